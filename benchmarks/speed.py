@@ -17,7 +17,7 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.optimize import minimize
 
 from surgbench.core import Budget, GenomeCrossover, GenomeMutation, GenomeSampling, Registry
-from surgbench.core.clock import cpu_seconds
+from surgbench.core.jit.clock import cpu_seconds
 from surgbench.problems.surgery import SurgeryProblem, generate_instance
 from surgbench.studies import load_study
 from surgbench.studies.tasks import Key, RunTask, settings_of

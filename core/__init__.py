@@ -1,21 +1,21 @@
 """The contracts that algorithms, problems, studies and reports share."""
 
 from surgbench.core.algorithm import Algorithm, Range, tunable
-from surgbench.core.bridge import PymooAlgorithm
-from surgbench.core.compiling import compiled, inlined, kernel
-from surgbench.core.encoding import Encoding
-from surgbench.core.episode import Bound, Episode, Instance, Metric, Optimise, ProblemPlugin
-from surgbench.core.errors import BudgetSpent, InputError, InvalidGenomeError
-from surgbench.core.meter import Meter
-from surgbench.core.problem import CompiledProblem, Decoder, EncodedProblem, Tables
-from surgbench.core.pymoo_operators import (
+from surgbench.core.bridge.algorithm import PymooAlgorithm
+from surgbench.core.bridge.operators import (
     GenomeCrossover,
     GenomeMutation,
     GenomeRepair,
     GenomeSampling,
 )
+from surgbench.core.episode import Bound, Episode, Instance, Metric, Optimise, ProblemPlugin
+from surgbench.core.errors import BudgetSpent, InputError, InvalidGenomeError
+from surgbench.core.jit.compiling import compiled, inlined, kernel
+from surgbench.core.meter import Meter
+from surgbench.core.problem import CompiledProblem, Decoder, EncodedProblem, Tables
 from surgbench.core.registry import Registry, hookimpl
 from surgbench.core.search import Budget, Search, SearchResult
+from surgbench.core.spaces.encoding import Encoding
 
 __all__ = [
     "Algorithm",

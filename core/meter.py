@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from surgbench.core.arrays import Floats, Ints
-from surgbench.core.calls import call_kernel, call_python
-from surgbench.core.compiling import inlined, kernel
-from surgbench.core.encoding import is_valid
 from surgbench.core.errors import InvalidGenomeError
+from surgbench.core.jit.calls import call_kernel, call_python
+from surgbench.core.jit.compiling import inlined, kernel
 from surgbench.core.operators import copy
 from surgbench.core.problem import Tables
+from surgbench.core.spaces.encoding import is_valid
 
 # Curve points lie a fifth further apart each time, so this many cover any budget.
 CURVE_POINTS = 256

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from surgbench.core.arrays import Floats, Ints, Rng
-from surgbench.core.compiling import inlined, kernel
+from surgbench.core.jit.compiling import inlined, kernel
 
 
 @inlined

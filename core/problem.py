@@ -8,9 +8,9 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from surgbench.core.arrays import Floats, Ints
-from surgbench.core.calls import address_of, call_kernel
-from surgbench.core.compiling import kernel
-from surgbench.core.encoding import Encoding
+from surgbench.core.jit.calls import address_of, call_kernel
+from surgbench.core.jit.compiling import kernel
+from surgbench.core.spaces.encoding import Encoding
 
 
 class EncodedProblem(Problem):  # type: ignore[misc]

@@ -9,10 +9,9 @@ from pydantic import Field, model_validator
 
 from surgbench.core import limits
 from surgbench.core.arrays import Floats, Ints, Rng
-from surgbench.core.clock import wall_seconds
-from surgbench.core.compiling import kernel
-from surgbench.core.encoding import Encoding, whole_rows
 from surgbench.core.errors import BudgetSpent, InvalidGenomeError
+from surgbench.core.jit.clock import wall_seconds
+from surgbench.core.jit.compiling import kernel
 from surgbench.core.meter import (
     ASKED,
     BEST,
@@ -27,6 +26,7 @@ from surgbench.core.meter import (
 )
 from surgbench.core.problem import CompiledProblem, EncodedProblem, Tables
 from surgbench.core.settings import Settings
+from surgbench.core.spaces.encoding import Encoding, whole_rows
 
 _TICK_SECONDS = 0.001
 _NO_TABLES = Tables.of()

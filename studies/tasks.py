@@ -12,8 +12,8 @@ import numpy as np
 
 from surgbench.core import EncodedProblem, Instance, ProblemPlugin, Registry, SearchResult
 from surgbench.core.arrays import Ints
-from surgbench.core.clock import cpu_seconds
 from surgbench.core.episode import Rows
+from surgbench.core.jit.clock import cpu_seconds
 from surgbench.core.registry import PluginFile
 from surgbench.studies.study import Contender, Study
 

@@ -5,7 +5,7 @@ These must be plain integers for Numba to fold them into the code.
 
 import numpy as np
 
-from surgbench.core.compiling import inlined
+from surgbench.core.jit.compiling import inlined
 from surgbench.core.operators import lesser
 from surgbench.core.problem import Tables
 

@@ -6,7 +6,7 @@ It does not keep the study's constraints, so it serves replication only.
 import numpy as np
 
 from surgbench.core.arrays import Floats, Ints
-from surgbench.core.compiling import inlined, kernel
+from surgbench.core.jit.compiling import inlined, kernel
 from surgbench.core.operators import greater, lesser
 from surgbench.core.problem import Decoder, Tables
 from surgbench.problems.surgery import strict

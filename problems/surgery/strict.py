@@ -3,7 +3,7 @@
 import numpy as np
 
 from surgbench.core.arrays import Ints
-from surgbench.core.compiling import inlined, kernel
+from surgbench.core.jit.compiling import inlined, kernel
 from surgbench.core.operators import greater, lesser
 from surgbench.core.problem import Decoder, Tables
 from surgbench.problems.surgery.layout import (

@@ -17,7 +17,7 @@ from surgbench.core import (
     meter,
     tunable,
 )
-from surgbench.core.clock import wall_seconds
+from surgbench.core.jit.clock import wall_seconds
 from surgbench.problems.surgery import SurgeryProblem
 
 
@@ -161,7 +161,7 @@ def test_the_clock_stands_still_while_code_compiles(monkeypatch):
         def on_end(self, _):
             pass
 
-    monkeypatch.setattr("surgbench.core.clock.time.perf_counter", lambda: now[0])
+    monkeypatch.setattr("surgbench.core.jit.clock.time.perf_counter", lambda: now[0])
     before = wall_seconds()
     with numba.core.event.install_listener("numba:compile", Slow()):
         numba.njit(lambda: 1)()

@@ -40,7 +40,7 @@ def cache_folder() -> Path:
 def _jit(function: Function, **options: bool) -> Function:
     # Numba notices an edit to a function's own file only, yet builds its callees in.
     # A folder named after the callees' source keeps stale machine code from being loaded.
-    callees = {Path(__file__).parent, Path(function.__code__.co_filename).parent}
+    callees = {Path(__file__).parents[1], Path(function.__code__.co_filename).parent}
     stamp = "-".join(_stamp(folder) for folder in sorted(callees))
     stamp += "-checked" if numba.config.BOUNDSCHECK else ""
     # The cache names argument types by their module, which a plugin file has several of.

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from surgbench.core.arrays import Floats, Ints, Rng
-from surgbench.core.compiling import compiled, inlined, kernel
 from surgbench.core.errors import InvalidGenomeError
+from surgbench.core.jit.compiling import compiled, inlined, kernel
 from surgbench.core.operators import fill_balanced, fill_from_keys
 
 

@@ -9,7 +9,7 @@ from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
 
 from surgbench.core.arrays import Ints, Rng
-from surgbench.core.compiling import compiled
+from surgbench.core.jit.compiling import compiled
 from surgbench.core.operators import crossover, mutate
 
 

@@ -1,0 +1,1 @@
+"""pymoo's algorithms as plugins, and our operators as pymoo's."""

@@ -1,0 +1,1 @@
+"""Search spaces: what a genome may be."""
