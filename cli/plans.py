@@ -12,8 +12,8 @@ from surgbench.problems.surgery import SurgeryInstance, load_instance, read_case
 from surgbench.problems.surgery.hospital import Plan, PlanSummary, save_plan, summarise
 from surgbench.problems.surgery.hospital.plan_folder import PAGE
 from surgbench.problems.surgery.instance_files import read_instance
-from surgbench.reports.document import Verdict
-from surgbench.reports.plan_page import write_plan_page
+from surgbench.reports.pages.document import Verdict
+from surgbench.reports.pages.plan_page import write_plan_page
 
 _STUDY_ROOMS = 4
 

@@ -11,7 +11,7 @@ from rich.text import Text
 if TYPE_CHECKING:
     from surgbench.problems.surgery.hospital import PlanSummary
     from surgbench.reports import Report
-    from surgbench.reports.document import Verdict
+    from surgbench.reports.pages.document import Verdict
     from surgbench.studies import RunSummary
 
 _TABLES = ("summary", "mann-whitney", "friedman", "nemenyi")

@@ -9,15 +9,15 @@ import pandas as pd
 
 from surgbench.core.files.writing import file_stem
 from surgbench.core.results import Results, TuningHistory
-from surgbench.reports.comparison import Comparison, Criteria, compare
-from surgbench.reports.document import Plot, Section, Table, Verdict
 from surgbench.reports.figures import tuning
 from surgbench.reports.figures.style import Palette
-from surgbench.reports.page import write_page
-from surgbench.reports.samples import Samples
-from surgbench.reports.statistics_sections import statistics_sections
-from surgbench.reports.study_sections import study_sections
-from surgbench.reports.verdict import describe_pair, judge
+from surgbench.reports.pages.document import Plot, Section, Table, Verdict
+from surgbench.reports.pages.page import write_page
+from surgbench.reports.reading.samples import Samples
+from surgbench.reports.sections.statistics import statistics_sections
+from surgbench.reports.sections.study import study_sections
+from surgbench.reports.sections.verdict import describe_pair, judge
+from surgbench.reports.statistics.comparison import Comparison, Criteria, compare
 from surgbench.reports.wording import count
 
 

@@ -5,9 +5,9 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from surgbench.reports.comparison import Comparison
 from surgbench.reports.figures.style import INK, Palette, canvas, short
-from surgbench.reports.ranking import Nemenyi
+from surgbench.reports.statistics.comparison import Comparison
+from surgbench.reports.statistics.ranking import Nemenyi
 
 
 def critical_difference(ranks: dict[str, float], nemenyi: Nemenyi, palette: Palette) -> Figure:

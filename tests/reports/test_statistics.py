@@ -11,7 +11,7 @@ from surgbench.core import Metric
 from surgbench.reports import Criteria, Samples, compare, read_samples, table_report
 from surgbench.reports.figures.ranks import critical_difference
 from surgbench.reports.figures.style import Palette
-from surgbench.reports.pairwise import holm
+from surgbench.reports.statistics.pairwise import holm
 
 
 def samples_of(maximize=False, **columns):

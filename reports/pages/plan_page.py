@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from surgbench.reports.document import Plot, Section, Table, Verdict
 from surgbench.reports.figures.gantt import gantt
-from surgbench.reports.page import write_page
-from surgbench.reports.study_sections import room_sequences
+from surgbench.reports.pages.document import Plot, Section, Table, Verdict
+from surgbench.reports.pages.page import write_page
+from surgbench.reports.sections.study import room_sequences
 
 _COLOUR = "#0072B2"
 

@@ -7,8 +7,8 @@ import pandas as pd
 from pydantic import Field
 
 from surgbench.core.settings import Settings
-from surgbench.reports import pairwise, ranking
-from surgbench.reports.samples import Samples
+from surgbench.reports.reading.samples import Samples
+from surgbench.reports.statistics import pairwise, ranking
 
 
 class Criteria(Settings):

@@ -10,11 +10,11 @@ import pandas as pd
 from surgbench.core import Budget
 from surgbench.core.files.writing import file_stem
 from surgbench.core.results import KEY, Results
-from surgbench.reports.document import Plot, Section, Table
 from surgbench.reports.figures import convergence, distributions
 from surgbench.reports.figures.gantt import gantt, room_order
 from surgbench.reports.figures.style import Palette
-from surgbench.reports.samples import Samples
+from surgbench.reports.pages.document import Plot, Section, Table
+from surgbench.reports.reading.samples import Samples
 from surgbench.reports.wording import capitalised, number
 
 Parts = Iterator[str | Table | Plot]

@@ -10,9 +10,9 @@ import jinja2
 import matplotlib
 
 from surgbench.core.files.writing import replacing, write_csv, write_text
-from surgbench.reports.document import Plot, Section, Table, Verdict
 from surgbench.reports.figures.style import STYLE
-from surgbench.reports.latex import latex_document, latex_table
+from surgbench.reports.pages.document import Plot, Section, Table, Verdict
+from surgbench.reports.pages.latex import latex_document, latex_table
 
 _DPI = 170
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from surgbench.core import Budget
 from surgbench.core.errors import abridge
 from surgbench.core.results import Results
-from surgbench.reports.comparison import Comparison
-from surgbench.reports.document import Verdict
+from surgbench.reports.pages.document import Verdict
+from surgbench.reports.statistics.comparison import Comparison
 from surgbench.reports.wording import count, number, p_clause
 
 

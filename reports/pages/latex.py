@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from surgbench.reports.document import Table
+from surgbench.reports.pages.document import Table
 
 _ROWS_ON_A_PAGE = 36
 _ESCAPES = str.maketrans(

@@ -13,7 +13,7 @@ from surgbench.core.files import ReadOptions
 from surgbench.core.files.table import Row, Table, fold, read_table
 from surgbench.core.files.text import notes
 from surgbench.core.results import KEY
-from surgbench.reports.samples import Samples
+from surgbench.reports.reading.samples import Samples
 
 _SYNONYMS = {
     "algorithm": [

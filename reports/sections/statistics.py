@@ -8,10 +8,10 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
-from surgbench.reports.comparison import Comparison
-from surgbench.reports.document import Plot, Section, Table
 from surgbench.reports.figures import distributions, ranks
 from surgbench.reports.figures.style import Palette
+from surgbench.reports.pages.document import Plot, Section, Table
+from surgbench.reports.statistics.comparison import Comparison
 from surgbench.reports.wording import capitalised, count, p_value
 
 _TWO_PLACES = "{:.2f}".format

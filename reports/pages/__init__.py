@@ -1,0 +1,1 @@
+"""Documents, and how they become HTML, LaTeX and CSV."""

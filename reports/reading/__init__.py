@@ -1,0 +1,1 @@
+"""From a store or anyone's table to samples."""

@@ -1,0 +1,1 @@
+"""What a report says and shows, as parts of a document."""

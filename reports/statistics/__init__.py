@@ -1,0 +1,1 @@
+"""Tests and intervals, with no drawing or wording."""
