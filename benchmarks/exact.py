@@ -15,7 +15,7 @@ from surgbench.problems.surgery import (
     sample_day,
     solve_exact,
 )
-from surgbench.problems.surgery.schedule import Schedule
+from surgbench.problems.surgery.day.schedule import Schedule
 
 
 def anneal(day: SurgeryInstance, seconds: float) -> Schedule:

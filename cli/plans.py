@@ -9,9 +9,9 @@ from surgbench.core import InputError
 from surgbench.core.files import ReadOptions
 from surgbench.core.files.text import notes
 from surgbench.problems.surgery import SurgeryInstance, load_instance, read_cases
+from surgbench.problems.surgery.day.instance_files import read_instance
 from surgbench.problems.surgery.hospital import Plan, PlanSummary, save_plan, summarise
 from surgbench.problems.surgery.hospital.plan_folder import PAGE
-from surgbench.problems.surgery.instance_files import read_instance
 from surgbench.reports.pages.document import Verdict
 from surgbench.reports.pages.plan_page import write_plan_page
 

@@ -8,16 +8,16 @@ from typing import Any, ClassVar
 
 from surgbench.core import Bound, Episode, InputError, Metric, Optimise, ProblemPlugin, hookimpl
 from surgbench.core.errors import abridge, require_extra
-from surgbench.problems.surgery.bounds import lower_bound
-from surgbench.problems.surgery.catalogue import load_instances
-from surgbench.problems.surgery.days import DaySettings, sample_day
-from surgbench.problems.surgery.exact import solve_exact
-from surgbench.problems.surgery.instance import SurgeryInstance
-from surgbench.problems.surgery.measures import emergency_rows, room_rows
+from surgbench.problems.surgery.day.catalogue import load_instances
+from surgbench.problems.surgery.day.instance import SurgeryInstance
+from surgbench.problems.surgery.day.measures import emergency_rows, room_rows
+from surgbench.problems.surgery.day.sampling import DaySettings, sample_day
+from surgbench.problems.surgery.day.schedule import makespan
+from surgbench.problems.surgery.exact.bounds import lower_bound
+from surgbench.problems.surgery.exact.solving import solve_exact
 from surgbench.problems.surgery.problem import Model, Weights, check_model
 from surgbench.problems.surgery.replanning import play_day
-from surgbench.problems.surgery.schedule import makespan
-from surgbench.problems.surgery.validator import validate, validate_replan
+from surgbench.problems.surgery.strict.validator import validate, validate_replan
 
 
 class Surgery(DaySettings, ProblemPlugin[SurgeryInstance]):

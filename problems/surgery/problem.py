@@ -11,10 +11,12 @@ from surgbench.core import CompiledProblem, Encoding, InputError, Tables
 from surgbench.core.arrays import Floats
 from surgbench.core.errors import suggest
 from surgbench.core.settings import Settings
-from surgbench.problems.surgery import layout, paper, strict
-from surgbench.problems.surgery.catalogue import load_instance
-from surgbench.problems.surgery.instance import Case, SurgeryInstance
-from surgbench.problems.surgery.schedule import Operation, Schedule
+from surgbench.problems.surgery.day.catalogue import load_instance
+from surgbench.problems.surgery.day.instance import Case, SurgeryInstance
+from surgbench.problems.surgery.day.schedule import Operation, Schedule
+from surgbench.problems.surgery.published import decoder as paper
+from surgbench.problems.surgery.strict import decoder as strict
+from surgbench.problems.surgery.strict import layout
 
 Model = Literal["strict", "paper"]
 Weight = Annotated[float, Field(ge=0, le=1e9)]

@@ -1,12 +1,12 @@
 """Freeze and merge: a day planned at the start, and again at each emergency."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from surgbench.core import Optimise
-from surgbench.problems.surgery.instance import Case, SurgeryInstance
+from surgbench.problems.surgery.day.instance import SurgeryInstance
+from surgbench.problems.surgery.day.schedule import Operation, Schedule, frozen_at
 from surgbench.problems.surgery.problem import Model, SurgeryProblem, Weights
-from surgbench.problems.surgery.schedule import Operation, Schedule, frozen_at
+from surgbench.problems.surgery.published.merge import merge_as_published
 
 
 class Revision(NamedTuple):
@@ -56,33 +56,3 @@ def _revise_as_published(
     genome = optimise(problem)
     order = [emergency, *(pending[item] for item in genome[: len(pending)] if item != 0)]
     return merge_as_published(day, frozen, order, problem.schedule(genome), time)
-
-
-def merge_as_published(
-    day: SurgeryInstance, frozen: Schedule, order: Sequence[Case], fresh: Schedule, time: float
-) -> list[Operation]:
-    """Book the cases in `order` with the rooms and staff of `fresh`, heeding rooms alone."""
-    cases = {case.name: case for case in day.cases}
-    stages = {stage.name: stage for stage in day.stages}
-    free: dict[str, float] = {}
-    for operation in frozen:
-        _, cleanup = day.turnover(cases[operation.case], stages[operation.stage])
-        free[operation.room] = max(free.get(operation.room, time), operation.end + cleanup)
-    drafts = {(operation.case, operation.stage): operation for operation in fresh}
-    merged = list(frozen)
-    for case in order:
-        end, booked = time, []
-        for stage, duration in zip(day.stages, case.durations, strict=True):
-            draft = drafts[case.name, stage.name]
-            setup, cleanup = day.turnover(case, stage)
-            setup_start = max(free.get(draft.room, time), end)
-            end = setup_start + setup + duration
-            free[draft.room] = end + cleanup
-            timed = draft._replace(setup_start=setup_start, start=setup_start + setup, end=end)
-            booked.append((timed, cleanup))
-        leaves = [operation.start for operation, _ in booked[1:]] + [end]
-        merged += [
-            operation._replace(arrival=case.arrival, leave=leave, release=leave + cleanup)
-            for (operation, cleanup), leave in zip(booked, leaves, strict=True)
-        ]
-    return merged

@@ -15,8 +15,8 @@ from surgbench.problems.surgery import (
     makespan,
     sample_day,
 )
-from surgbench.problems.surgery.replanning import merge_as_published
-from surgbench.problems.surgery.schedule import frozen_at
+from surgbench.problems.surgery.day.schedule import frozen_at
+from surgbench.problems.surgery.published.merge import merge_as_published
 
 STAGES = ("APR", "OR", "ARR")
 

@@ -24,9 +24,9 @@ from surgbench.problems.surgery import (
     validate,
     validate_replan,
 )
-from surgbench.problems.surgery.generator import SUITE
-from surgbench.problems.surgery.retiming import simulate_finishes
-from surgbench.problems.surgery.schedule import frozen_at
+from surgbench.problems.surgery.day.generator import SUITE
+from surgbench.problems.surgery.day.schedule import frozen_at
+from surgbench.problems.surgery.exact.retiming import simulate_finishes
 
 
 @st.composite

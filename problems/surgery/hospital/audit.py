@@ -12,12 +12,12 @@ from surgbench.core.files import ReadOptions
 from surgbench.core.files.moments import day_comes_first, parse_moment
 from surgbench.core.files.table import Row, Table, fold, read_table
 from surgbench.core.files.text import notes
-from surgbench.problems.surgery import headers
-from surgbench.problems.surgery.headers import words
+from surgbench.problems.surgery.day import headers
+from surgbench.problems.surgery.day.headers import words
+from surgbench.problems.surgery.day.instance import SurgeryInstance
+from surgbench.problems.surgery.day.schedule import TIMES, Operation
 from surgbench.problems.surgery.hospital.clock import DAY, Clock
-from surgbench.problems.surgery.instance import SurgeryInstance
-from surgbench.problems.surgery.schedule import TIMES, Operation
-from surgbench.problems.surgery.validator import Violation, validate
+from surgbench.problems.surgery.strict.validator import Violation, validate
 
 _SYNONYMS = {
     "case": headers.CASE,

@@ -14,10 +14,10 @@ from surgbench.core import InputError
 from surgbench.core.errors import abridge, suggest
 from surgbench.core.files import ReadOptions
 from surgbench.core.files.writing import replacing, write_csv, write_text
-from surgbench.problems.surgery.generator import STAGES
+from surgbench.problems.surgery.day.generator import STAGES
+from surgbench.problems.surgery.day.instance import SurgeryInstance
+from surgbench.problems.surgery.day.instance_files import write_instance
 from surgbench.problems.surgery.hospital.log_reading import Log, LoggedCase, read_log
-from surgbench.problems.surgery.instance import SurgeryInstance
-from surgbench.problems.surgery.instance_files import write_instance
 
 #: Minutes for a stage that a log lacks: the medians of the 15 published cases of `bai-15`.
 DEFAULT_MINUTES = {"APR": 65.0, "ARR": 50.0}

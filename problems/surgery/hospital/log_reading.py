@@ -9,9 +9,9 @@ from surgbench.core.files import ReadOptions
 from surgbench.core.files.moments import day_comes_first, parse_moment
 from surgbench.core.files.table import Row, Table, read_table
 from surgbench.core.files.text import notes
-from surgbench.problems.surgery import headers
-from surgbench.problems.surgery.generator import STAGES
-from surgbench.problems.surgery.headers import words
+from surgbench.problems.surgery.day import headers
+from surgbench.problems.surgery.day.generator import STAGES
+from surgbench.problems.surgery.day.headers import words
 
 _DAY = datetime.timedelta(days=1)
 _ENDS = {

@@ -8,10 +8,10 @@ from pathlib import Path
 from surgbench.core import InputError
 from surgbench.core.files.text import notes, read_text
 from surgbench.core.files.writing import write_csv, write_text
+from surgbench.problems.surgery.day.instance_files import write_instance
+from surgbench.problems.surgery.day.schedule import Operation
 from surgbench.problems.surgery.hospital.planning import FORMAT, Plan
-from surgbench.problems.surgery.instance_files import write_instance
-from surgbench.problems.surgery.schedule import Operation
-from surgbench.problems.surgery.validator import validate
+from surgbench.problems.surgery.strict.validator import validate
 
 PAGE = "gantt.html"
 _RECORD, _SCHEDULE, _INSTANCE = "plan.json", "schedule.csv", "instance.toml"

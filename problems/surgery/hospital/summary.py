@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from surgbench.problems.surgery.day.measures import emergency_rows
+from surgbench.problems.surgery.day.schedule import makespan
+from surgbench.problems.surgery.exact.retiming import simulate_finishes
 from surgbench.problems.surgery.hospital.planning import Plan
-from surgbench.problems.surgery.measures import emergency_rows
-from surgbench.problems.surgery.retiming import simulate_finishes
-from surgbench.problems.surgery.schedule import makespan
 
 
 class PlanSummary(NamedTuple):

@@ -8,12 +8,12 @@ import numpy as np
 
 from surgbench.core import InputError
 from surgbench.core.errors import require_extra
-from surgbench.problems.surgery.bounds import lower_bound
-from surgbench.problems.surgery.instance import SurgeryInstance
+from surgbench.problems.surgery.day.instance import SurgeryInstance
+from surgbench.problems.surgery.day.schedule import Operation, Schedule, makespan
+from surgbench.problems.surgery.exact.bounds import lower_bound
+from surgbench.problems.surgery.exact.retiming import retime
 from surgbench.problems.surgery.problem import SurgeryProblem
-from surgbench.problems.surgery.retiming import retime
-from surgbench.problems.surgery.schedule import Operation, Schedule, makespan
-from surgbench.problems.surgery.validator import validate, validate_replan
+from surgbench.problems.surgery.strict.validator import validate, validate_replan
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def solve_exact(
     CP-SAT runs a different strategy on each thread, so several pay even on few cores.
     """
     require_extra("ortools", "exact", "The exact solver")
-    from surgbench.problems.surgery.exact_model import ExactModel
+    from surgbench.problems.surgery.exact.model import ExactModel
 
     if start is None:
         start = _greedy_schedule(day, frozen, now)

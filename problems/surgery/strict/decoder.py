@@ -6,7 +6,7 @@ from surgbench.core.arrays import Ints
 from surgbench.core.jit.compiling import inlined, kernel
 from surgbench.core.operators import greater, lesser
 from surgbench.core.problem import Decoder, Tables
-from surgbench.problems.surgery.layout import (
+from surgbench.problems.surgery.strict.layout import (
     ARRIVAL,
     CLEANUP,
     CLOSES,

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from surgbench.core.arrays import Floats
-from surgbench.problems.surgery.days import spreads_of
-from surgbench.problems.surgery.instance import SurgeryInstance
-from surgbench.problems.surgery.schedule import Operation, Schedule
+from surgbench.problems.surgery.day.instance import SurgeryInstance
+from surgbench.problems.surgery.day.sampling import spreads_of
+from surgbench.problems.surgery.day.schedule import Operation, Schedule
 
 
 class _Network:

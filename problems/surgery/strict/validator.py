@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from math import isfinite
 
-from surgbench.problems.surgery.instance import SurgeryInstance
-from surgbench.problems.surgery.schedule import TIMES, Operation, Schedule
+from surgbench.problems.surgery.day.instance import SurgeryInstance
+from surgbench.problems.surgery.day.schedule import TIMES, Operation, Schedule
 
 RULES = {
     "timing": 1,

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from surgbench.core import limits
 from surgbench.core.settings import Settings
-from surgbench.problems.surgery.instance import Case, Minutes, Spread, SurgeryInstance
+from surgbench.problems.surgery.day.instance import Case, Minutes, Spread, SurgeryInstance
 
 
 class Arrivals(Settings):

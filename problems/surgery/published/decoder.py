@@ -9,8 +9,8 @@ from surgbench.core.arrays import Floats, Ints
 from surgbench.core.jit.compiling import inlined, kernel
 from surgbench.core.operators import greater, lesser
 from surgbench.core.problem import Decoder, Tables
-from surgbench.problems.surgery import strict
-from surgbench.problems.surgery.layout import (
+from surgbench.problems.surgery.strict import decoder as strict
+from surgbench.problems.surgery.strict.layout import (
     CLEANUP,
     DURATION,
     LOAD,

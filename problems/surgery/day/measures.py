@@ -3,8 +3,8 @@
 from collections import defaultdict
 from typing import Any
 
-from surgbench.problems.surgery.instance import SurgeryInstance
-from surgbench.problems.surgery.schedule import Operation, Schedule, makespan
+from surgbench.problems.surgery.day.instance import SurgeryInstance
+from surgbench.problems.surgery.day.schedule import Operation, Schedule, makespan
 
 
 def emergency_rows(day: SurgeryInstance, schedule: Schedule) -> list[dict[str, Any]]:

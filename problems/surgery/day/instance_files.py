@@ -11,8 +11,8 @@ from surgbench.core.files import ReadOptions
 from surgbench.core.files.table import Row, Table, fold, read_table
 from surgbench.core.files.text import locate, notes, read_toml
 from surgbench.core.files.writing import write_text
-from surgbench.problems.surgery import headers
-from surgbench.problems.surgery.instance import Case, SurgeryInstance, Theatre
+from surgbench.problems.surgery.day import headers
+from surgbench.problems.surgery.day.instance import Case, SurgeryInstance, Theatre
 
 
 def read_instance(

@@ -6,9 +6,9 @@ from surgbench.core import InputError
 from surgbench.core.errors import suggest
 from surgbench.core.files import ReadOptions
 from surgbench.core.files.text import locate
-from surgbench.problems.surgery.generator import SUITE, suite_instance
-from surgbench.problems.surgery.instance import SurgeryInstance
-from surgbench.problems.surgery.instance_files import read_instance
+from surgbench.problems.surgery.day.generator import SUITE, suite_instance
+from surgbench.problems.surgery.day.instance import SurgeryInstance
+from surgbench.problems.surgery.day.instance_files import read_instance
 
 
 def load_instance(

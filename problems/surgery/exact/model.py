@@ -10,9 +10,9 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from surgbench.problems.surgery.bounds import lower_bound
-from surgbench.problems.surgery.instance import Stage, SurgeryInstance
-from surgbench.problems.surgery.schedule import Operation, Schedule
+from surgbench.problems.surgery.day.instance import Stage, SurgeryInstance
+from surgbench.problems.surgery.day.schedule import Operation, Schedule
+from surgbench.problems.surgery.exact.bounds import lower_bound
 
 Key = tuple[str, str]  # case, stage
 

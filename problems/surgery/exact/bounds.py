@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from surgbench.problems.surgery.instance import SurgeryInstance
+from surgbench.problems.surgery.day.instance import SurgeryInstance
 
 
 def lower_bound(day: SurgeryInstance) -> float:

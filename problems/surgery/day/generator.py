@@ -7,7 +7,7 @@ import numpy as np
 
 from surgbench.core import InputError, limits
 from surgbench.core.errors import suggest
-from surgbench.problems.surgery.instance import SurgeryInstance
+from surgbench.problems.surgery.day.instance import SurgeryInstance
 
 STAGES = ("APR", "OR", "ARR")
 #: Mean minutes at each stage: round figures near the three procedures of `bai-15`.

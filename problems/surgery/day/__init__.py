@@ -1,0 +1,1 @@
+"""The day as data: instances, their files, sampled days and schedules."""

@@ -1,0 +1,1 @@
+"""Lower bounds, and the strict model for CP-SAT."""

@@ -1,0 +1,1 @@
+"""The model behind the published figures. It serves replication only."""
