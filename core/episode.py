@@ -73,6 +73,10 @@ class ProblemPlugin(Settings, Generic[InstanceType]):
     def episode(self, instance: InstanceType, replication: int, optimise: Optimise) -> Episode:
         """Play one replication: the study's seed plus its index, and the only source of chance."""
 
+    def factors(self) -> list[str]:
+        """Optional: sentences on the settings that a verdict depends on. Reports open with them."""
+        return []
+
     def check_provable(self) -> None:
         """Raise `InputError` unless `prove_bound` can work with these settings."""
         if type(self).prove_bound is ProblemPlugin.prove_bound:

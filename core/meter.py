@@ -13,7 +13,7 @@ from surgbench.core.arrays import Floats, Ints
 from surgbench.core.errors import InvalidGenomeError
 from surgbench.core.jit.calls import call_kernel, call_python
 from surgbench.core.jit.compiling import inlined, kernel
-from surgbench.core.operators import copy
+from surgbench.core.operators import copy, deal
 from surgbench.core.problem import Tables
 from surgbench.core.spaces.encoding import is_valid
 
@@ -37,6 +37,8 @@ LEDGER = np.dtype(
         ("next_tick", np.int64),
         ("score", np.int64),  # kernel addresses; 0 for a problem written in Python
         ("complete", np.int64),
+        ("dealing", np.int64),  # 1 if the problem has no greedy rule to complete a genome with
+        ("completions", np.int64),  # evaluations whose choices that rule made
         ("tick", np.int64),  # ids of Python callables that the Search keeps alive
         ("ask", np.int64),
         ("completing", np.int64),  # the question to a Python problem, and its answer
@@ -108,6 +110,10 @@ def _pay_for(meter: Meter, genome: Ints, placed: int, completing: bool) -> float
         return np.inf
     if not is_valid(genome, meter.genes[SIZES], meter.genes[SEEN][: meter.items]):
         raise InvalidGenomeError("a genome must be a permutation and then choices within range")
+    if completing and ledger.dealing:
+        deal(genome, meter.items, meter.choices)
+        completing = False
+    ledger.completions += completing and len(meter.choices) > 0
     address = ledger.complete if completing else ledger.score
     if address:
         fitness = call_kernel(address, genome, placed, meter.tables)

@@ -92,6 +92,14 @@ def fill_balanced(genome: Ints, items: int, choices: Ints, rng: Rng) -> None:
 
 
 @kernel
+def deal(genome: Ints, items: int, choices: Ints) -> None:
+    """Give each choice's options to the items in turn, along the genome's order."""
+    for position in range(items):
+        for choice in range(len(choices)):
+            genome[items + len(choices) * genome[position] + choice] = position % choices[choice]
+
+
+@kernel
 def fill_from_keys(
     keys: Floats, low: float, high: float, genome: Ints, items: int, choices: Ints
 ) -> None:

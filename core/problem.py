@@ -16,6 +16,9 @@ from surgbench.core.spaces.encoding import Encoding
 class EncodedProblem(Problem):  # type: ignore[misc]
     """A single-objective pymoo problem over genomes. Subclasses write pymoo's `_evaluate`."""
 
+    #: If False, `search.complete` deals the options in turn, whatever rule the problem has.
+    shares_rule = True
+
     def __init__(self, encoding: Encoding) -> None:
         super().__init__(n_var=encoding.length, n_obj=1, xl=0, xu=encoding.sizes - 1, vtype=int)
         self.encoding = encoding
@@ -107,7 +110,7 @@ class CompiledProblem(EncodedProblem):
         blank = np.zeros(self.encoding.length - items, dtype=np.int64)
         genome = self.encoding.checked(np.concatenate([order, blank]))[0]
         self.decoder.complete(genome, items, self.tables)
-        choices: Ints = genome[items:].reshape(items, -1)
+        choices: Ints = genome[items:].reshape(items, len(self.encoding.choices))
         return choices
 
 

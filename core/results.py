@@ -16,6 +16,7 @@ COMMON_METRICS = {
     "planned_fitness": Metric(label="first search's fitness"),
     "cpu_seconds": Metric(label="CPU time", unit="s"),
     "evaluations": Metric(label="evaluations"),
+    "completions": Metric(label="evaluations completed by the greedy rule"),
     "gap": Metric(label="gap to the lower bound", unit="%"),
     "gap_to_best_known": Metric(label="gap to the best known", unit="%"),
 }
@@ -40,6 +41,8 @@ class Results:
     #: The resolved study, and the versions and machine of each sitting that added runs.
     study: Mapping[str, Any] = field(default_factory=dict)
     sittings: tuple[Mapping[str, Any], ...] = ()
+    #: Sentences on the problem's settings that a verdict depends on.
+    factors: tuple[str, ...] = ()
 
     def metric(self, name: str) -> Metric:
         """How to word a metric."""

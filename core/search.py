@@ -57,6 +57,8 @@ class SearchResult:
     found_at: int
     evaluations: int
     curve: Floats
+    #: The evaluations whose choices the problem's greedy rule made.
+    completions: int = 0
 
 
 class Search:
@@ -78,6 +80,9 @@ class Search:
         ledger["best"] = np.inf
         ledger["next_point"] = ledger["next_tick"] = 1
         ledger["tick"], ledger["ask"] = map(id, self._callbacks)
+        # A plain pymoo problem with an encoding has no rule either.
+        rule = getattr(type(problem), "choose", EncodedProblem.choose)
+        ledger["dealing"] = rule is EncodedProblem.choose or not getattr(problem, "shares_rule", 1)
         if self._compiled:
             ledger["score"] = problem.decoder.address(problem.decoder.score)
             ledger["complete"] = problem.decoder.address(problem.decoder.complete)
@@ -111,6 +116,11 @@ class Search:
         if self.budget.seconds:
             self._tick()
         return max(self.evaluations / int(self._ledger["limit"]), float(self._ledger["time_share"]))
+
+    @property
+    def has_rule(self) -> bool:
+        """Whether `complete` makes choices by a greedy rule. Without one it deals them in turn."""
+        return not self._ledger["dealing"]
 
     @property
     def best_fitness(self) -> float:
@@ -172,8 +182,10 @@ class Search:
             count = ledger["window_count"]
             mean = ledger["window_sum"] / count if count else curve[-1, 2]
             curve = np.vstack([curve, [self.evaluations, self.best_fitness, mean]])
-        found_at = int(ledger["best_at"])
-        return SearchResult(genome, self.best_fitness, found_at, self.evaluations, curve)
+        found_at, completions = int(ledger["best_at"]), int(ledger["completions"])
+        return SearchResult(
+            genome, self.best_fitness, found_at, self.evaluations, curve, completions
+        )
 
     def _open_batch(self) -> int:
         if not self.remaining:
@@ -200,9 +212,7 @@ class Search:
         """Score the genome that compiled code left for a problem written in Python."""
         genome, items = self.meter.genes[ASKED], self.encoding.items
         if self._ledger["completing"]:
-            # A plain pymoo problem with an encoding gets the default rule.
-            choose = getattr(type(self._problem), "choose", EncodedProblem.choose)
-            genome[items:] = np.ravel(choose(self._problem, genome[:items].copy()))
+            genome[items:] = np.ravel(self._problem.choose(genome[:items].copy()))
         self._ledger["answer"] = self._ask_problem(genome[None])[0]
 
     def _ask_problem(self, genomes: Ints) -> Floats:

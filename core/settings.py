@@ -3,11 +3,20 @@
 import difflib
 import re
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Self, TypeVar, cast
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from surgbench.core.errors import InputError, abridge, suggest
+
+Value = TypeVar("Value")
+
+
+def added(default: Value, **constraints: Any) -> Value:
+    """A field that earlier releases lacked. It is not written while it has its default, so what
+    they stored still equals what is written now.
+    """
+    return cast(Value, Field(default, exclude_if=lambda value: value == default, **constraints))
 
 
 class Settings(BaseModel):

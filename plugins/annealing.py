@@ -34,10 +34,14 @@ class Annealing(Algorithm):
     def solve(self, search: Search) -> None:
         genomes, fitness = search.complete(largest_first(search))
         steps = self.cooling * search.encoding.items**2
-        until = 1 - self.polish if search.encoding.choices else 1.0
-        orders = _Phase(True, until, steps, self.hot, self.cold, self.swaps, self.block)
-        _anneal(search.meter, search.rng, genomes[0], fitness[0], orders)
-        rooms = orders._replace(greedy=False, until=1.0, hot=self.cold, cold=self.cold / 5)
+        orders = _Phase(True, 1.0, steps, self.hot, self.cold, self.swaps, self.block)
+        if not search.encoding.choices:
+            _anneal(search.meter, search.rng, genomes[0], fitness[0], orders)
+            return
+        # With no rule to choose them, the rooms are searched from the start.
+        first = orders._replace(greedy=search.has_rule, until=1 - self.polish)
+        _anneal(search.meter, search.rng, genomes[0], fitness[0], first)
+        rooms = orders._replace(greedy=False, hot=self.cold, cold=self.cold / 5)
         _anneal(search.meter, search.rng, search.best_genome, search.best_fitness, rooms)
 
 

@@ -74,6 +74,7 @@ def sitting_record(study: Study) -> dict[str, Any]:
         "objective": study.problem.objective,
         "metrics": {name: metric.model_dump() for name, metric in study.problem.metrics.items()},
         "words": dict(study.problem.words),
+        "factors": study.problem.factors(),
         "versions": {"python": platform.python_version()}
         | {name: metadata.version(name) for name in _PACKAGES},
         "machine": f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores",
@@ -91,4 +92,5 @@ def _differences(old: Any, new: Any, path: str) -> Iterator[tuple[str, str]]:
             for index, pair in enumerate(zip(old, new, strict=True), 1):
                 yield from _differences(*pair, f"{path}[{index}]")
     elif old != new:
-        yield path, f"{path} was {old!r:.40} and is now {new!r:.40}"
+        was, now = ("the default" if value is None else f"{value!r:.40}" for value in (old, new))
+        yield path, f"{path} was {was} and is now {now}"

@@ -51,6 +51,7 @@ def load_results(folder: str | Path) -> Results:
         words=latest["words"],
         study=latest["study"],
         sittings=tuple(sittings),
+        factors=tuple(latest.get("factors", ())),
     )
 
 

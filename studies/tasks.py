@@ -110,6 +110,7 @@ class RunTask:
         metrics |= {
             "planned_fitness": searches[0].fitness,
             "evaluations": sum(search.evaluations for search in searches),
+            "completions": sum(search.completions for search in searches),
             "cpu_seconds": spent,
         }
         tables = {**episode.tables, **_search_tables(searches)} if self.keep_tables else {}

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 from surgbench.core import Bound, Episode, InputError, Metric, Optimise, ProblemPlugin, hookimpl
 from surgbench.core.errors import abridge, require_extra
+from surgbench.core.settings import added
 from surgbench.problems.surgery.day.catalogue import load_instances
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.measures import emergency_rows, room_rows
@@ -15,9 +16,15 @@ from surgbench.problems.surgery.day.sampling import DaySettings, sample_day
 from surgbench.problems.surgery.day.schedule import makespan
 from surgbench.problems.surgery.exact.bounds import lower_bound
 from surgbench.problems.surgery.exact.solving import solve_exact
-from surgbench.problems.surgery.problem import Model, Weights, check_model
+from surgbench.problems.surgery.problem import Model, Rooms, Weights, check_model
 from surgbench.problems.surgery.replanning import play_day
 from surgbench.problems.surgery.strict.validator import validate, validate_replan
+
+_DECODERS = {
+    "either": "Decoder: each algorithm either searches the rooms or asks the greedy rule for them.",
+    "greedy": "Decoder: every algorithm searches the order alone, and one greedy rule gives rooms.",
+    "searched": "Decoder: every algorithm searches the order and the rooms, with no greedy help.",
+}
 
 
 class Surgery(DaySettings, ProblemPlugin[SurgeryInstance]):
@@ -35,16 +42,17 @@ class Surgery(DaySettings, ProblemPlugin[SurgeryInstance]):
 
     model: Model = "strict"
     weights: Weights = Weights()
+    rooms: Rooms = added("either")
 
     def load(self, reference: str, folder: Path) -> Sequence[SurgeryInstance]:
         instances = load_instances(reference, folder)
         for instance in instances:
-            check_model(self.model, instance)
+            check_model(self.model, instance, self.rooms)
         return instances
 
     def episode(self, instance: SurgeryInstance, replication: int, optimise: Optimise) -> Episode:
         day = sample_day(instance, replication, self)
-        revisions = play_day(day, optimise, self.model, self.weights)
+        revisions = play_day(day, optimise, self.model, self.weights, rooms=self.rooms)
         schedule = revisions[-1].schedule
         violations = validate(schedule, day)
         for earlier, later in pairwise(revisions):
@@ -69,6 +77,9 @@ class Surgery(DaySettings, ProblemPlugin[SurgeryInstance]):
         if violations and self.model == "strict":
             return Episode(metrics, tables, f"invalid schedule: {abridge(map(str, violations), 3)}")
         return Episode(metrics, tables)
+
+    def factors(self) -> list[str]:
+        return [_DECODERS[self.rooms]]
 
     def check_provable(self) -> None:
         if self.model != "strict":

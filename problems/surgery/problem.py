@@ -19,6 +19,7 @@ from surgbench.problems.surgery.strict import decoder as strict
 from surgbench.problems.surgery.strict import layout
 
 Model = Literal["strict", "paper"]
+Rooms = Literal["either", "greedy", "searched"]
 Weight = Annotated[float, Field(ge=0, le=1e9)]
 _DECODERS = {"strict": strict.DECODER, "paper": paper.DECODER}
 
@@ -37,10 +38,15 @@ class Weights(Settings):
     readiness: Weight = 0
 
 
-def check_model(model: str, instance: SurgeryInstance) -> None:
+def check_model(model: str, instance: SurgeryInstance, rooms: Rooms = "either") -> None:
     """Raise `InputError` unless the model exists and can decode the instance."""
     if model not in _DECODERS:
         raise InputError(f"unknown model '{model}'. {suggest(model, _DECODERS)}")
+    if model == "paper" and rooms == "greedy":
+        raise InputError(
+            "rooms = 'greedy' needs model 'strict': the published model has no greedy rule, and "
+            "takes every room from the genome"
+        )
     if model == "paper" and len(instance.stages) != 3:
         raise InputError(
             f"{instance.name}: the paper model needs three stages, not {len(instance.stages)}"
@@ -52,6 +58,7 @@ class SurgeryProblem(CompiledProblem):
 
     Under `strict`, the `frozen` operations stay as they are, nothing else is set up before `now`,
     and the fitness is that of the whole day. `cases` lists what the genome's items stand for.
+    With `rooms="greedy"` the genome is the order alone; with `"searched"` no rule helps a search.
 
     >>> problem = SurgeryProblem.from_file("bai-15")
     >>> genomes = problem.encoding.sample(8, np.random.default_rng(0))
@@ -67,8 +74,10 @@ class SurgeryProblem(CompiledProblem):
         *,
         frozen: Schedule = (),
         now: float = 0.0,
+        rooms: Rooms = "either",
     ) -> None:
-        check_model(model, instance)
+        check_model(model, instance, rooms)
+        self.shares_rule = rooms != "searched"
         if model == "paper" and (
             frozen or now or any(c.arrival is not None for c in instance.cases)
         ):
@@ -77,19 +86,22 @@ class SurgeryProblem(CompiledProblem):
         done = {operation.case for operation in frozen}
         pending = [case for case in instance.cases if case.name not in done]
         self.cases = sorted(pending, key=lambda c: np.inf if c.arrival is None else c.arrival)
-        rooms = [stage.rooms for stage in instance.stages]
+        counts = [stage.rooms for stage in instance.stages]
         staff = [stage.staff for stage in instance.stages]
-        shared = [pool if pool < count else 0 for pool, count in zip(staff, rooms, strict=True)]
-        initial = self._initial_state(max(rooms + (staff if model == "paper" else [])), now)
+        shared = [pool if pool < count else 0 for pool, count in zip(staff, counts, strict=True)]
+        initial = self._initial_state(max(counts + (staff if model == "paper" else [])), now)
         tables = Tables.of(
             items=self._case_table(),
-            sizes=[rooms, staff, shared, [len(instance.cases) // count for count in rooms]],
+            sizes=[counts, staff, shared, [len(instance.cases) // count for count in counts]],
             settings=self._settings(weights or Weights()),
             initial=initial,
             state=initial,
             scratch=np.zeros((2, len(self.cases), 2)),
         )
-        super().__init__(Encoding(len(self.cases), tuple(rooms)), _DECODERS[model], tables)
+        if rooms == "greedy":
+            super().__init__(Encoding(len(self.cases)), strict.ORDER_DECODER, tables)
+        else:
+            super().__init__(Encoding(len(self.cases), tuple(counts)), _DECODERS[model], tables)
 
     @classmethod
     def from_file(
@@ -100,24 +112,23 @@ class SurgeryProblem(CompiledProblem):
 
     def schedule(self, genome: ArrayLike) -> list[Operation]:
         """The whole day's schedule, frozen operations first."""
-        genes = self.encoding.checked(genome)[0]
-        self.evaluate(genes)
+        self.evaluate(self.encoding.checked(genome)[0])
         if self.model == "paper":
             paper.name_staff(self.tables)
-        rooms = genes[len(self.cases) :].reshape(len(self.cases), -1).tolist()
-        booked = zip(self.cases, self.tables.items.tolist(), rooms, strict=True)
+        booked = zip(self.cases, self.tables.items.tolist(), strict=True)
         return self.frozen + [op for entry in booked for op in self._operations(*entry)]
 
-    def _operations(self, case: Case, rows: list[list[float]], rooms: list[int]) -> list[Operation]:
+    def _operations(self, case: Case, rows: list[list[float]]) -> list[Operation]:
         operations = []
         for at, stage in enumerate(self.instance.stages):
             row = rows[at]
             start, end = row[layout.START], row[layout.START] + row[layout.DURATION]
             leave = rows[at + 1][layout.START] if at + 1 < len(rows) else end
             pooled = self.model == "paper" or stage.staff < stage.rooms
-            member = int(row[layout.MEMBER]) if pooled else rooms[at]
+            room = int(row[layout.ROOM])
+            member = int(row[layout.MEMBER]) if pooled else room
             who = case.name, case.arrival, stage.name
-            where = stage.room_name(rooms[at]), stage.staff_name(member)
+            where = stage.room_name(room), stage.staff_name(member)
             times = start - row[layout.SETUP], start, end, leave, leave + row[layout.CLEANUP]
             operations.append(Operation(*who, *where, *times))
         return operations

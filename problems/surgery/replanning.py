@@ -1,12 +1,17 @@
 """Freeze and merge: a day planned at the start, and again at each emergency."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from surgbench.core import Optimise
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule, frozen_at
-from surgbench.problems.surgery.problem import Model, SurgeryProblem, Weights
+from surgbench.problems.surgery.problem import Model, Rooms, SurgeryProblem, Weights
 from surgbench.problems.surgery.published.merge import merge_as_published
+
+#: `SurgeryProblem` with a study's settings filled in. It takes a day, `frozen` and `now`.
+Pose = Callable[..., SurgeryProblem]
 
 
 class Revision(NamedTuple):
@@ -21,30 +26,37 @@ def play_day(
     optimise: Optimise,
     model: Model = "strict",
     weights: Weights | None = None,
+    *,
+    rooms: Rooms = "either",
 ) -> list[Revision]:
     """The first plan, then one revision an emergency. None sees an emergency before it arrives."""
+    pose = partial(SurgeryProblem, model=model, weights=weights, rooms=rooms)
     known = [case for case in day.cases if case.arrival is None]
-    problem = SurgeryProblem(day.with_cases(known), model, weights)
+    problem = pose(day.with_cases(known))
     revisions = [Revision(0.0, problem.schedule(optimise(problem)))]
     emergencies = [(case.arrival, case) for case in day.cases if case.arrival is not None]
     for time, emergency in sorted(emergencies, key=lambda entry: entry[0]):
         known.append(emergency)
         revise = revise_strictly if model == "strict" else _revise_as_published
-        schedule = revise(day.with_cases(known), revisions[-1].schedule, time, optimise, weights)
+        schedule = revise(day.with_cases(known), revisions[-1].schedule, time, optimise, pose)
         revisions.append(Revision(time, schedule))
     return revisions
 
 
 def revise_strictly(
-    day: SurgeryInstance, plan: Schedule, time: float, optimise: Optimise, weights: Weights | None
+    day: SurgeryInstance,
+    plan: Schedule,
+    time: float,
+    optimise: Optimise,
+    pose: Pose = SurgeryProblem,
 ) -> list[Operation]:
     """Optimise every case that has not begun by `time`, from the true free times."""
-    problem = SurgeryProblem(day, "strict", weights, frozen=frozen_at(plan, time), now=time)
+    problem = pose(day, frozen=frozen_at(plan, time), now=time)
     return problem.schedule(optimise(problem))
 
 
 def _revise_as_published(
-    day: SurgeryInstance, plan: Schedule, time: float, optimise: Optimise, weights: Weights | None
+    day: SurgeryInstance, plan: Schedule, time: float, optimise: Optimise, pose: Pose
 ) -> list[Operation]:
     """Optimise the unfrozen cases as if the hospital were empty, then merge them in."""
     frozen = frozen_at(plan, time)
@@ -52,7 +64,7 @@ def _revise_as_published(
     *others, emergency = day.cases
     pending = [emergency, *(case for case in others if case.name not in done)]
     electives = [case.model_copy(update={"arrival": None}) for case in pending]
-    problem = SurgeryProblem(day.with_cases(electives), "paper", weights)
+    problem = pose(day.with_cases(electives))
     genome = optimise(problem)
     order = [emergency, *(pending[item] for item in genome[: len(pending)] if item != 0)]
     return merge_as_published(day, frozen, order, problem.schedule(genome), time)

@@ -93,7 +93,7 @@ def add_emergency(
     day = SurgeryInstance.parse(
         {**dict(plan.day), "cases": [*plan.day.cases, emergency]}, "the plan"
     )
-    schedule = revise_strictly(day, plan.schedule, time, _optimiser(effort), None)
+    schedule = revise_strictly(day, plan.schedule, time, _optimiser(effort))
     return _finish(plan.model_copy(update={"day": day}), plan.schedule, time, schedule, effort)
 
 

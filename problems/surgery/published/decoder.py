@@ -15,6 +15,7 @@ from surgbench.problems.surgery.strict.layout import (
     DURATION,
     LOAD,
     MEMBER,
+    ROOM,
     ROOM_FREE,
     SETUP,
     STAFF,
@@ -107,6 +108,7 @@ def _book(tables: Tables, case: int, stage: int, room: int, ready: float) -> tup
     setup_start = greater(state[ROOM_FREE, stage, room], ready)
     start = items[case, stage, START] = setup_start + items[case, stage, SETUP]
     end = start + items[case, stage, DURATION]
+    items[case, stage, ROOM] = room
     state[ROOM_FREE, stage, room] = end + items[case, stage, CLEANUP]
     state[LOAD, stage, room] += 1.0
     return setup_start, end

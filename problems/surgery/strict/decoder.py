@@ -20,6 +20,7 @@ from surgbench.problems.surgery.strict.layout import (
     MEMBER,
     OPENS,
     RESERVE,
+    ROOM,
     ROOM_FREE,
     ROOMS,
     SETUP,
@@ -45,11 +46,15 @@ def score(genome: Ints, placed: int, tables: Tables) -> float:
 
 @kernel
 def complete(genome: Ints, placed: int, tables: Tables) -> float:
-    """The same, with each case given rooms that let it start soonest."""
+    """The same, with each case given rooms that let it start soonest.
+
+    A genome that is the order alone has no place for them, and they stay in the tables.
+    """
     return _decode(genome, placed, tables, True)
 
 
 DECODER = Decoder(score, complete)
+ORDER_DECODER = Decoder(complete, complete)
 
 
 @inlined
@@ -91,12 +96,13 @@ def _decode(genome: Ints, placed: int, tables: Tables, greedy: bool) -> float:
             begin = greater(begin, free - items[case, stage, OPENS])
         for stage in range(stages):
             setup_start = begin + items[case, stage, OPENS]
-            if greedy:
-                genome[genes + stage] = _pick_room(tables, stage, setup_start)
+            room = _pick_room(tables, stage, setup_start) if greedy else genome[genes + stage]
+            if greedy and len(genome) > len(items):
+                genome[genes + stage] = room
             items[case, stage, START] = setup_start + items[case, stage, SETUP]
             starts += items[case, stage, START]
             release = begin + items[case, stage, CLOSES]
-            _occupy(tables, case, stage, genome[genes + stage], release)
+            _occupy(tables, case, stage, room, release)
             makespan = greater(makespan, release)
 
     fitness = weigh(tables, makespan, starts, waits, max_wait) + settings[W_DELAY] * delays
@@ -119,16 +125,20 @@ def _book_emergency(genome: Ints, case: int, tables: Tables, greedy: bool) -> fl
         if tables.sizes[SHARED, stage]:
             ready = greater(ready, _take_shared_staff(tables, case, stage))
         if greedy:
-            needed = greater(ready, _soonest_room(tables, stage))
-            genome[genes + stage] = _pick_room(tables, stage, needed)
-        ready = greater(ready, tables.state[ROOM_FREE, stage, genome[genes + stage]])
+            room = _pick_room(tables, stage, greater(ready, _soonest_room(tables, stage)))
+            if len(genome) > len(items):
+                genome[genes + stage] = room
+        else:
+            room = genome[genes + stage]
+        items[case, stage, ROOM] = room
+        ready = greater(ready, tables.state[ROOM_FREE, stage, room])
         items[case, stage, START] = ready + setup
         ended = ready + setup + items[case, stage, DURATION]
     finish = 0.0
     for stage in range(stages):
         leave = items[case, stage + 1, START] if stage + 1 < stages else ended
         release = leave + items[case, stage, CLEANUP]
-        _occupy(tables, case, stage, genome[genes + stage], release)
+        _occupy(tables, case, stage, int(items[case, stage, ROOM]), release)
         finish = greater(finish, release)
     return finish
 
@@ -166,6 +176,7 @@ def _take_shared_staff(tables: Tables, case: int, stage: int) -> float:
 
 @inlined
 def _occupy(tables: Tables, case: int, stage: int, room: int, release: float) -> None:
+    tables.items[case, stage, ROOM] = room
     tables.state[ROOM_FREE, stage, room] = release
     tables.state[LOAD, stage, room] += 1.0
     if tables.sizes[SHARED, stage]:

@@ -10,9 +10,9 @@ from surgbench.core.operators import lesser
 from surgbench.core.problem import Tables
 
 # items[case, stage, ...]. OPENS and CLOSES are the setup start and the release of a case that
-# never waits, from its first start. Decoders write START and MEMBER.
-SETUP, DURATION, CLEANUP, OPENS, CLOSES, ARRIVAL, START, MEMBER = range(8)
-ITEM_FIELDS = 8
+# never waits, from its first start. Decoders write START, ROOM and MEMBER.
+SETUP, DURATION, CLEANUP, OPENS, CLOSES, ARRIVAL, START, ROOM, MEMBER = range(9)
+ITEM_FIELDS = 9
 
 # sizes[..., stage]. SHARED is the pool's size if it has fewer staff than rooms, and else 0.
 # FAIR_SHARE is how many of the day's cases each room would have if all had equally many.
