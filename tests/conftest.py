@@ -39,6 +39,12 @@ def root():
 
 
 @pytest.fixture(scope="session")
+def cases(root):
+    """Small inputs that each stand for a kind of fault."""
+    return root / "tests" / "fixtures" / "cases"
+
+
+@pytest.fixture(scope="session")
 def registry():
     return Registry()
 
