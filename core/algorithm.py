@@ -71,6 +71,8 @@ class Algorithm(Settings):
     """A metaheuristic. Its fields are its hyperparameters, and its docstring is its summary."""
 
     name: ClassVar[str]
+    #: False for a method that draws nothing, so that every seed gives the same search.
+    uses_chance: ClassVar[bool] = True
 
     @abstractmethod
     def solve(self, search: Search) -> None:

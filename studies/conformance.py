@@ -26,6 +26,8 @@ _ADVICE = {
     "in the class or in the module.",
     "same result in another process": "Do not depend on hash(), the order of a set of strings, "
     "ids, process numbers or the time.",
+    "another seed, another search": "Draw from search.rng and never from a constant seed, or all "
+    "replications are one search. If the method draws nothing, set `uses_chance = False`.",
     "one case": "With encoding.items == 1 there are no two positions to pick; guard such moves.",
     "one room": "A choice may have one option; do not divide by, or draw from, options - 1.",
     "permutation only": "encoding.choices may be empty; skip moves on choices then.",
@@ -98,6 +100,7 @@ class _Probe:
     time_limit: float
     encoding: Encoding = Encoding(12, (3, 4, 2))  # noqa: RUF009
     evaluations: int = 700
+    seed: int = 7
     parameters: Mapping[str, Any] = field(default_factory=dict)
 
     def prepare(self) -> None:
@@ -106,7 +109,7 @@ class _Probe:
     def __call__(self) -> _Trace:
         algorithm = registry_of(self.plugins).algorithm(self.name).plugin(**self.parameters)
         problem, before = _Toy(self.encoding), _global_state()
-        result = algorithm.run(problem, Budget(evaluations=self.evaluations), seed=7)
+        result = algorithm.run(problem, Budget(evaluations=self.evaluations), self.seed)
         return _Trace(problem.asked, result.evaluations, _global_state() != before)
 
 
@@ -120,7 +123,7 @@ def _faults(
 ) -> Iterator[tuple[str, str | None]]:
     try:
         first, again = here.run(probe), here.run(probe)
-        other = elsewhere.run(probe)
+        other, reseeded = elsewhere.run(probe), here.run(replace(probe, seed=8))
     except TaskError as error:
         yield "valid genomes" if str(error).startswith("InvalidGenome") else "runs", str(error)
         return
@@ -133,6 +136,9 @@ def _faults(
     )
     yield "same seed, same result", differs if again.genomes != first.genomes else None
     yield "same result in another process", differs if other.genomes != first.genomes else None
+    if plugin.uses_chance:
+        same = "two seeds evaluated the same genomes" if reseeded.genomes == first.genomes else None
+        yield "another seed, another search", same
     short = replace(probe, evaluations=300)
     for check, variants in {
         "one case": [replace(short, encoding=Encoding(1, c)) for c in [(3, 4, 2), ()]],
