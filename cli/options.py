@@ -26,6 +26,12 @@ Alpha = Annotated[float, typer.Option(help="The significance level.")]
 Margin = Annotated[
     float | None, typer.Option(help="Call algorithms equivalent within this difference.")
 ]
+Control = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The algorithm that the verdict is about.")
+]
+Pairwise = Annotated[
+    bool, typer.Option("--pairwise", help="Also print every finding and the tests' tables.")
+]
 
 Columns = Annotated[
     list[str] | None,

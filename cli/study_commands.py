@@ -42,6 +42,8 @@ def run(
     if_changed: Annotated[
         IfChanged, typer.Option(help="What to do with stored runs that were made differently.")
     ] = IfChanged.stop,
+    control: shared.Control = None,
+    pairwise: shared.Pairwise = False,
 ) -> None:
     """Run a study, or what is left of it, and report."""
     from surgbench.studies import load_study, run_study
@@ -53,6 +55,7 @@ def run(
         algorithms=chosen,
         plugins=plugin or (),
         time_limit=time_limit,
+        control=control,
     )
     out = out or Path("out") / Path(study).stem
     try:
@@ -63,7 +66,7 @@ def run(
         say("Stopped. Finished runs are kept, and the same command resumes.", error=True)
         raise
     if with_report:
-        report(out)
+        report(out, pairwise=pairwise)
     show_runs(summary)
     raise typer.Exit(bool(summary.failures))
 
@@ -76,14 +79,16 @@ def report(
     ] = None,
     alpha: shared.Alpha = 0.05,
     margin: shared.Margin = None,
+    control: shared.Control = None,
+    pairwise: shared.Pairwise = False,
 ) -> None:
     """Build the report again from a folder's store."""
     from surgbench.reports import Criteria, study_report
     from surgbench.studies import load_results
 
-    criteria = Criteria.parse({"alpha": alpha, "margin": margin}, "options")
+    criteria = Criteria.parse({"alpha": alpha, "margin": margin, "control": control}, "options")
     built = study_report(load_results(folder), metric, criteria)
-    show_report(built)
+    show_report(built, pairwise)
     say(f"Report: {built.write(folder.parent if folder.is_file() else folder)}")
 
 
@@ -128,6 +133,8 @@ def compare(
     sheet: shared.Sheet = None,
     encoding: shared.Encoding = None,
     decimal: shared.Decimal = None,
+    control: shared.Control = None,
+    pairwise: shared.Pairwise = False,
 ) -> None:
     """Compute the same statistics for anyone's table of results."""
     from surgbench.reports import Criteria, read_samples, table_report
@@ -135,14 +142,13 @@ def compare(
     samples = read_samples(
         results, metric, maximize, shared.read_options(column, sheet, encoding, decimal)
     )
-    built = table_report(
-        samples, results.name, Criteria.parse({"alpha": alpha, "margin": margin}, "options")
-    )
+    criteria = Criteria.parse({"alpha": alpha, "margin": margin, "control": control}, "options")
+    built = table_report(samples, results.name, criteria)
     if as_json:
         found = built.comparison.as_dict() | {"verdict": asdict(built.verdict)}
         typer.echo(json.dumps(found, indent=2, allow_nan=False))
     else:
-        show_report(built)
+        show_report(built, pairwise)
     if out:
         say(f"Report: {built.write(out)}", error=as_json)
 

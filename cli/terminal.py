@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from surgbench.reports.pages.document import Verdict
     from surgbench.studies import RunSummary
 
-_TABLES = ("summary", "mann-whitney", "friedman", "nemenyi")
+_TESTS = ("control", "wilcoxon", "bayesian", "mann-whitney", "wins", "friedman", "nemenyi")
+_FINDINGS = 3
 
 
 def say(text: str, style: str = "", error: bool = False) -> None:
@@ -35,22 +36,28 @@ def show_table(
     say("")
 
 
-def show_verdict(verdict: "Verdict | PlanSummary") -> None:
+def show_verdict(verdict: "Verdict | PlanSummary", most: int | None = None) -> None:
     say(verdict.headline, "bold")
-    for finding in verdict.findings:
+    for finding in verdict.findings[:most]:
         say(f"  {finding}")
+    if rest := len(verdict.findings) - len(verdict.findings[:most]):
+        say(f"  --pairwise prints {rest} more, and the tests.", "dim")
+    if optimised := getattr(verdict, "optimised", ""):
+        say(optimised)
     for warning in verdict.warnings:
         say(f"Warning: {warning}", "yellow")
     say(verdict.method, "dim")
 
 
-def show_report(report: "Report") -> None:
-    """The main tables, then the verdict, which stays on screen."""
-    for name, table in report.tables().items():
-        if name in _TABLES or name.startswith("parameters-"):
+def show_report(report: "Report", pairwise: bool = False) -> None:
+    """The summary and then the verdict, on one screen. `pairwise` puts the tests before them."""
+    tables = report.tables()
+    tuned = [name for name in tables if name.startswith("parameters-")]
+    for name in [*(_TESTS if pairwise else ()), *tuned, "summary"]:
+        if table := tables.get(name):
             say(table.caption, "bold")
             show_table(table.headers, table.cells, table.numeric)
-    show_verdict(report.verdict)
+    show_verdict(report.verdict, None if pairwise or tuned else _FINDINGS)
 
 
 def show_runs(summary: "RunSummary") -> None:

@@ -44,6 +44,12 @@ class Results:
     #: Sentences on the problem's settings that a verdict depends on.
     factors: tuple[str, ...] = ()
 
+    def of_finished_runs(self, name: str) -> "pd.DataFrame":
+        """A table without the failed runs. It is empty if the study has no such table."""
+        if name not in self.tables or (table := self.table(name)).empty:
+            return self.runs.iloc[:0][KEY]
+        return table.merge(self.runs.loc[self.runs["status"] != "failed", KEY])
+
     def metric(self, name: str) -> Metric:
         """How to word a metric."""
         known = {**COMMON_METRICS, **self.metrics}

@@ -14,7 +14,7 @@ from surgbench.reports.figures.style import Palette
 from surgbench.reports.pages.document import Plot, Section, Table, Verdict
 from surgbench.reports.pages.page import write_page
 from surgbench.reports.reading.samples import Samples
-from surgbench.reports.sections.statistics import statistics_sections
+from surgbench.reports.sections.statistics import statistics_sections, summary_table
 from surgbench.reports.sections.study import study_sections
 from surgbench.reports.sections.verdict import describe_pair, judge
 from surgbench.reports.statistics.comparison import Comparison, Criteria, compare
@@ -42,13 +42,30 @@ class Report:
 def study_report(
     results: Results, metric: str | None = None, criteria: Criteria | None = None
 ) -> Report:
-    """The full report of a study, for one metric."""
+    """The full report of a study, for one metric. The control defaults to the study's."""
+    criteria = criteria or Criteria()
+    if criteria.control is None and results.study.get("control") in results.algorithms:
+        criteria = criteria.model_copy(update={"control": results.study["control"]})
     comparison = compare(Samples.from_results(results, metric), criteria)
-    palette = Palette(results.algorithms)
+    palette = Palette(results.algorithms, comparison.order)
     cpu = results.runs.astype({"cpu_seconds": float}).groupby("algorithm")["cpu_seconds"].mean()
     sections = statistics_sections(comparison, palette, cpu)
+    optimised = _optimised(results, comparison) if metric in (None, results.objective) else None
+    if optimised:
+        table = summary_table(optimised, name="optimised")
+        sections.insert(1, Section("What was optimised", [table]))
     sections += study_sections(results, comparison.samples, palette)
-    return Report(results.title, comparison, judge(comparison, results), sections)
+    return Report(results.title, comparison, judge(comparison, results, optimised), sections)
+
+
+def _optimised(results: Results, outcome: Comparison) -> Comparison | None:
+    """The first search's fitness, unless it ranks the runs just as the outcome does."""
+    if not outcome.decisions or not results.runs["planned_fitness"].notna().any():
+        return None
+    samples = Samples.from_results(results, "planned_fitness")
+    if samples.ranks.equals(outcome.samples.ranks):
+        return None
+    return compare(samples, outcome.criteria.model_copy(update={"margin": None}))
 
 
 def table_report(
@@ -56,7 +73,7 @@ def table_report(
 ) -> Report:
     """The same statistics for results from anywhere."""
     comparison = compare(samples, criteria)
-    sections = statistics_sections(comparison, Palette(samples.values))
+    sections = statistics_sections(comparison, Palette(samples.values, comparison.order))
     return Report(title, comparison, judge(comparison), sections)
 
 
@@ -74,8 +91,8 @@ def tuning_report(histories: Sequence[TuningHistory], test: Results) -> Report:
     }
     findings = []
     for history, (default, tuned) in zip(histories, pairs, strict=True):
-        found = comparison.pair(default, tuned)
-        winner = comparison.winner(found) if found and history.best_trial else None
+        found = comparison.decision(default, tuned)
+        winner = found.winner if found and history.best_trial else None
         kind = {tuned: "helped", default: "harmed"}.get(
             winner or "", "did not significantly change"
         )

@@ -12,7 +12,7 @@ from surgbench.studies.study import Study
 
 Definitions = dict[tuple[str, str], Any]
 _SOURCES = ("source", "problem.source", "algorithm.source")
-_PACKAGES = ("surgbench", "numpy", "numba", "pymoo", "scipy", "scikit-posthocs", "optuna")
+_PACKAGES = ("surgbench", "numpy", "numba", "pymoo", "scipy", "optuna")
 
 
 class Change(NamedTuple):

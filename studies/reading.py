@@ -80,7 +80,7 @@ def _run_rows(store: Store) -> Iterator[dict[str, Any]]:
             row["lower_bound"] = max(proven[0], row.get("lower_bound", proven[0]))
             row["bound_status"] = proven[1]
         if bound := row.get("lower_bound"):
-            row["gap"] = 100 * (row[sittings[-1]["objective"]] - bound) / abs(bound)
+            row["gap"] = round(100 * (row[sittings[-1]["objective"]] - bound) / abs(bound), 9) + 0.0
         yield row
 
 

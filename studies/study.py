@@ -65,6 +65,8 @@ class StudyFile(Settings):
     seed: Annotated[int, Field(ge=0, le=limits.SEED)] = 0
     plugins: list[str] = Field(default_factory=list)
     time_limit: Seconds | None = None
+    #: The label that the report's verdict is about.
+    control: str | None = None
     budget: Budget = Budget(evaluations=30_000)
     problem: ProblemTable
     algorithms: dict[str, AlgorithmTable] = Field(default_factory=dict)
@@ -126,6 +128,7 @@ def load_study(
     algorithms: Sequence[str] | None = None,
     plugins: Sequence[str | Path] = (),
     time_limit: float | None = None,
+    control: str | None = None,
 ) -> Study:
     """Read a study file or a preset by name. The other arguments override or add to it.
 
@@ -133,7 +136,7 @@ def load_study(
     ['ga', 'dpso', 'sboa', 'dmshoa']
     """
     path = _find(study)
-    overrides = {"replications": replications, "time_limit": time_limit}
+    overrides = {"replications": replications, "time_limit": time_limit, "control": control}
     data = read_toml(path) | {key: value for key, value in overrides.items() if value is not None}
     file = StudyFile.parse(data, str(study))
     files = [*(locate(name, path.parent) for name in file.plugins), *map(Path, plugins)]
@@ -147,6 +150,12 @@ def load_study(
     resolved = bare.with_algorithms(algorithms or file.algorithms)
     if not resolved.contenders:
         raise InputError(f"{study}: no algorithms. Add a table such as [algorithms.ga].")
+    # The file's own control may be left out by a choice of algorithms, as in tuning.
+    labels = [*resolved.contenders, *(() if control else file.algorithms)]
+    if file.control is not None and file.control not in labels:
+        raise InputError(
+            f"{study}: unknown control '{file.control}'. {suggest(file.control, labels)}"
+        )
     runs = file.replications * len(instances) * len(resolved.contenders)
     if runs > limits.RUNS:
         raise InputError(f"{study}: {runs:,} runs are more than the limit of {limits.RUNS:,}")

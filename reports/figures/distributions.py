@@ -1,10 +1,14 @@
 """How a metric is spread. Each takes a frame with a column an algorithm."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from surgbench.reports.figures.scales import Scale
 from surgbench.reports.figures.style import (
     GREY,
     INK,
@@ -17,49 +21,84 @@ from surgbench.reports.figures.style import (
 )
 from surgbench.reports.wording import number
 
+#: By algorithm: a mean, and the ends of its interval if it has one.
+Intervals = Mapping[str, tuple[float, float | None, float | None]]
+
 
 def box_plot(values: pd.DataFrame, label: str, palette: Palette) -> Figure:
     figure, (axes,) = canvas(0.9 + 0.3 * values.shape[1])
-    for row, (name, column) in enumerate(values.items()):
-        box = column.quantile(0.25) < column.median() < column.quantile(0.75)
+    names, scale = palette.ordered(values), Scale.of(values)
+    scale.apply(axes)
+    for row, name in enumerate(names):
+        column, colour = values[name].dropna(), palette.colour(name)
+        drawn = scale.clip(column)
+        first, median, third = np.percentile(drawn, [25, 50, 75])
         axes.boxplot(
-            column.dropna(),
+            drawn,
             positions=[row],
             orientation="horizontal",
             widths=0.62,
             patch_artist=True,
-            showmeans=True,
-            boxprops={"facecolor": palette.colour(name), "linewidth": 0.8},
-            medianprops={"color": ink_on(palette.colour(name)) if box else INK},
-            meanprops={
-                "marker": "D",
-                "markersize": 4,
-                "markerfacecolor": "w",
-                "markeredgecolor": INK,
-            },
+            manage_ticks=False,
+            boxprops={"facecolor": colour, "linewidth": 0.8},
+            medianprops={"color": ink_on(colour) if first < median < third else INK},
             flierprops={"markersize": 2.5, "markeredgecolor": GREY},
         )
-    name_rows(axes, list(values))
-    axes.set_xlabel(label)
+        if scale.low <= column.mean() <= scale.high:
+            axes.plot(column.mean(), row, "D", ms=4, mfc="w", mec=INK, zorder=3)
+        _mark_beyond(axes, scale, column, row)
+    name_rows(axes, names)
+    axes.set_xlabel(scale.note(label))
     return figure
 
 
+def differences(gaps: pd.DataFrame, summaries: Intervals, label: str, palette: Palette) -> Figure:
+    """Each block's difference as a dot, and under the dots the mean with its interval."""
+    figure, (axes,) = canvas(0.9 + 0.36 * gaps.shape[1])
+    marks = np.array([(0, 0, 0), *summaries.values()], dtype=float)
+    names, scale = palette.ordered(gaps), Scale.of(np.append(gaps, marks), clipping=False)
+    scale.apply(axes)
+    for row, name in enumerate(names):
+        column = gaps[name].dropna()
+        heights = row - 0.32 + 0.3 * (np.arange(len(column)) * 0.618 % 1)
+        axes.plot(scale.clip(column), heights, "o", ms=2.6, mew=0, color=palette.colour(name))
+        mean, *ends = scale.clip(np.array(summaries[name], dtype=float))
+        axes.plot(ends, [row + 0.17] * 2, "|-", color=INK, linewidth=1.2)
+        axes.plot(mean, row + 0.17, "D", ms=4, mfc="w", mec=INK)
+        _mark_beyond(axes, scale, column, row - 0.17)
+    axes.axvline(0, color=INK, linewidth=0.8)
+    name_rows(axes, names)
+    axes.set_xlabel(scale.note(label))
+    return figure
+
+
+def _mark_beyond(axes: Axes, scale: Scale, values: pd.Series, row: float) -> None:
+    for marker, far in (("<", values[values < scale.low]), (">", values[values > scale.high])):
+        if len(far):
+            axes.plot(scale.clip(far)[0], row, marker, ms=5, color=INK, zorder=4)
+
+
 def histograms(values: pd.DataFrame, label: str, palette: Palette) -> Figure:
-    figure, grid = panels(list(values), sharex=True, sharey=True)
-    every = values.stack().dropna()
+    names, scale = palette.ordered(values), Scale.of(values)
+    figure, grid = panels(names, sharex=True, sharey=True)
+    scale.apply(grid[0], ticks=3)
+    every = scale.clip(values.stack().dropna())
     pad = 0 if every.max() > every.min() else 0.01 * abs(every.max()) or 0.5
     bins = int(np.clip(np.sqrt(len(values)) * 1.5, 6, 40))
-    edges = np.linspace(every.min() - pad, every.max() + pad, bins + 1).tolist()
-    for axes, (name, column) in zip(grid, values.items(), strict=True):
-        axes.hist(column.dropna(), edges, histtype="stepfilled", color=palette.colour(name))
-        marks = [
-            axes.axvline(column.mean(), color=INK),
-            axes.axvline(column.median(), color=INK, ls=":"),
-        ]
-        axes.xaxis.set_major_locator(MaxNLocator(3))
-        axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+    warp = grid[0].xaxis.get_transform()
+    first, last = warp.transform([every.min() - pad, every.max() + pad])
+    edges = warp.inverted().transform(np.linspace(first, last, bins + 1))
+    for axes, name in zip(grid, names, strict=True):
+        column = values[name].dropna()
+        counts, _ = np.histogram(scale.clip(column).clip(edges[0], edges[-1]), edges)
+        axes.stairs(counts, edges, fill=True, color=palette.colour(name))
+        mean, median = scale.clip([column.mean(), np.median(scale.clip(column))])
+        marks = [axes.axvline(mean, color=INK), axes.axvline(median, color=INK, ls=":")]
+        if not scale.threshold:
+            axes.xaxis.set_major_locator(MaxNLocator(3))
+        axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
     figure.legend(marks, ["mean", "median"], loc="outside upper right", ncols=2)
-    figure.supxlabel(label, fontsize="medium")
+    figure.supxlabel(scale.note(label), fontsize="medium")
     figure.supylabel("runs", fontsize="medium")
     return figure
 
@@ -68,22 +107,26 @@ def ecdf(
     values: pd.DataFrame, label: str, palette: Palette, limits: tuple[float, ...] = ()
 ) -> Figure:
     figure, (axes,) = canvas(max(3.0, 0.2 * values.shape[1]))
+    scale = Scale.of(values, clipping=not limits)
+    scale.apply(axes)
     for name, column in values.items():
-        axes.ecdf(column.dropna(), **palette.line(name))
+        axes.ecdf(scale.clip(column.dropna()), **palette.line(name))
     for limit in limits:
         axes.axvline(limit, color=INK, linestyle=":", linewidth=1)
     # Where most values are the least one, as with delays of zero, the rest is what matters.
     floor = max(0, ((values == values.min().min()).sum() / values.count()).min() - 0.05)
-    axes.set(xlabel=label, ylabel="share at or under", ylim=(floor, 1 + 0.02 * (1 - floor)))
+    axes.set(xlabel=scale.note(label), ylabel="share at or under")
+    axes.set_ylim(floor, 1 + 0.02 * (1 - floor))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.grid()
-    palette.legend(figure, list(values))
+    palette.legend(figure, values)
     return figure
 
 
 def bars(values: pd.DataFrame, label: str, palette: Palette) -> Figure:
     """Means, with a standard deviation either way."""
     figure, (axes,) = canvas(0.9 + 0.26 * values.shape[1])
+    values = values[palette.ordered(values)]
     means, colours = values.mean(), [palette.colour(name) for name in values]
     drawn = axes.barh(
         range(len(means)), means, xerr=values.std().fillna(0), color=colours, error_kw={"lw": 0.8}
@@ -97,7 +140,7 @@ def bars(values: pd.DataFrame, label: str, palette: Palette) -> Figure:
 
 def utilisation(shares: pd.DataFrame, palette: Palette) -> Figure:
     """`shares` has `stage`, `algorithm`, `occupied` and `processing`."""
-    stages, names = list(shares["stage"].unique())[:6], list(shares["algorithm"].unique())
+    stages, names = list(shares["stage"].unique())[:6], palette.ordered(shares["algorithm"])
     figure, grid = canvas(1.0 + 0.26 * len(names), len(stages), sharey=True)
     for axes, stage in zip(grid, stages, strict=True):
         rows = shares[shares["stage"] == stage].set_index("algorithm").reindex(names).fillna(0)

@@ -1,6 +1,5 @@
 """A schedule as a Gantt chart, a row a room."""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
+from surgbench.core.naming import natural
 from surgbench.reports.figures.style import INK, WIDTH, canvas, ink_on, name_rows
 
 _TALLEST = 40.0
@@ -24,16 +24,18 @@ def room_order(schedule: pd.DataFrame) -> list[str]:
     return [
         room
         for _, rooms in schedule.groupby("stage", sort=False)["room"]
-        for room in sorted(
-            rooms.unique(), key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(9), name)
-        )
+        for room in sorted(rooms.unique(), key=natural)
     ]
 
 
 def gantt(
-    schedule: pd.DataFrame, colour: str, unit: str = "", clock: Callable[[float], str] | None = None
+    schedule: pd.DataFrame,
+    colour: str,
+    unit: str = "",
+    clock: Callable[[float], str] | None = None,
+    until: float = 0,
 ) -> Figure:
-    """`clock` turns the axis into times of day."""
+    """`clock` turns the axis into times of day. With one `until`, charts share their scale."""
     rooms = room_order(schedule)
     row_height = min(0.23 if len(rooms) <= 40 else 0.14, _TALLEST / len(rooms))
     figure, (axes,) = canvas(1.1 + row_height * len(rooms))
@@ -61,7 +63,7 @@ def gantt(
         axes.axvline(arrival, color=INK, linestyle="--", linewidth=0.8, zorder=0.8)
     if urgent.any():
         handles.append(Line2D([], [], color=INK, linestyle="--", linewidth=0.8, label="arrival"))
-    span = rows["release"].max() * 1.01 or 1.0
+    span = max(until, rows["release"].max()) * 1.01 or 1.0
     size = min(7.0, 45 * row_height)
     _name_cases(axes, rows, colour, size, span)
     name_rows(axes, rooms)

@@ -1,8 +1,11 @@
 """Pictures of significance."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from surgbench.reports.figures.style import INK, Palette, canvas, short
@@ -10,10 +13,14 @@ from surgbench.reports.statistics.comparison import Comparison
 from surgbench.reports.statistics.ranking import Nemenyi
 
 
-def critical_difference(ranks: dict[str, float], nemenyi: Nemenyi, palette: Palette) -> Figure:
-    """Demšar's diagram. Each bar joins one of `nemenyi.groups`."""
+def critical_difference(
+    ranks: dict[str, float], nemenyi: Nemenyi, palette: Palette, groups: Sequence[list[str]] = ()
+) -> Figure:
+    """Demšar's diagram, with dark bars for the verdict's `groups` and pale ones for Nemenyi's."""
     count, left = len(ranks), (len(ranks) + 1) // 2
-    first_label = 1 + 0.5 * len(nemenyi.groups)
+    bars = [(group, INK, "verdict") for group in groups]
+    bars += [(group, "#b4bbc2", "group") for group in nemenyi.groups]
+    first_label = 1 + 0.5 * len(bars)
     depth = first_label + left
     figure, (axes,) = canvas(1.0 + 0.2 * depth)
     end = max(count, 1 + nemenyi.critical_difference)
@@ -24,14 +31,14 @@ def critical_difference(ranks: dict[str, float], nemenyi: Nemenyi, palette: Pale
         axes.plot([rank, rank, edge], [0, level, level], color=palette.colour(name), clip_on=False)
         text = f"{short(name)} ({rank:.2f}) " if on_left else f" ({rank:.2f}) {short(name)}"
         axes.text(edge, level, text, ha="right" if on_left else "left", va="center")
-    for row, group in enumerate(nemenyi.groups):
-        span = [ranks[group[0]], ranks[group[-1]]]
-        axes.plot(
-            span, [0.6 + 0.5 * row] * 2, "o-", color=INK, lw=3, ms=3, clip_on=False, gid="group"
-        )
+    for row, (group, colour, kind) in enumerate(bars):
+        members, heights = [ranks[name] for name in group], [0.6 + 0.5 * row] * len(group)
+        axes.plot(members, heights, "o-", color=colour, lw=2.2, ms=4.5, clip_on=False, gid=kind)
+    keys = [Line2D([], [], color=colour, lw=2.2, marker="o") for colour in (INK, "#b4bbc2")]
+    figure.legend(keys, ["the verdict's test", "Nemenyi's"], loc="outside upper right", ncols=2)
     ruler = [1, 1 + nemenyi.critical_difference]
     axes.plot(ruler, [-1.8, -1.8], "|-", color=INK, clip_on=False)
-    axes.text(1, -2.2, f"critical difference {nemenyi.critical_difference:.2f}")
+    axes.text(1, -2.2, f"Nemenyi's critical difference {nemenyi.critical_difference:.2f}")
     axes.set(xlim=(1, end), ylim=(depth - 0.5, -3.0), yticks=[])
     axes.spines[["left", "bottom"]].set_visible(False)
     axes.spines["top"].set(visible=True, position=("data", 0), bounds=(1, count))
@@ -43,10 +50,10 @@ def critical_difference(ranks: dict[str, float], nemenyi: Nemenyi, palette: Pale
 
 def p_value_map(comparison: Comparison) -> Figure:
     """Holm-adjusted Wilcoxon p-values: blue where the row is better, orange where it is worse."""
-    names = list(comparison.mean_ranks) or comparison.samples.algorithms
+    names = comparison.order
     figure, (axes,) = canvas(1.3 + 0.3 * len(names))
     outcomes = np.full((len(names), len(names)), np.nan)
-    for test in comparison.wilcoxon:
+    for test in comparison.paired:
         winner = comparison.winner(test)
         for row, column in ((test.a, test.b), (test.b, test.a)):
             y, x = names.index(row), names.index(column)

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, NullLocator
 
 WIDTH = 8.0
 INK, GREY = "#1c2530", "#8a939c"
@@ -32,24 +33,44 @@ _COLOURS = (
     *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"),
     *("#332288", "#999933", "#882255", "#44AA99", "#DDCC77", "#AA4499"),
 )
-_DASHES = ("-", "--", "-.", ":")
+_DASHES: tuple[Any, ...] = ("-", (0, (5, 1.5)), (0, (1, 1)), (0, (5, 1, 1, 1)), (0, (2.5, 2.5)))
+_MARKERS = "osD^vP<X>*hp"
 
 
 class Palette:
-    """Colours by the order of a study's algorithms. Past six, dashes help tell lines apart."""
+    """Colours by the order of a study's algorithms. Dashes and markers tell lines apart in grey.
 
-    def __init__(self, names: Iterable[str]) -> None:
+    `order` is how figures and tables list the algorithms.
+    """
+
+    def __init__(self, names: Iterable[str], order: Iterable[str] = ()) -> None:
         self._index = {name: index for index, name in enumerate(names)}
+        self._order = list(dict.fromkeys([*order, *self._index]))
+
+    def ordered(self, names: Iterable[str]) -> list[str]:
+        return sorted(set(names), key=self._order.index)
 
     def colour(self, name: str) -> str:
         return _COLOURS[self._index[name] % len(_COLOURS)]
 
-    def line(self, name: str) -> dict[str, Any]:
-        return {"color": self.colour(name), "linestyle": _DASHES[self._index[name] // 6 % 4]}
+    def marker(self, name: str) -> str:
+        return _MARKERS[self._index[name] % len(_MARKERS)]
 
-    def legend(self, figure: Figure, names: Sequence[str]) -> None:
+    def line(self, name: str) -> dict[str, Any]:
+        index = self._index[name]
+        look = {"color": self.colour(name), "linestyle": _DASHES[index % len(_DASHES)]}
+        return look | {
+            "marker": self.marker(name),
+            "markersize": 3.5,
+            "markevery": (0.03 * index % 0.25, 0.25),
+        }
+
+    def legend(self, figure: Figure, names: Iterable[str]) -> None:
+        names = self.ordered(names)
         handles = [Line2D([], [], **self.line(name)) for name in names]
-        figure.legend(handles, list(map(short, names)), loc="outside right upper")
+        for handle in handles:
+            handle.set_markevery(None)
+        figure.legend(handles, list(map(short, names)), loc="outside right upper", handlelength=3.2)
 
 
 def ink_on(colour: str) -> str:
@@ -92,8 +113,19 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
 def log_x(axes: Axes) -> None:
     """A log axis with plain labels, since mathtext is switched off."""
     axes.set_xscale("log")
-    plain = FuncFormatter(
-        lambda x, _: f"{x / 1e6:g}M" if x >= 1e6 else f"{x / 1e3:g}k" if x >= 1e3 else f"{x:g}"
-    )
-    axes.xaxis.set_major_formatter(plain)
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    plain_labels(axes.xaxis)
+
+
+def plain_labels(axis: Axis) -> None:
+    """Short labels for a log axis, and none of its minor ticks, which are slow to draw."""
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _compact(value)))
+    axis.set_minor_locator(NullLocator())
+
+
+def _compact(value: float) -> str:
+    if not value or 0.01 <= abs(value) < 1e3:
+        return f"{value:g}"
+    if 1e3 <= abs(value) < 1e9:
+        return f"{value / 1e6:g}M" if abs(value) >= 1e6 else f"{value / 1e3:g}k"
+    mantissa, _, power = f"{value:.1e}".partition("e")
+    return f"{mantissa.removesuffix('.0')}e{int(power)}"

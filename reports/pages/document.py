@@ -1,13 +1,16 @@
 """The parts of a report, before they become HTML, LaTeX, CSV or terminal text."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from surgbench.reports.wording import aligned
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MISSING = "–"
 
@@ -21,6 +24,10 @@ class Table:
     frame: pd.DataFrame
     formats: Mapping[str, Callable[[Any], str]] = field(default_factory=dict)
     folded: bool = False
+    #: Cells to set in bold, as (row, column).
+    bold: frozenset[tuple[int, int]] = frozenset()
+    #: Every column but the first holds figures, though as text.
+    figures: bool = False
 
     @property
     def headers(self) -> list[str]:
@@ -28,12 +35,14 @@ class Table:
 
     @property
     def numeric(self) -> list[bool]:
-        return [pd.api.types.is_numeric_dtype(dtype) for dtype in self.frame.dtypes]
+        kinds = map(pd.api.types.is_numeric_dtype, self.frame.dtypes)
+        return [number or (self.figures and at > 0) for at, number in enumerate(kinds)]
 
-    @property
+    @cached_property
     def cells(self) -> list[tuple[str, ...]]:
         columns = []
-        for (name, column), numeric in zip(self.frame.items(), self.numeric, strict=True):
+        for name, column in self.frame.items():
+            numeric = pd.api.types.is_numeric_dtype(column)
             show = self.formats.get(name) or (aligned(column.dropna()) if numeric else str)
             columns.append([MISSING if pd.isna(value) else show(value) for value in column])
         return list(zip(*columns, strict=True))
@@ -45,7 +54,10 @@ class Plot:
 
     name: str
     caption: str
-    draw: Callable[[], Figure]
+    draw: Callable[[], "Figure"]
+
+
+Parts = Iterator[str | Table | Plot]
 
 
 @dataclass(frozen=True)
@@ -64,3 +76,5 @@ class Verdict:
     findings: list[str]
     method: str
     warnings: list[str]
+    #: The verdict on what the algorithms optimised, where that is not the outcome itself.
+    optimised: str = ""

@@ -1,6 +1,6 @@
 """Tables as booktabs LaTeX, with users' text escaped."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from surgbench.reports.pages.document import Table
 
@@ -23,6 +23,8 @@ _ESCAPES = str.maketrans(
         "→": r"$\rightarrow$",
         "χ": r"$\chi$",
         "²": "$^2$",
+        "±": r"$\pm$",
+        "∞": r"$\infty$",
     }
 )
 
@@ -42,17 +44,19 @@ def latex_table(table: Table) -> str:
         for numeric, long in zip(table.numeric, wide, strict=True)
     )
     caption = rf"\caption{{{escape(table.caption)}}}\label{{tab:{table.name}}}"
-    head, body = (
-        [r"\toprule", _row(table.headers), r"\midrule"],
-        [*map(_row, table.cells), r"\bottomrule"],
-    )
+    head = [r"\toprule", _row(table.headers), r"\midrule"]
+    body = [
+        _row(cells, {column for row, column in table.bold if row == at})
+        for at, cells in enumerate(table.cells)
+    ] + [r"\bottomrule"]
+    size = r"\scriptsize\setlength{\tabcolsep}{3pt}" if table.figures else r"\small"
     if len(body) > _ROWS_ON_A_PAGE:
-        opening = [rf"\begin{{longtable}}{{{columns}}}", caption + r"\\", *head, r"\endfirsthead"]
-        lines = [*opening, *head, r"\endhead", *body, r"\end{longtable}"]
+        opening = ["{" + size, rf"\begin{{longtable}}{{{columns}}}", caption + r"\\", *head]
+        lines = [*opening, r"\endfirsthead", *head, r"\endhead", *body, r"\end{longtable}}"]
     else:
         opening = [
             r"\begin{table}[htbp]",
-            r"\centering\small",
+            r"\centering" + size,
             caption,
             rf"\begin{{tabular}}{{{columns}}}",
         ]
@@ -70,5 +74,6 @@ def latex_document(names: Iterable[str]) -> str:
     )
 
 
-def _row(cells: Iterable[str]) -> str:
-    return " & ".join(map(escape, cells)) + r" \\"
+def _row(cells: Iterable[str], bold: Container[int] = ()) -> str:
+    texts = enumerate(map(escape, cells))
+    return " & ".join(rf"\textbf{{{text}}}" if at in bold else text for at, text in texts) + r" \\"

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -23,6 +24,7 @@ def write_page(
     """Write the page. With `files`, `figures/` and `tables/` beside it get each part too."""
     sections = [section for section in sections if section.parts]
     parts = [part for section in sections for part in section.parts]
+    earlier = _linked_files(path)
     folder = path.parent / "figures" if files else None
     images = {part.name: _render(part, folder) for part in parts if isinstance(part, Plot)}
     if files:
@@ -36,7 +38,16 @@ def write_page(
     )
     content = {"title": title, "verdict": verdict, "sections": sections, "images": images}
     write_text(path, templates.get_template("page.html").render(**content, files=files))
+    for obsolete in earlier - _linked_files(path):
+        (path.parent / obsolete).unlink(missing_ok=True)
     return path
+
+
+def _linked_files(page: Path) -> set[str]:
+    """A page links every file that was written with it, and none of the user's."""
+    text = page.read_text(encoding="utf-8", errors="replace") if page.is_file() else ""
+    linked = set(re.findall(r'<a href="((?:figures|tables)/[\w-]+\.\w+)">', text))
+    return linked | ({"tables/all.tex"} if any(".tex" in name for name in linked) else set())
 
 
 def _render(plot: Plot, folder: Path | None) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from surgbench.reports.figures.gantt import gantt
 from surgbench.reports.pages.document import Plot, Section, Table, Verdict
 from surgbench.reports.pages.page import write_page
-from surgbench.reports.sections.study import room_sequences
+from surgbench.reports.sections.scheduling import room_sequences
 
 _COLOUR = "#0072B2"
 

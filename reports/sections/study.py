@@ -1,65 +1,48 @@
-"""The sections drawn from a store's other tables. Each appears only if its table has rows."""
+"""The sections that any study gets. Each appears only if its table has rows."""
 
 import json
-from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from surgbench.core import Budget
-from surgbench.core.files.writing import file_stem
+from surgbench.core.naming import natural
 from surgbench.core.results import KEY, Results
 from surgbench.reports.figures import convergence, distributions
-from surgbench.reports.figures.gantt import gantt, room_order
 from surgbench.reports.figures.style import Palette
-from surgbench.reports.pages.document import Plot, Section, Table
+from surgbench.reports.pages.document import Parts, Plot, Section, Table
 from surgbench.reports.reading.samples import Samples
-from surgbench.reports.wording import capitalised, number
+from surgbench.reports.sections.scheduling import scheduling_sections
+from surgbench.reports.sections.statistics import by_algorithm
+from surgbench.reports.wording import capitalised
 
-Parts = Iterator[str | Table | Plot]
+# More panels than this are too small to read, and go on to another figure.
+_PANELS = 24
 
 
 def study_sections(results: Results, samples: Samples, palette: Palette) -> list[Section]:
-    best = _best_runs(samples)
+    day = _one_day(samples, palette)
     return [
         Section("Distance to optimal", list(_gaps(results, palette))),
-        Section("Convergence", list(_convergence(results, best, palette))),
+        Section("Convergence", list(_convergence(results, day, palette))),
         Section("CPU time", list(_cpu(results, palette))),
-        Section("Emergencies", list(_emergencies(results, palette))),
-        Section("Room utilisation", list(_rooms(results, palette))),
-        Section("Best schedules", list(_schedules(results, samples, best, palette))),
-        Section("Broken rules", list(_violations(results))),
+        *scheduling_sections(results, samples, day, palette),
         Section("Failed runs", list(_failures(results))),
-        Section("Provenance", list(_provenance(results))),
+        Section("Provenance", list(_provenance(results, palette))),
     ]
 
 
-def room_sequences(schedule: pd.DataFrame, room: str = "room", case: str = "case") -> pd.DataFrame:
-    """Who each room sees, in order."""
-    lists = schedule.sort_values("start", kind="stable").groupby("room")["case"].agg(" → ".join)
-    frame = lists[room_order(schedule)].reset_index()
-    return frame.set_axis([capitalised(room), f"{capitalised(case)}s in order"], axis=1)
-
-
-def _best_runs(samples: Samples) -> dict[str, dict[str, Any]]:
-    """Each algorithm's best run on the first instance that it has."""
-    best = {}
-    for name in samples.algorithms:
-        values = samples.values[name].dropna()
-        values = values.loc[[values.index[0][0]]]
-        where = values.idxmax() if samples.metric.maximize else values.idxmin()
-        best[name] = dict(zip(KEY, (*where, name), strict=True))
-    return best
-
-
-def _of_good_runs(results: Results, name: str) -> pd.DataFrame:
-    """A table without the failed runs, in the study's order of algorithms."""
-    if name not in results.tables or (table := results.table(name)).empty:
-        return pd.DataFrame()
-    table = table.merge(results.runs.loc[results.runs["status"] == "ok", KEY])
-    places = {label: place for place, label in enumerate(results.algorithms)}
-    return table.sort_values("algorithm", key=lambda labels: labels.map(places), kind="stable")
+def _one_day(samples: Samples, palette: Palette) -> dict[str, dict[str, Any]]:
+    """Each algorithm's run on the first replication that most of them completed."""
+    values = samples.values[palette.ordered(samples.algorithms)]
+    if values.empty:
+        return {}
+    where = values.count(axis=1).idxmax()
+    return {
+        name: dict(zip(KEY, (*where, name), strict=True))
+        for name in values.loc[where].dropna().index
+    }
 
 
 def _values(results: Results, name: str) -> pd.DataFrame:
@@ -89,24 +72,30 @@ def _gaps(results: Results, palette: Palette) -> Parts:
             f" An exact solver bounded {days.count()} of {len(days)} days, "
             f"and solved {(days == 'optimal').sum()}."
         )
-    yield Table("gaps", caption, pd.DataFrame(columns).rename_axis("Algorithm").reset_index())
+    yield Table("gaps", caption, by_algorithm(pd.DataFrame(columns), palette))
     for name, values in gaps.items():
         label = f"{results.metric(name).label} (%)"
         draw = partial(distributions.box_plot, values, label, palette)
         yield Plot(name.replace("_", "-"), f"{capitalised(label)} in all runs.", draw)
 
 
-def _convergence(results: Results, best: dict[str, dict[str, Any]], palette: Palette) -> Parts:
-    if not best:
+def _convergence(results: Results, day: dict[str, dict[str, Any]], palette: Palette) -> Parts:
+    if not day:
         return
-    curves = _of_good_runs(results, "convergence").query("search == 0")
-    caption = "The first search of every run: the median, and a band between the quartiles."
-    yield Plot("convergence", caption, partial(convergence.bands, curves, list(best), palette))
+    curves = results.of_finished_runs("convergence").query("search == 0")
+    instances = sorted(curves["instance"].unique(), key=natural)
+    caption = "The first search of every run: the median"
+    caption += " on each instance." if len(instances) > 1 else ", and a band between the quartiles."
+    for page, first in enumerate(range(0, len(instances), _PANELS), 1):
+        some = curves[curves["instance"].isin(instances[first : first + _PANELS])]
+        name = "convergence" if page == 1 else f"convergence-{page}"
+        yield Plot(name, caption, partial(convergence.bands, some, palette))
     own = {
-        name: results.table("convergence", **key).query("search == 0") for name, key in best.items()
+        name: curves[(curves[KEY] == list(key.values())).all(axis=1)] for name, key in day.items()
     }
+    instance, replication, _ = next(iter(day.values())).values()
     caption = (
-        "The first search of each best run: its best fitness, "
+        f"The first search on {instance} in replication {replication}: its best fitness, "
         "and in grey the mean of recent genomes."
     )
     yield Plot("best-and-mean", caption, partial(convergence.best_and_mean, own, palette))
@@ -120,93 +109,8 @@ def _cpu(results: Results, palette: Palette) -> Parts:
         )
 
 
-def _emergencies(results: Results, palette: Palette) -> Parts:
-    if (rows := _of_good_runs(results, "emergencies")).empty:
-        return
-    groups = rows.groupby("algorithm", sort=False)
-    columns = {
-        "n": groups.size(),
-        "Mean delay": groups["delay"].mean(),
-        "95th percentile": groups["delay"].quantile(0.95),
-        "Longest": groups["delay"].max(),
-        "Over the limit (%)": 100 * groups["over_limit"].mean(),
-        "Mean time to surgery": groups["time_to_surgery"].mean(),
-    }
-    caption = (
-        "Minutes from an emergency's arrival to its first setup (the delay), and to its surgery."
-    )
-    yield Table(
-        "emergencies", caption, pd.DataFrame(columns).rename_axis("Algorithm").reset_index()
-    )
-    delays, waits = (
-        pd.DataFrame({name: some.reset_index(drop=True) for name, some in groups[column]})
-        for column in ("delay", "time_to_surgery")
-    )
-    draw = partial(
-        distributions.ecdf,
-        delays,
-        "integration delay (min)",
-        palette,
-        tuple(rows["limit"].unique()),
-    )
-    yield Plot("delays", "Delays of all emergencies. The dotted line is the limit.", draw)
-    draw = partial(distributions.box_plot, waits, "time to surgery (min)", palette)
-    yield Plot("time-to-surgery", "Time from arrival to the start of surgery.", draw)
-
-
-def _rooms(results: Results, palette: Palette) -> Parts:
-    if (rows := _of_good_runs(results, "rooms")).empty:
-        return
-    shares = (
-        rows.groupby(["algorithm", "stage"], sort=False)[["occupied", "processing"]]
-        .mean()
-        .reset_index()
-    )
-    caption = "Mean share of the day that a room is processing (solid) or otherwise taken (pale)."
-    yield Plot("utilisation", caption, partial(distributions.utilisation, shares, palette))
-    frame = shares.set_axis(["Algorithm", "Stage", "Taken (%)", "Processing (%)"], axis=1)
-    yield Table("utilisation", "Room utilisation by stage.", frame, folded=True)
-
-
-def _schedules(
-    results: Results, samples: Samples, best: dict[str, dict[str, Any]], palette: Palette
-) -> Parts:
-    unit = results.metric(results.objective).unit
-    for place, (name, key) in enumerate(best.items(), 1):
-        if (schedule := results.table("schedules", **key)).empty:
-            continue
-        value = samples.values.loc[(key["instance"], key["replication"]), name]
-        stem = f"{place}-{file_stem(name)}"
-        caption = (
-            f"{name}, on {key['instance']} in replication {key['replication']}: "
-            f"{samples.metric.label} {number(value, 5)} {samples.metric.unit}"
-        )
-        if results.table("runs", **key)["violations"].astype(float).sum():
-            caption = f"{caption.strip()}. It breaks rules, so bars may overlap"
-        yield Plot(
-            f"gantt-{stem}",
-            f"{caption.strip()}.",
-            partial(gantt, schedule, palette.colour(name), unit),
-        )
-        words = {word: results.words.get(word, word) for word in ("room", "case")}
-        caption = f"{capitalised(words['room'])} sequences of the best run of {name}."
-        yield Table(f"sequences-{stem}", caption, room_sequences(schedule, **words), folded=True)
-
-
-def _violations(results: Results) -> Parts:
-    if len(rows := results.table("violations")):
-        totals = rows.pivot_table("count", "algorithm", "kind", "sum", fill_value=0)
-        frame = totals.div(results.runs["algorithm"].value_counts()[totals.index], axis=0)
-        frame = frame.rename(columns=lambda kind: capitalised(kind.replace("_", " ")))
-        yield Table(
-            "violations",
-            "Mean violations in a schedule, by kind.",
-            frame.rename_axis("Algorithm").reset_index(),
-        )
-
-
 def _failures(results: Results) -> Parts:
-    if len(failed := results.runs[results.runs["status"] != "ok"]):
+    if len(failed := results.runs[results.runs["status"] == "failed"]):
         causes = failed.assign(error=failed["error"].str.partition("\n")[0].str[:300])
         groups = causes.groupby(["algorithm", "error"], sort=False)
         frame = groups.agg(
@@ -223,7 +127,7 @@ def _failures(results: Results) -> Parts:
         )
 
 
-def _provenance(results: Results) -> Parts:
+def _provenance(results: Results, palette: Palette) -> Parts:
     rows = [
         (
             label,
@@ -232,7 +136,8 @@ def _provenance(results: Results) -> Parts:
             _settings(body["parameters"]),
             body["source"][:8],
         )
-        for label, body in results.algorithms.items()
+        for label in palette.ordered(results.algorithms)
+        for body in [results.algorithms[label]]
     ]
     frame = pd.DataFrame(rows, columns=["Algorithm", "Plugin", "Budget", "Parameters", "Source"])
     yield Table(

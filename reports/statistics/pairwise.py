@@ -1,5 +1,7 @@
 """Tests between two algorithms at a time."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -8,11 +10,13 @@ import pandas as pd
 import scipy  # It loads `stats` on first use, which planning a day never reaches.
 
 from surgbench.core.arrays import Floats
+from surgbench.reports.statistics.intervals import mean_interval
 
 Pairs = list[tuple[str, str]]
-_RESAMPLES = 9999
-#: With fewer pairs than this a bootstrap interval says nothing, so none is given.
-LEAST_FOR_INTERVAL = 5
+#: Each pair's first minus its second, block by block.
+Differences = Mapping[tuple[str, str], Floats]
+#: The cost of the Bayesian test grows with the square of the pairs.
+MOST_FOR_BAYES = 1000
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class MannWhitney:
 class Wilcoxon:
     """Two-sided, paired by block, with ties dropped. `difference` is the mean of a − b.
 
-    `low` and `high` bound its percentile bootstrap interval. `lower` names the algorithm whose
+    `low` and `high` bound its interval. `lower` names the algorithm whose
     values the signed ranks put lower.
     """
 
@@ -48,13 +52,32 @@ class Wilcoxon:
     high: float | None
 
 
+@dataclass(frozen=True)
+class Bayesian:
+    """The chances that `a` is better by more than the margin, that neither is, and that `b` is."""
+
+    a: str
+    b: str
+    p_a_better: float
+    p_equivalent: float
+    p_b_better: float
+
+
 def holm(p_values: list[float]) -> list[float]:
     """Holm's step-down adjustment."""
-    order = np.argsort(p_values, kind="stable")
-    adjusted = np.empty(len(order))
-    adjusted[order] = np.maximum.accumulate(
-        np.array(p_values)[order] * np.arange(len(order), 0, -1)
-    )
+    return _step_down(p_values, np.sort(p_values) * np.arange(len(p_values), 0, -1))
+
+
+def finner(p_values: list[float]) -> list[float]:
+    """Finner's step-down adjustment (García et al. 2010, Inf. Sci. 180)."""
+    powers = len(p_values) / np.arange(1, len(p_values) + 1)
+    with np.errstate(divide="ignore"):
+        return _step_down(p_values, -np.expm1(powers * np.log1p(-np.sort(p_values))))
+
+
+def _step_down(p_values: list[float], raised: Floats) -> list[float]:
+    adjusted = np.empty(len(p_values))
+    adjusted[np.argsort(p_values, kind="stable")] = np.maximum.accumulate(raised)
     return [min(1.0, float(value)) for value in adjusted]
 
 
@@ -64,34 +87,36 @@ def mann_whitney(values: pd.DataFrame) -> list[MannWhitney]:
         name: column.dropna().to_numpy() for name, column in values.items() if column.count()
     }
     pairs = list(combinations(samples, 2))
-    tests = [scipy.stats.mannwhitneyu(samples[a], samples[b]) for a, b in pairs]
-    p_values = [float(np.nan_to_num(test.pvalue, nan=1.0)) for test in tests]  # NaN: all tied.
+    tests = [_rank_sums(samples[a], samples[b]) for a, b in pairs]
     found = []
-    for (a, b), test, p, p_holm in zip(pairs, tests, p_values, holm(p_values), strict=True):
-        r = float(1 - 2 * test.statistic / (len(samples[a]) * len(samples[b])))
+    for (a, b), (u, p), p_holm in zip(pairs, tests, holm([p for _, p in tests]), strict=True):
+        r = 1 - 2 * u / (len(samples[a]) * len(samples[b]))
         size = sum(abs(r) >= edge - 1e-12 for edge in (0.1, 0.3, 0.5))
         magnitude = ("trivial", "small", "medium", "large")[size]
-        found.append(MannWhitney(a, b, float(test.statistic), p, p_holm, r, magnitude))
+        found.append(MannWhitney(a, b, u, p, p_holm, r, magnitude))
     return found
 
 
+def _rank_sums(first: Floats, second: Floats) -> tuple[float, float]:
+    test = scipy.stats.mannwhitneyu(first, second)
+    return float(test.statistic), float(np.nan_to_num(test.pvalue, nan=1.0))  # NaN: all tied.
+
+
 def wilcoxon(
-    blocks: pd.DataFrame, alpha: float, seed: int, pairs: Pairs | None = None
+    differences: Differences, alpha: float, seed: int, most: float = math.inf
 ) -> list[Wilcoxon]:
-    """The given pairs of columns, or else all, as far as they share a block."""
-    wanted = [pair for pair in pairs or combinations(blocks, 2) if set(pair) <= set(blocks)]
-    every = {(a, b): (blocks[a] - blocks[b]).dropna().to_numpy() for a, b in wanted}
-    shared = {pair: differences for pair, differences in every.items() if len(differences)}
-    tests = [_signed_ranks(differences) for differences in shared.values()]
+    """Each pair, with Holm's adjustment over them all. No difference can be beyond `most`."""
+    tests = [_signed_ranks(some) for some in differences.values()]
     adjusted = holm([p for _, p, _ in tests])
     found = []
-    for ((a, b), differences), (statistic, p, lean), p_holm in zip(
-        shared.items(), tests, adjusted, strict=True
+    for ((a, b), some), (statistic, p, lean), p_holm in zip(
+        differences.items(), tests, adjusted, strict=True
     ):
         lower = a if lean < 0 else b if lean > 0 else None
-        interval = _bootstrap(differences, alpha, seed)
-        mean = float(differences.mean())
-        found.append(Wilcoxon(a, b, len(differences), statistic, p, p_holm, lower, mean, *interval))
+        with np.errstate(invalid="ignore"):  # Infinite either way: there is no mean.
+            mean = float(some.mean())
+        low, high = (end and max(-most, min(end, most)) for end in mean_interval(some, alpha, seed))
+        found.append(Wilcoxon(a, b, len(some), statistic, p, p_holm, lower, mean, low, high))
     return found
 
 
@@ -104,26 +129,38 @@ def _signed_ranks(differences: Floats) -> tuple[float, float, float]:
     ranks = scipy.stats.rankdata(np.abs(nonzero))
     lean = float(ranks @ np.sign(nonzero))
     if len(nonzero) > 13:
-        test = scipy.stats.wilcoxon(nonzero)
+        test = scipy.stats.wilcoxon(ranks * np.sign(nonzero))
         return float(test.statistic), float(test.pvalue), lean
     # SciPy's exact test with ties gives the same answer, and takes seconds to.
     signs = 1 - 2 * (np.arange(2 ** len(ranks))[:, None] >> np.arange(len(ranks)) & 1)
     return float(ranks.sum() - abs(lean)) / 2, float(np.mean(abs(signs @ ranks) >= abs(lean))), lean
 
 
-def _bootstrap(differences: Floats, alpha: float, seed: int) -> tuple[float | None, float | None]:
-    if len(differences) < LEAST_FOR_INTERVAL:
-        return None, None
-    # Resampling sorted magnitudes with one sign makes b − a the exact mirror of a − b.
-    sign = -1.0 if differences.sum() < 0 else 1.0
-    found = scipy.stats.bootstrap(
-        (np.sort(sign * differences),),
-        np.mean,
-        n_resamples=_RESAMPLES,
-        batch=max(1, 2_000_000 // len(differences)),
-        confidence_level=1 - alpha,
-        method="percentile",
-        rng=np.random.default_rng(seed),
-    )
-    low, high = sorted(sign * float(end) + 0.0 for end in found.confidence_interval)
-    return low, high
+def bayesian(gains: Differences, margin: float, seed: int) -> list[Bayesian]:
+    """The Bayesian signed-rank test (Benavoli et al. 2017). A gain favours the first."""
+    import baycomp
+
+    found = []
+    for (a, b), some in gains.items():
+        if 1 < len(some) <= MOST_FOR_BAYES:
+            draws = int(np.clip(1.5e8 / len(some) ** 2, 1000, 50_000))
+            finite = some.clip(-1e300, 1e300)
+            chances = baycomp.SignedRankTest.probs(
+                finite, 0 * finite, margin, nsamples=draws, random_state=seed
+            )
+            found.append(Bayesian(a, b, *map(float, chances)))
+    return found
+
+
+def fewest_blocks(comparisons: int, alpha: float) -> int:
+    """Under this many, nothing can be significant: a clean sweep of n has p = 2^(1 − n)."""
+    return math.floor(math.log2(comparisons / alpha)) + 2
+
+
+def blocks_to_decide(p: float, blocks: int, comparisons: int, alpha: float) -> int | None:
+    """About how many blocks give 80% power, if the lead is as seen."""
+    if p >= 1:
+        return None
+    seen, needed, power = scipy.special.ndtri([1 - p / 2, 1 - alpha / comparisons / 2, 0.8])
+    wanted = math.ceil(blocks * ((needed + power) / seen) ** 2)
+    return max(wanted, blocks + 1, fewest_blocks(comparisons, alpha))

@@ -1,11 +1,15 @@
 """Tests on all algorithms' ranks at once (Demšar 2006, JMLR 7)."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import scipy  # It loads `stats` on first use, which planning a day never reaches.
+
+from surgbench.reports.statistics.pairwise import finner, holm
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,17 @@ class Nemenyi:
     groups: list[list[str]]
 
 
+@dataclass(frozen=True)
+class AgainstControl:
+    """A post-hoc test of one algorithm's mean rank against the control's."""
+
+    algorithm: str
+    z: float
+    p: float
+    p_holm: float
+    p_finner: float
+
+
 def friedman(ranks: pd.DataFrame) -> Friedman:
     """SciPy's test needs three algorithms and some variation, so the formula stands here."""
     n, k = ranks.shape
@@ -53,18 +68,36 @@ def iman_davenport(test: Friedman, k: int) -> ImanDavenport:
 
 
 def nemenyi(ranks: pd.DataFrame, alpha: float) -> Nemenyi:
-    import scikit_posthocs  # It takes a second, which planning a day should not pay.
+    k, means = ranks.shape[1], ranks.mean().sort_values(kind="stable")
+    error, spread = _standard_error(ranks) / math.sqrt(2), scipy.stats.studentized_range(k, np.inf)
+    p = {name: {name: 1.0} for name in ranks}
+    for a, b in combinations(ranks, 2):
+        p[a][b] = p[b][a] = float(np.clip(spread.sf(abs(means[a] - means[b]) / error), 0, 1))
+    groups = cliques(list(means.index), lambda a, b: p[a][b] >= alpha)
+    return Nemenyi(float(spread.ppf(1 - alpha) * error), p, groups)
 
-    n, k = ranks.shape
-    quantile = scipy.stats.studentized_range.ppf(1 - alpha, k, np.inf)
-    critical = quantile * math.sqrt(k * (k + 1) / (12 * n))
-    # A bare array, since scikit-posthocs reserves some column names.
-    matrix = scikit_posthocs.posthoc_nemenyi_friedman(ranks.to_numpy()).to_numpy().clip(0, 1)
-    p = pd.DataFrame(matrix, ranks.columns, ranks.columns)
-    ordered = list(ranks.mean().sort_values(kind="stable").index)
+
+def against_control(ranks: pd.DataFrame, control: str) -> list[AgainstControl]:
+    """García et al. (2010, Inf. Sci. 180). `z` is positive where the control ranks better."""
+    z = (ranks.mean().drop(control) - ranks[control].mean()) / _standard_error(ranks)
+    p = [math.erfc(abs(value) / math.sqrt(2)) for value in z]
+    return list(map(AgainstControl, z.index, map(float, z), p, holm(p), finner(p)))
+
+
+def cliques(names: Sequence[str], alike: Callable[[str, str], bool]) -> list[list[str]]:
+    """Largest groups of which every two are alike, and enough of them to hold every such pair."""
     groups: list[list[str]] = []
-    for at, first in enumerate(ordered):
-        group = [name for name in ordered[at:] if p.loc[first, name] >= alpha]
-        if len(group) > 1 and not (groups and group[-1] == groups[-1][-1]):
-            groups.append(group)
-    return Nemenyi(float(critical), p.to_dict(), groups)
+    for a, b in combinations(names, 2):
+        if alike(a, b) and not any(a in group and b in group for group in groups):
+            members = [a, b]
+            for name in names:
+                if name not in members and all(alike(name, other) for other in members):
+                    members.append(name)
+            groups.append([name for name in names if name in members])
+    return groups
+
+
+def _standard_error(ranks: pd.DataFrame) -> float:
+    """Of the difference between two mean ranks."""
+    n, k = ranks.shape
+    return math.sqrt(k * (k + 1) / (6 * n))

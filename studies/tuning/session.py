@@ -138,7 +138,7 @@ def _setup(study: Study, label: str, space: Space, metric: str) -> Any:
 
 def _tuned_study(study: Study, histories: list[TuningHistory], out: Path) -> dict[str, Any]:
     file, tuning = study.file, study.file.tuning
-    data = file.model_dump(mode="json", exclude={"tuning", "bounds"}, exclude_none=True)
+    data = file.model_dump(mode="json", exclude={"tuning", "bounds", "control"}, exclude_none=True)
     data["title"] = f"Default against tuned, on unseen days: {study.title}"
     data["replications"] = tuning.test_days or file.replications
     data["plugins"] = [_relative(Path(plugin.path), out) for plugin in study.registry.files]

@@ -118,7 +118,7 @@ def test_the_diagrams_bars_agree_with_the_nemenyi_table(algorithms, blocks, seed
     bars = [line.get_xdata() for line in figure.axes[0].lines if line.get_gid() == "group"]
     for test in found.wilcoxon:
         low, high = sorted([found.mean_ranks[test.a], found.mean_ranks[test.b]])
-        joined = any(left <= low and high <= right for left, right in bars)
+        joined = any(left <= low and high <= right for left, *_, right in bars)
         assert joined == (found.nemenyi.p[test.a][test.b] >= 0.05)
         assert joined == (high - low <= found.nemenyi.critical_difference)
 

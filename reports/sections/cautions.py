@@ -1,0 +1,107 @@
+"""What a reader of a verdict should be wary of."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from surgbench.core import Budget
+from surgbench.core.errors import abridge
+from surgbench.core.results import Results
+from surgbench.reports.statistics.comparison import Comparison
+from surgbench.reports.statistics.pairwise import MOST_FOR_BAYES, fewest_blocks
+from surgbench.reports.wording import count, listed
+
+
+def sample_cautions(comparison: Comparison, results: Results | None) -> Iterator[str]:
+    """From the values alone."""
+    samples, criteria = comparison.samples, comparison.criteria
+    if missing := _tally(samples.values.isna()):
+        yield (
+            f"Some runs have no value ({missing}). Each test uses only the {samples.block_name}s "
+            "that its algorithms share, which can flatter one that fails on hard ones."
+        )
+    if infinite := _tally(np.isinf(samples.values)):
+        yield (
+            f"Some runs are infinite or infeasible ({infinite}). They are ranked, and have no mean."
+        )
+    if decisions := comparison.decisions:
+        needed = fewest_blocks(len(decisions), criteria.alpha)
+        if (fewest := min(found.pairs for found in decisions)) < needed:
+            yield (
+                f"With {count(fewest, samples.block_name)} the sample is too small to reach "
+                f"significance, however large the difference; it takes at least {needed}."
+            )
+    if criteria.margin and samples.relative:
+        yield "The margin is in the metric's unit, so it is sound only if all instances share that."
+    if criteria.margin and len(samples.blocks) > MOST_FOR_BAYES:
+        yield f"The Bayesian test is left out beyond {MOST_FOR_BAYES:,} {samples.block_name}s."
+    runs = samples.values[comparison.order].groupby("instance")
+    repeated = (runs.count() > 2).any() & (runs.nunique() <= 1).all()
+    if same := list(repeated.index[repeated]):
+        yield (
+            f"Every replication of {listed(same)} has the same result. Unless that is the optimum, "
+            "check that the seed is used: one search repeated is a sample of one."
+        )
+    yield from _against_random(comparison, results)
+
+
+def _tally(marked: pd.DataFrame) -> str:
+    totals = marked.sum()
+    return abridge(f"{name} {total} of {len(marked)}" for name, total in totals.items() if total)
+
+
+def _against_random(comparison: Comparison, results: Results | None) -> Iterator[str]:
+    kinds = {name: body["use"] for name, body in results.algorithms.items()} if results else {}
+    baselines = [name for name in comparison.order if kinds.get(name, name.lower()) == "random"]
+    for baseline in baselines[-1:]:
+        rivals = [name for name in comparison.order if name not in baselines]
+        tested = [name for name in rivals if comparison.decision(name, baseline)]
+        if weak := [name for name in tested if not comparison.beats(name, baseline)]:
+            yield f"Not significantly better than {baseline}: {', '.join(weak)}."
+
+
+def study_cautions(results: Results) -> Iterator[str]:
+    """From how the runs were made."""
+    runs = results.runs
+    yield from _unequal_help(results)
+    budgets: dict[str, list[str]] = {}
+    for name, body in results.algorithms.items():
+        budgets.setdefault(str(Budget(**body["budget"])), []).append(name)
+    if len(budgets) > 1:
+        each = "; ".join(f"{budget} for {', '.join(names)}" for budget, names in budgets.items())
+        yield f"Budgets differ: {each}."
+    if len(failed := runs[runs["status"] == "failed"]):
+        first = failed.iloc[0]
+        cause = first["error"].partition("\n")[0][:200]
+        yield f"{count(len(failed), 'run')} failed. The first, of {first['algorithm']}: {cause}"
+    if invalid := int((runs["violations"].astype(float) > 0).sum()):
+        kinds = results.table("violations").groupby("kind")["count"].sum()
+        each = ", ".join(f"{total:,} {kind.replace('_', ' ')}" for kind, total in kinds.items())
+        yield f"{invalid:,} of {len(runs):,} schedules break the rules{each and ': '}{each}."
+    kept = [change for sitting in results.sittings for change in sitting["kept"]]
+    if kept:
+        yield (
+            "Earlier runs were kept after a change to "
+            f"{abridge(dict.fromkeys(kept), 2, '; and to ')}."
+        )
+
+
+def _unequal_help(results: Results) -> Iterator[str]:
+    good = results.runs[results.runs["status"] != "failed"]
+    uses = (
+        good.reindex(columns=["algorithm", "completions"]).groupby("algorithm")["completions"].max()
+    )
+    helped, alone = list(uses.index[uses > 0]), list(uses.index[uses == 0])
+    if helped and alone:
+        yield (
+            f"The decoders differ: {listed(helped, 9)} had choices "
+            "made by the problem's greedy rule "
+            f"(`complete`), and {listed(alone, 9)} did not. The ranking may measure that rule more "
+            "than the algorithms."
+        )
+    elif uses.isna().any() and len(uses) > 1 and "rooms" in results.tables:
+        yield (
+            "Some runs are from a release that did not record who "
+            "used the greedy rule (`complete`)."
+        )
