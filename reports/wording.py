@@ -25,15 +25,13 @@ def aligned(values: Iterable[float]) -> Callable[[float], str]:
 
 
 def mean_and_deviation(means: Iterable[float]) -> Callable[[float, float], str]:
-    """One format for a row of `mean ± SD`, with digits enough to tell its means apart."""
-    finite = {mean for mean in means if math.isfinite(mean)}
+    """One format for a row of `mean ± SD`, with digits enough to tell its first two means apart."""
+    finite = list(dict.fromkeys(mean for mean in means if math.isfinite(mean)))
     sizes = [abs(mean) for mean in finite if mean] or [1.0]
     plain = max(sizes) < 1e7 and min(sizes) >= max(0.01, 1e-3 * max(sizes))
     for digits in range(3, 9):
         form = f".{max(0, digits - _magnitude(max(sizes)))}f" if plain else f".{digits - 1}e"
-        if len({format(mean, form) for mean in sorted(finite)[:2] + sorted(finite)[-2:]}) >= min(
-            len(finite), 4
-        ):
+        if len({format(mean, form) for mean in finite[:2]}) == len(finite[:2]):
             break
 
     def show(mean: float, deviation: float) -> str:

@@ -28,7 +28,10 @@ def paper_table(comparison: Comparison) -> Table:
         if samples.several:
             means = samples.blocks.loc[instance, names]
         best = means.max() if samples.metric.maximize else means.min()
-        show, row = mean_and_deviation(means), [instance or "all"]
+        show, row = (
+            mean_and_deviation(means.sort_values(ascending=not samples.metric.maximize)),
+            [instance or "all"],
+        )
         for name in names:
             mark = _mark(comparison, tests.get(instance, []), name)
             totals[name][mark] += 1
@@ -48,8 +51,10 @@ def paper_table(comparison: Comparison) -> Table:
                 f" + is significantly better than {ours}, − is worse and = is neither, by an "
                 "unadjusted Mann-Whitney test within the instance, "
                 f"at {comparison.criteria.alpha:g}."
-                " That test is unpaired, so it can miss a steady lead that the verdict finds."
+                " The verdict's test is paired and adjusted, so the two can differ."
             )
+            if samples.values.groupby("instance").size().max() < 4:
+                caption += " With under four runs, no mark can be significant."
             tallies = (" / ".join(str(totals[name][mark]) for mark in _MARKS) for name in names)
             rows.append(
                 [
