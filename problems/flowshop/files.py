@@ -1,9 +1,11 @@
 """Flow-shop instances by name, or from files in Taillard's and OR-Library's layouts."""
 
 import re
+from collections import deque
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from surgbench.core import InputError, limits
 from surgbench.core.errors import suggest
@@ -13,6 +15,7 @@ from surgbench.problems.flowshop.taillard import listings, taillard
 
 # Proven permutation optima of three OR-Library instances (Carlier 1978), with their sizes.
 _ORLIB_OPTIMA = {("car6", 8, 9): 8505, ("car7", 7, 7): 6590, ("car8", 8, 8): 8366}
+Rows = Literal["jobs", "machines"]
 _NUMBER = r"-?\d+(\.\d+)?"
 
 
@@ -22,8 +25,13 @@ class _Line(NamedTuple):
     title: str  # The last "instance NAME" above it.
 
 
-def load_instances(reference: str, folder: Path = Path()) -> list[FlowShopInstance]:
-    """`ta001`, a range `ta001..ta030`, a file, or one instance of a file: `flowshop1.txt#car6`."""
+def load_instances(
+    reference: str, folder: Path = Path(), rows: Rows | None = None
+) -> list[FlowShopInstance]:
+    """`ta001`, a range `ta001..ta030`, a file, or one instance of a file: `flowshop1.txt#car6`.
+
+    `rows` says what a row of a square matrix is, where nothing else does.
+    """
     if span := re.fullmatch(r"ta(\d{3})\.\.ta(\d{3})", reference):
         if span[1] > span[2]:
             raise InputError(f"the range '{reference}' runs backwards")
@@ -32,17 +40,19 @@ def load_instances(reference: str, folder: Path = Path()) -> list[FlowShopInstan
     path = locate(source, folder)
     if reference in listings() or not (path.suffix or path.exists()):
         return [taillard(reference)]
-    found = read_instances(path)
+    found = read_instances(path, rows)
     names = [instance.name for instance in found]
     if wanted and wanted not in names:
         raise InputError(f"{path}: no instance '{wanted}'. {suggest(wanted, names)}")
     return [instance for instance in found if wanted in ("", instance.name)]
 
 
-def read_instances(path: Path) -> list[FlowShopInstance]:
+def read_instances(path: Path, rows: Rows | None = None) -> list[FlowShopInstance]:
     """Every instance of a file. Each starts with a line `jobs machines [seed upper lower]`."""
-    lines = _numeric_lines(path)
-    blocks = [(header, _read_times(path, header, lines)) for header in lines]
+    lines, blocks = deque(_numeric_lines(path)), []
+    while lines:
+        header = lines.popleft()
+        blocks.append((header, _read_times(path, header, lines, rows)))
     if not blocks:
         raise InputError(f"{path}: no line gives the numbers of jobs and machines")
     instances = []
@@ -75,7 +85,9 @@ def _numeric_lines(path: Path) -> Iterator[_Line]:
             raise InputError(f"{path}, line {number}: '{odd[0]}' is not a number")
 
 
-def _read_times(path: Path, header: _Line, lines: Iterator[_Line]) -> list[list[float]]:
+def _read_times(
+    path: Path, header: _Line, lines: deque[_Line], stated: Rows | None
+) -> list[list[float]]:
     place = f"{path}, line {header.number}"
     if len(header.values) not in (2, 3, 5) or any(value % 1 for value in header.values[:2]):
         raise InputError(f"{place}: expected the numbers of jobs and machines")
@@ -84,17 +96,42 @@ def _read_times(path: Path, header: _Line, lines: Iterator[_Line]) -> list[list[
         raise InputError(
             f"{place}: give 1 to {limits.CASES:,} jobs and 1 to {limits.STAGES} machines"
         )
+    ahead = [line.values for line in islice(lines, jobs)]
+    numbering = [list(range(first, first + machines)) for first in (0, 1)]
+    pairs = [row[::2] in numbering and len(row) == 2 * machines for row in ahead]
+    # A machine's row of twice as many jobs may happen to start as a job's pairs do.
+    paired = any(pairs[:1]) and (jobs != 2 * machines or (all(pairs) and len(pairs) == jobs))
+    by_job = paired or (
+        stated == "jobs" if stated else any(len(r) == machines != jobs for r in ahead[:1])
+    )
     rows: list[list[float]] = []
-    paired = False
-    for line in lines:
-        in_pairs = len(line.values) == 2 * machines and line.values[::2] == list(range(machines))
-        paired = paired if rows else in_pairs
-        if not (in_pairs if paired else len(line.values) == jobs) or min(line.values) < 0:
-            wanted = (
-                f"machines 0 to {machines - 1}, each with a time" if paired else f"{jobs} times"
+    while len(rows) < (jobs if by_job else machines):
+        if not lines:
+            raise InputError(f"{place}: the file ends after {len(rows)} rows of this instance")
+        number, values, _ = lines.popleft()
+        if paired:
+            first = int(ahead[0][0])
+            fits = len(values) == 2 * machines and values[::2] == numbering[first]
+            wanted = f"machines {first} to {first + machines - 1}, each with a time"
+        else:
+            fits, wanted = (
+                len(values) == len(ahead[0]) == (machines if by_job else jobs),
+                f"{machines if by_job else jobs} times",
             )
-            raise InputError(f"{path}, line {line.number}: expected {wanted}, none negative")
-        rows.append(line.values[1::2] if paired else line.values)
-        if len(rows) == (jobs if paired else machines):
-            return rows if paired else [list(job) for job in zip(*rows, strict=True)]
-    raise InputError(f"{place}: the file ends after {len(rows)} rows of this instance")
+        if not fits or min(values) < 0:
+            raise InputError(f"{path}, line {number}: expected {wanted}, none negative")
+        rows.append(values[1::2] if paired else values)
+    columns = [list(job) for job in zip(*rows, strict=True)]
+    # A seed in the header is Taillard's layout, which has a row a machine.
+    if jobs == machines and not (paired or stated or len(header.values) > 2 or rows == columns):
+        for name in (
+            name for name, listing in listings().items() if listing[:2] == (jobs, machines)
+        ):
+            if (known := list(map(list, taillard(name).times))) in (rows, columns):
+                return known
+        raise InputError(
+            f"{place}: with {jobs} jobs and {machines} machines, "
+            "a row could be a job or a machine. "
+            'Add rows = "jobs" or rows = "machines" under [problem].'
+        )
+    return rows if by_job else columns

@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
+from pydantic import Field
+
 from surgbench.core import Episode, Metric, Optimise, ProblemPlugin, hookimpl
-from surgbench.problems.flowshop.files import load_instances
+from surgbench.problems.flowshop.files import Rows, load_instances
 from surgbench.problems.flowshop.instance import FlowShopInstance
 from surgbench.problems.flowshop.problem import FlowShopProblem
 
@@ -23,9 +25,11 @@ class FlowShop(ProblemPlugin[FlowShopInstance]):
     words: ClassVar[Mapping[str, str]] = {"case": "job", "room": "machine"}
 
     blocking: bool = False
+    #: What a row of a square file is. It is not stored, since the instance itself is.
+    rows: Rows | None = Field(default=None, exclude=True)
 
     def load(self, reference: str, folder: Path) -> Sequence[FlowShopInstance]:
-        return load_instances(reference, folder)
+        return load_instances(reference, folder, self.rows)
 
     def episode(self, instance: FlowShopInstance, replication: int, optimise: Optimise) -> Episode:
         problem = FlowShopProblem(instance, self.blocking)

@@ -6,6 +6,7 @@ import pytest
 
 from surgbench.core import InputError
 from surgbench.problems.flowshop import FlowShopInstance, FlowShopProblem, load_instances
+from surgbench.studies import load_study
 
 
 @pytest.mark.parametrize(("blocking", "expected"), [(False, 12), (True, 15)])
@@ -66,3 +67,25 @@ def test_both_layouts(write, text):
 def test_a_bad_file_is_refused_at_its_line(write, text, message):
     with pytest.raises(InputError, match=message):
         load_instances(str(write("shop.txt", text)))
+
+
+def test_a_row_a_job_and_machines_counted_from_one(cases):
+    (by_job,), (pairs,) = (
+        load_instances(name, cases / "flowshop") for name in ("job_rows.txt", "pairs_from_one.txt")
+    )
+    assert by_job.times == ((9, 1, 1), (9, 1, 1), (2, 7, 3), (5, 5, 4))
+    assert pairs.times == ((9, 4), (6, 8), (2, 7))
+
+
+def test_a_square_matrix_is_asked_about(cases, study):
+    problem = (
+        f'name = "flowshop"\ninstances = ["{(cases / "flowshop/square_job_rows.txt").as_posix()}"]'
+    )
+    with pytest.raises(InputError, match='Add rows = "jobs" or rows = "machines"'):
+        load_study(study(problem=problem))
+    for rows, optimum in (("jobs", 31), ("machines", 24)):
+        (instance,) = load_study(study(problem=f'{problem}\nrows = "{rows}"')).instances.values()
+        assert (
+            FlowShopProblem(instance).evaluate(np.array(list(permutations(range(3))))).min()
+            == optimum
+        )
