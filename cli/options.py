@@ -43,6 +43,18 @@ Decimal = Annotated[str | None, typer.Option(metavar=".|,", help="The decimal ma
 Dates = Annotated[
     str | None, typer.Option(metavar="day-first|month-first", help="How to read 03/04/2022.")
 ]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="COLUMN=VALUE", help="Keep only such rows, or with != drop them; may be repeated."
+    ),
+]
+Defaults = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="STAGE=MINUTES", help="For a stage that the file lacks. [default: APR=65, ARR=50]"
+    ),
+]
 
 
 def read_options(
@@ -51,11 +63,21 @@ def read_options(
     encoding: str | None,
     decimal: str | None,
     dates: str | None = None,
+    **others: object,
 ) -> "ReadOptions":
     from surgbench.core.files import ReadOptions
 
     stated = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "dates": dates}
-    return ReadOptions.parse({"columns": pairs(columns, "--column"), **stated}, "options")
+    stated_too = {name: value for name, value in others.items() if value}
+    return ReadOptions.parse(
+        {"columns": pairs(columns, "--column"), **stated, **stated_too}, "options"
+    )
+
+
+def defaults(entries: Iterable[str] | None) -> dict[str, float]:
+    return {
+        stage: minutes(text, "--default") for stage, text in pairs(entries, "--default").items()
+    }
 
 
 def pairs(entries: Iterable[str] | None, flag: str) -> dict[str, str]:

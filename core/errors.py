@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import re
 from collections.abc import Iterable
 from types import ModuleType
 
@@ -38,6 +39,13 @@ def abridge(texts: Iterable[str], most: int = 5, separator: str = ", ") -> str:
     listed = list(texts)
     rest = [f"and {len(listed) - most} more"] if len(listed) > most else []
     return separator.join(listed[:most] + rest)
+
+
+def quoted(argument: str) -> str:
+    """An argument as it can be pasted into a shell, on Windows too."""
+    if re.fullmatch(r"[\w=+,.:/@-]+", argument):
+        return argument
+    return f"'{argument}'" if re.search(r'["$`!]', argument) else f'"{argument}"'
 
 
 def require_extra(module: str, extra: str, feature: str) -> ModuleType:

@@ -1,6 +1,8 @@
 import io
 import logging
 import os
+import re
+import shlex
 import subprocess
 import sys
 import textwrap
@@ -106,6 +108,18 @@ def cli(monkeypatch, tmp_path):
         return SimpleNamespace(code=int(ended.value.code or 0), out=text[0], err=text[1])
 
     return cli
+
+
+@pytest.fixture
+def advice():
+    """The flags with values that an error message suggests, each as a list of arguments."""
+    flags = "column|where|algorithms|metric|dates?|default|unit|times|sheet|at"
+    pattern = rf"""--transpose|--(?:{flags}) (?:"[^"]*"|'[^']*'|\S*[^\s.,;])"""
+    return lambda text: [
+        shlex.split(found)
+        for found in re.findall(pattern, text)
+        if not re.search("HEADER|MINUTES", found)
+    ]
 
 
 @pytest.fixture

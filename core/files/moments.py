@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from surgbench.core.errors import InputError
-from surgbench.core.files.grids import Cell
+from surgbench.core.files.cells import Cell, spreadsheet_fault
 from surgbench.core.files.table import Table, fold
 
 #: A date and a time of day; a cell may lack either.
@@ -16,7 +16,7 @@ _YEAR_FIRST = re.compile(r"(\d{4})[/.-](\d{1,2})[/.-](\d{1,2})|(\d{4})(\d\d)(\d\
 _DAY_NAMED = re.compile(r"(\d{1,2})(?: de |[ /-])([^\W\d]{3,})\.?,?(?: de |[ /-])(\d{4}|\d{2})")
 _MONTH_NAMED = re.compile(r"([^\W\d]{3,})\.? (\d{1,2}),? (\d{4})")
 _TIME = re.compile(
-    r"(\d{1,2})(?:[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.? ?m\.?)?"
+    r"(\d{1,2}?)(?:[:h.]?(\d\d)(?::(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.? ?m\.?)?"
     r"(?: ?(?:Z|UTC|[+-]\d\d:?\d\d))?",
     re.IGNORECASE,
 )
@@ -29,6 +29,11 @@ _MONTHS = {
     )
 }
 _SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 30)
+
+
+def is_serial(number: float) -> bool:
+    """Whether a number is a spreadsheet's count of days, from about 1955 to 2119."""
+    return 20_000 < number < 80_000
 
 
 def day_comes_first(table: Table, columns: Iterable[int]) -> bool:
@@ -56,11 +61,20 @@ def day_comes_first(table: Table, columns: Iterable[int]) -> bool:
 
 
 def parse_moment(cell: Cell, day_first: bool = False) -> Moment:
-    """A date, a time of day or both. Times are taken as the wall clock shows them."""
-    if isinstance(cell, str) and re.fullmatch(r"\d{5}([.,]\d+)?", cell):
+    """A date, a time of day or both. Times are taken as the wall clock shows them.
+
+    A number is a spreadsheet's serial date, its fraction of a day, or a time such as 0800.
+    """
+    if fault := spreadsheet_fault(cell):
+        raise ValueError(fault)
+    if isinstance(cell, str) and re.fullmatch(r"\d{5}([.,]\d+)?|0[.,]\d{3,}|0[.,]\d", cell):
         cell = float(cell.replace(",", "."))
-    if isinstance(cell, float) and 20_000 < cell < 80_000:
-        cell = _SPREADSHEET_EPOCH + datetime.timedelta(seconds=round(cell * 86_400))
+    if isinstance(cell, float):
+        if 0 <= cell < 1 or is_serial(cell):
+            since = datetime.timedelta(seconds=round(cell * 86_400))
+            cell = since if cell < 1 else _SPREADSHEET_EPOCH + since
+        else:
+            cell = f"{cell:04.0f}" if cell.is_integer() else f"{cell:.2f}"
     if isinstance(cell, datetime.datetime):
         return cell.date(), cell - datetime.datetime.combine(cell.date(), datetime.time())
     if isinstance(cell, datetime.timedelta):
@@ -91,7 +105,7 @@ def _split_date(text: str, day_first: bool) -> tuple[datetime.date | None, str]:
 
 
 def _parse_time(text: str) -> datetime.timedelta:
-    found = _TIME.fullmatch(text)
+    found = _TIME.fullmatch(text.zfill(4) if text.isdecimal() and len(text) == 3 else text)
     if not found or not (found[2] or found[4]):
         raise ValueError(text)
     hours, minutes = int(found[1]), int(found[2] or 0)

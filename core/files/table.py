@@ -1,70 +1,38 @@
-"""The one reader of users' tables: it finds the header, and the columns by their names."""
+"""A user's table: its columns by their names, and its cells as numbers."""
 
-import datetime
+import functools
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
-from surgbench.core.errors import InputError, suggest
+from surgbench.core.errors import InputError, abridge, quoted, suggest
 from surgbench.core.files import values
-from surgbench.core.files.grids import Cell, Grid, read_grids
+from surgbench.core.files.cells import Row
 from surgbench.core.files.options import ReadOptions
 from surgbench.core.files.text import notes
 
 #: Our name for each column, and the headers that may stand for it, best first.
 Synonyms = Mapping[str, Sequence[str]]
 
-_HEADER_WITHIN = 50
-_FILLER = {
-    "min",
-    "mins",
-    "minutes",
-    "minutos",
-    "h",
-    "hr",
-    "hrs",
-    "hours",
-    "horas",
-    "mm",
-    "hh",
-    "ss",
-}
-_FILLER |= {"s", "sec", "secs", "seconds", "segundos", "de", "del", "en", "la", "of"}
-_UNIT = re.compile(
-    r"[(\[]?(|-|%|min\w{0,4}|h+(:mm)?|h(ou)?rs|horas|s|sec(ond)?s?)[)\]]?", re.IGNORECASE
+_FILLER = set(
+    """min mins minutes minutos h hr hrs hours horas mm hh ss s sec secs seconds segundos
+    de del en la of""".split()  # noqa: SIM905
 )
-_OTHER_THAN_MINUTES = re.compile(r"^\W?[hs]", re.IGNORECASE)
-_SUMMARIES = {"total", "totals", "totales", "grandtotal", "totalgeneral", "subtotal", "sum", "suma"}
-_SUMMARIES |= {"mean", "average", "promedio", "media", "averagerank", "meanrank", "avg"}
-_MORE_SUMMARIES = {"median", "mediana", "sd", "std", "stdev", "stddev", "min", "max", "rank"}
 
 
+def words(text: str) -> list[str]:
+    """The entries of a comma-separated list."""
+    return re.split(r",\s*", text.strip())
+
+
+@functools.lru_cache(maxsize=4096)
 def fold(text: str) -> str:
     """A header or name without case, accents, spacing, punctuation or units."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    words = re.findall(r"[^\W_]+", re.sub(r"\(.*?\)|\[.*?]", " ", plain).casefold())
-    return "".join([word for word in words if word not in _FILLER] or words) or text
-
-
-@dataclass(frozen=True)
-class Row:
-    """A row of cells with its number in the file."""
-
-    number: int
-    cells: list[Cell]
-
-    def text(self, column: int | None) -> str:
-        """A cell as text; empty for a column that the table lacks."""
-        cell = "" if column is None else self.cells[column]
-        if isinstance(cell, float):
-            return str(int(cell)) if cell.is_integer() else repr(cell)
-        if isinstance(cell, datetime.datetime):
-            return str(cell).removesuffix(" 00:00:00")
-        return str(cell)
+    parts = re.findall(r"[^\W_]+", re.sub(r"\(.*?\)|\[.*?]", " ", plain).casefold())
+    return "".join([word for word in parts if word not in _FILLER] or parts) or text
 
 
 @dataclass(frozen=True)
@@ -77,29 +45,77 @@ class Table:
     synonyms: Synonyms
     options: ReadOptions
     delimiter: str
+    sheet: str = ""
+    #: The row just over the header, which may be the upper half of it.
+    above: Row | None = None
+
+    def stated(self, name: str) -> str | None:
+        """The header that the user gave for one of our names."""
+        return {fold(ours): theirs for ours, theirs in self.options.columns.items()}.get(fold(name))
+
+    def named(self, header: str) -> int:
+        """The column with this header, or with this number counted from 1."""
+        for same in (str, str.casefold, fold):
+            found = [at for at, own in enumerate(self.headers) if same(own) == same(header)]
+            if len(found) == 1:
+                return found[0]
+        if header.isdecimal() and 1 <= int(header) <= len(self.headers):
+            return int(header) - 1
+        if found:
+            raise InputError(
+                f"{self.place}: several columns are '{header}'. Give the column's number."
+            )
+        raise InputError(f"{self.place}: no column '{header}'. {suggest(header, self.headers)}")
+
+    def known(self, name: str) -> list[int]:
+        """Every column that may stand for one of our names, the likeliest first."""
+        if name not in self._known:
+            self._known[name] = self._candidates(name)
+        return self._known[name]
+
+    @cached_property
+    def _known(self) -> dict[str, list[int]]:
+        return {}
+
+    def _candidates(self, name: str) -> list[int]:
+        if header := self.stated(name):
+            return [self.named(header)]
+        taken = {fold(header) for header in self.options.columns.values()}
+        wanted = dict.fromkeys(map(fold, [name, *self.synonyms.get(name, ())]))
+        folded = list(enumerate(map(fold, self.headers)))
+        return [at for word in wanted if word not in taken for at, own in folded if own == word]
 
     def find(self, name: str) -> int | None:
         """The column that stands for one of our names, if there is one."""
-        stated = {fold(ours): theirs for ours, theirs in self.options.columns.items()}
-        exact = stated.get(fold(name))
-        if exact is not None and self.headers.count(exact) == 1:
-            return self.headers.index(exact)
-        taken = {fold(header) for header in stated.values()}
-        for word in [name, *self.synonyms.get(name, ())] if exact is None else [exact]:
-            found = [at for at, header in enumerate(self.headers) if fold(header) == fold(word)]
-            if exact is None and fold(word) in taken:
-                continue
-            if len(found) > 1:
-                rivals = " and ".join(f"'{self.headers[at]}' (column {at + 1})" for at in found)
-                raise InputError(
-                    f"{self.place}: {rivals} could each be '{name}'. "
-                    f"Rename one, or choose with --column {name}=HEADER."
-                )
-            if found:
-                return found[0]
-        if exact is not None:
-            raise InputError(f"{self.place}: no column '{exact}'. {suggest(exact, self.headers)}")
-        return None
+        found = self.known(name)
+        if len(found) > 1 and fold(self.headers[found[0]]) == fold(self.headers[found[1]]):
+            raise self.rivalry(name, found[:2])
+        return found[0] if found else None
+
+    def rivalry(self, name: str, columns: Iterable[int]) -> InputError:
+        """An error that asks which of several columns stands for one of our names."""
+        rivals = " and ".join(f"'{self.headers[at]}' (column {at + 1})" for at in columns)
+        flags = " or ".join(self.flag(name, at) for at in columns)
+        return InputError(f"{self.place}: {rivals} could each be '{name}'. Choose with {flags}.")
+
+    def flag(self, name: str, *columns: int) -> str:
+        """The option that makes a column stand for one of our names, ready to paste."""
+        return "--column " + quoted(f"{name}={'+'.join(map(self.label, columns))}")
+
+    def label(self, column: int) -> str:
+        """What a user can call a column: its header, or its number if that is no name."""
+        header = self.headers[column]
+        return header if header and self.headers.count(header) == 1 else str(column + 1)
+
+    def texts(self, column: int | None) -> list[str]:
+        return [row.text(column) for row in self.rows]
+
+    def explain(self, columns: Mapping[str, int | None], *remarks: str) -> None:
+        """Say how the file was understood, and what was left aside."""
+        read = [f"{name} = '{self.label(at)}'" for name, at in columns.items() if at is not None]
+        left = [h for at, h in enumerate(self.headers) if h and at not in columns.values()]
+        unused = [f"Columns not used: {abridge(left, 20)}."] if left else []
+        notes.warning(" ".join([f"{self.place}: read {', '.join(read)}.", *remarks, *unused]))
 
     def require(self, name: str) -> int:
         """As `find`, for a column that must be there."""
@@ -127,103 +143,14 @@ class Table:
     def minutes(self, row: Row, column: int) -> float:
         """A cell as a duration: minutes, h:mm, or a number in the unit that its header names."""
         try:
-            return values.parse_minutes(row.cells[column], self.decimal, self.headers[column])
+            header, unit = self.headers[column], self.options.unit
+            return values.parse_minutes(row.cells[column], self.decimal, header, unit)
         except ValueError as cause:
             raise self.error(row, column, cause) from None
 
     @cached_property
     def decimal(self) -> str | None:
         """The decimal mark, if it is stated or the file shows it."""
-        texts = (cell for row in self.rows for cell in row.cells if isinstance(cell, str))
+        cells = (cell for row in self.rows for cell in row.cells if isinstance(cell, str))
+        texts = (part.strip(" )%") for cell in cells for part in re.split("[±(]", cell))
         return self.options.decimal or values.decimal_mark(texts, self.delimiter)
-
-
-def read_table(
-    path: Path, synonyms: Synonyms, options: ReadOptions | None = None, any_header: bool = False
-) -> Table:
-    """Read CSV, TSV or a spreadsheet. With `any_header`, columns may have names of their own."""
-    options = options or ReadOptions()
-    for ours in options.columns:
-        if fold(ours) not in map(fold, synonyms):
-            raise InputError(
-                f"{path}: no column is called for as '{ours}'. {suggest(ours, synonyms)}"
-            )
-    words = [*synonyms, *options.columns.values(), *(w for some in synonyms.values() for w in some)]
-    known = {fold(word) for word in words}
-    grids = [grid for grid in read_grids(path, options) if grid.rows]
-    if not grids:
-        raise InputError(f"{path}: the file is empty")
-    headed = [(*_find_header(grid, known, any_header), grid) for grid in grids]
-    score, at, grid = max(headed, key=lambda entry: entry[0])
-    rivals = [other.sheet for other_score, _, other in headed if other_score == score]
-    if grid.sheet and len(rivals) > 1:
-        raise InputError(f"{path}: sheets {', '.join(rivals)} look alike. Choose with --sheet.")
-    if grid.sheet and len(grids) > 1:
-        notes.warning(f"{path}: read the sheet '{grid.sheet}'. For another, give --sheet.")
-    place = f"{path}, sheet '{grid.sheet}'" if grid.sheet and len(grids) > 1 else str(path)
-    if grid.fault:
-        raise InputError(f"{place}, {grid.fault}")
-    number, cells = grid.rows[at]
-    headers = [Row(number, cells).text(column) for column in range(len(cells))]
-    if above := [str(number) for number, _ in grid.rows[:at]]:
-        notes.warning(
-            f"{place}: the header is row {number}; skipped row {', '.join(above)} above it."
-        )
-    below = grid.rows[at + 1 :]
-    if below and all(_UNIT.fullmatch(str(cell)) for cell in below[0][1]):
-        (units_row, units), *below = below
-        notes.warning(f"{place}: row {units_row} gives the columns' units.")
-        for column, unit in enumerate(units[: len(headers)]):
-            if _OTHER_THAN_MINUTES.search(str(unit)):
-                headers[column] += f" ({str(unit).strip('()[]')})"
-    rows = list(_body(below, cells, place))
-    if not rows:
-        raise InputError(f"{place}: there are no rows under the header in row {number}")
-    return Table(place, headers, rows, synonyms, options, grid.delimiter)
-
-
-def _find_header(grid: Grid, known: set[str], any_header: bool) -> tuple[tuple[int, ...], int]:
-    """How much a grid looks like the table that we want, and the index of its header row."""
-    top = [cells for _, cells in grid.rows[:_HEADER_WITHIN]]
-    filled = [sum(cell != "" for cell in cells) for cells in top]
-    width, agreeing = Counter(len(cells) for cells in top[-10:]).most_common(1)[0]
-    hits = [len(known & {fold(cell) for cell in cells if isinstance(cell, str)}) for cells in top]
-    if max(hits) > (1 if any_header else 0):
-        at = hits.index(max(hits))
-    else:
-        # The corner cell of a wide table may be empty.
-        at = next(
-            n
-            for n, count in enumerate(filled)
-            if count >= max(min(2, max(filled)), max(filled) - 1)
-        )
-    fits = bool(grid.sheet) or (len(top[at]) == width > 1 and agreeing > 0)
-    return (hits[at], fits, filled[at] if any_header else 0), at
-
-
-def _body(rows: list[tuple[int, list[Cell]]], header: list[Cell], place: str) -> Iterable[Row]:
-    width = len(header)
-    summaries = _summary_rows(rows)
-    for number, cells in rows:
-        if cells == header:
-            notes.warning(f"{place}: skipped row {number}, which repeats the header.")
-        elif number in summaries:
-            notes.warning(f"{place}: skipped row {number}, '{summaries[number]}', as a summary.")
-        elif any(cell != "" for cell in cells[width:]):
-            raise InputError(
-                f"{place}, row {number}: {len(cells)} cells under a header of {width}. "
-                "Put quotes round any value that holds the delimiter, such as a decimal comma."
-            )
-        else:
-            yield Row(number, (cells + [""] * width)[:width])
-
-
-def _summary_rows(rows: list[tuple[int, list[Cell]]]) -> dict[int, str]:
-    """The labels of a closing block such as Mean, SD. A lone "Max" may be a patient."""
-    labels = {}
-    for number, cells in reversed(rows):
-        label = str(next(cell for cell in cells if cell != ""))
-        if fold(label) not in _SUMMARIES | _MORE_SUMMARIES:
-            break
-        labels[number] = label
-    return labels if _SUMMARIES & set(map(fold, labels.values())) else {}

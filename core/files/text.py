@@ -14,6 +14,8 @@ from surgbench.core.errors import InputError, suggest
 #: Carries every assumption made about a file, and everything left out of one.
 notes = logging.getLogger("surgbench")
 
+# A code page is guessed from so much, since the guess costs many times the memory.
+_SAMPLE_BYTES = 1_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -60,8 +62,11 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
         raise InputError(f"{path}, line {line}: not valid {encoding} text") from None
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file")
-    text = re.sub(r"\r*\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
-    if not text.strip():
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\r\r\n" in text:
+        text = re.sub(r"\r+\n", "\n", text)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
     return unicodedata.normalize("NFC", text)
 
@@ -110,8 +115,9 @@ def _encoding_of(data: bytes, path: Path) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
         data.decode("utf-8")
-    except UnicodeDecodeError:
-        return _guess_code_page(data, path)
+    except UnicodeDecodeError as error:
+        end = data.find(b"\n", error.start + _SAMPLE_BYTES)
+        return _guess_code_page(data if end < 0 else data[:end], path)
     return "utf-8"
 
 

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from surgbench.core.files.grids import Cell
+from surgbench.core.files.cells import Cell, spreadsheet_fault
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -15,6 +15,12 @@ _WORDED = re.compile(
     rf"(?:([\d.,]+) ?(?:{_HOURS})\.?)? ?(?:([\d.,]+) ?(?:m|mins?|minutes?|minutos?|')?\.?)?",
     re.IGNORECASE,
 )
+_UNIT_WORDS = {
+    "minutes": r"\b(mins?|minutes?|minutos?|minuten)\b",
+    "hours": r"\b(hrs?|hours?|horas|stunden|heures)\b|\W(h|hora)\W*$",
+    "seconds": r"\b(secs?|seconds|segundos)\b|[^\w'’]s\W*$",
+}
+_MINUTES_IN = {"minutes": 1, "hours": 60, "days": 1440}
 
 
 def decimal_mark(texts: Iterable[str], delimiter: str) -> str | None:
@@ -33,6 +39,8 @@ def parse_number(cell: Cell, decimal: str | None = ".") -> float:
         raise ValueError(f"{cell} is a date or time, not a number")
     if not cell:
         raise ValueError("the cell is empty")
+    if fault := spreadsheet_fault(cell):
+        raise ValueError(fault)
     text = re.sub(r"(?<=\d)[ '’](?=\d{3}\b)", "", cell.replace("−", "-"))
     mark = _own_mark(text) or "."
     if _AMBIGUOUS.fullmatch(text):
@@ -51,8 +59,18 @@ def parse_number(cell: Cell, decimal: str | None = ".") -> float:
     return float(text)
 
 
-def parse_minutes(cell: Cell, decimal: str | None = ".", header: str = "") -> float:
-    """Minutes from 90, 1:30, 1:30:00, 90 min or 1h 30. A header may name another unit."""
+def unit_of(header: str) -> str | None:
+    """The unit of time that a header names, anywhere in it."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", header)
+    return next((unit for unit, word in _UNIT_WORDS.items() if re.search(word, spaced, re.I)), None)
+
+
+def parse_minutes(
+    cell: Cell, decimal: str | None = ".", header: str = "", unit: str | None = None
+) -> float:
+    """Minutes from 90, 1:30, 1:30:00, 90 min or 1h 30. The header, or else `unit`, may name
+    another.
+    """
     if isinstance(cell, datetime.timedelta):
         return cell.total_seconds() / 60
     if isinstance(cell, str):
@@ -67,11 +85,8 @@ def parse_minutes(cell: Cell, decimal: str | None = ".", header: str = "") -> fl
     number = parse_number(cell, decimal)
     if re.search(r"h:mm", header, re.IGNORECASE):
         raise ValueError(f"'{cell}' is not written as h:mm, which its header announces")
-    if re.search(rf"[\W_]({_HOURS})\W*$", header, re.IGNORECASE):
-        return number * 60
-    if re.search(r"[\W_](s|secs?|seconds|segundos)\W*$", header, re.IGNORECASE):
-        return number / 60
-    return number
+    unit = unit_of(header) or unit or "minutes"
+    return number / 60 if unit == "seconds" else number * _MINUTES_IN[unit]
 
 
 def _own_mark(text: str) -> str | None:
