@@ -1,5 +1,6 @@
 """run, report, export, compare and tune."""
 
+import io
 import json
 import sys
 from dataclasses import asdict
@@ -112,6 +113,8 @@ def export(
     results = load_results(folder)
     if ioh:
         export_ioh(results, ioh)
+    if not output and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", newline="")  # Whatever the console's code page.
     if output or not ioh:
         export_table(results, table, output or sys.stdout)
 
@@ -135,12 +138,26 @@ def compare(
     decimal: shared.Decimal = None,
     control: shared.Control = None,
     pairwise: shared.Pairwise = False,
+    where: shared.Where = None,
+    algorithms: Annotated[
+        str, typer.Option(metavar="A,B", help="Compare just these.", show_default=False)
+    ] = "",
+    transpose: Annotated[
+        bool,
+        typer.Option("--transpose", help="Each row is an algorithm, and each column an instance."),
+    ] = False,
 ) -> None:
     """Compute the same statistics for anyone's table of results."""
     from surgbench.reports import Criteria, read_samples, table_report
 
+    reading = shared.read_options(column, sheet, encoding, decimal, where=where)
     samples = read_samples(
-        results, metric, maximize, shared.read_options(column, sheet, encoding, decimal)
+        results,
+        metric,
+        maximize,
+        reading,
+        algorithms=shared.names([algorithms]),
+        transpose=transpose,
     )
     criteria = Criteria.parse({"alpha": alpha, "margin": margin, "control": control}, "options")
     built = table_report(samples, results.name, criteria)

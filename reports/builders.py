@@ -69,11 +69,11 @@ def _optimised(results: Results, outcome: Comparison) -> Comparison | None:
 
 
 def table_report(
-    samples: Samples, title: str = "Comparison", criteria: Criteria | None = None
+    samples: Samples | pd.DataFrame, title: str = "Comparison", criteria: Criteria | None = None
 ) -> Report:
     """The same statistics for results from anywhere."""
     comparison = compare(samples, criteria)
-    sections = statistics_sections(comparison, Palette(samples.values, comparison.order))
+    sections = statistics_sections(comparison, Palette(comparison.samples.values, comparison.order))
     return Report(title, comparison, judge(comparison), sections)
 
 

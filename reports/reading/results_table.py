@@ -1,131 +1,180 @@
-"""Reading anyone's table of results, long or wide."""
+"""Reading anyone's table of results."""
 
 import math
+import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from surgbench.core import InputError, Metric
+from surgbench.core.errors import abridge, suggest
 from surgbench.core.files import ReadOptions
-from surgbench.core.files.table import Row, Table, fold, read_table
+from surgbench.core.files.cells import Row, spreadsheet_fault
+from surgbench.core.files.grids import grid_of, read_grids
+from surgbench.core.files.reading import conditions, meeting, read_tables
+from surgbench.core.files.summaries import check_last_row
+from surgbench.core.files.table import Table, fold
 from surgbench.core.files.text import notes
 from surgbench.core.results import KEY
+from surgbench.reports.reading import tidying, vocabulary
+from surgbench.reports.reading.layout import ROLES, Layout, find_layout
 from surgbench.reports.reading.samples import Samples
 
-_SYNONYMS = {
-    "algorithm": [
-        "method",
-        "solver",
-        "optimizer",
-        "optimiser",
-        "classifier",
-        "algo",
-        "algoritmo",
-        "metodo",
-    ],
-    "instance": ["dataset", "problem", "function", "benchmark", "instancia", "problema"],
-    "replication": [
-        "run",
-        "seed",
-        "rep",
-        "repetition",
-        "trial",
-        "fold",
-        "day",
-        "replica",
-        "corrida",
-    ],
-    "value": [
-        "makespan",
-        "score",
-        "result",
-        "fitness",
-        "objective",
-        "cost",
-        "accuracy",
-        "valor",
-        "resultado",
-    ],
-    "status": [],
-}
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "failed"}
 _GOOD = {"", "ok", "success", "done", "complete", "completed", "optimal", "feasible"}
 _BAD = {"failed", "fail", "error", "crashed", "timeout"}
-_COUNTERS = {"id", "index", "no", "n", "row", "block", "unnamed0", "#"}
 
 
 def read_samples(
-    path: str | Path,
+    path: str | Path | pd.DataFrame,
     metric: str | None = None,
     maximize: bool = False,
     options: ReadOptions | None = None,
+    *,
+    algorithms: Sequence[str] = (),
+    transpose: bool = False,
 ) -> Samples:
-    """Long tables have an `algorithm` column, and `metric` names the one with the values.
+    """Read a file or a data frame, and say in a note how it was understood.
 
-    Wide tables have a column an algorithm, and a row an instance or a replication.
+    A long table has an `algorithm` column, and `metric` names the one with the values. A wide one
+    has a column an algorithm, or with `transpose` a row. `algorithms` keeps only those named.
     """
-    options = options or ReadOptions()
-    table = read_table(Path(path), _SYNONYMS, options, any_header=True)
-    instance_at, replication_at, algorithm_at = (
-        table.find(name) for name in ("instance", "replication", "algorithm")
-    )
-    others = [
-        at
-        for at in range(len(table.headers))
-        if at not in (instance_at, replication_at, algorithm_at)
-        and any(row.text(at) for row in table.rows)
-    ]
-    if algorithm_at is None:
-        instance_at, columns = _wide_columns(table, others, instance_at, replication_at)
-        cells = [
-            (row, table.headers[at], _value(table, row, at)) for row in table.rows for at in columns
-        ]
-        label = metric or "the results"
-    else:
-        value_at = _value_column(table, others, metric)
-        cells = [
-            (row, row.text(algorithm_at), _outcome(table, row, value_at)) for row in table.rows
-        ]
-        label = table.headers[value_at]
-        if instance_at is None and (
-            texts := [at for at in others if _looks_like_labels(table, at)]
-        ):
+    remarks: list[str] = []
+    table = _read(path, options or ReadOptions(), remarks)
+    table = tidying.fill_merged(tidying.one_header(table, metric, remarks))
+    table = replace(table, rows=list(meeting(table, table.rows)))
+    if not table.rows:
+        raise InputError(f"{table.place}: no row meets every --where")
+    table, spent = tidying.one_statistic(table, remarks)
+    layout = find_layout(table, spent, metric, algorithms, transpose)
+    frame = _records(layout, maximize, remarks)
+    if algorithms and layout.across != "algorithm":
+        for name in set(algorithms) - set(frame["algorithm"]):
             raise InputError(
-                f"{table.place}: is '{table.headers[texts[0]]}' the instance? If so, give "
-                f"--column instance={table.headers[texts[0]]}. If not, remove that column."
+                f"{table.place}: no algorithm '{name}'. {suggest(name, frame['algorithm'])}"
             )
-    records: dict[tuple[str, str, str], tuple[int, float]] = {}
-    seen: Counter[tuple[str, str]] = Counter()
-    for row, algorithm, value in cells:
-        for at in (instance_at, replication_at, algorithm_at):
-            if at is not None and not row.text(at):
-                raise table.error(row, at, "the cell is empty")
-        instance = row.text(instance_at)
-        seen[instance, algorithm] += 1
-        key = instance, row.text(replication_at) or str(seen[instance, algorithm]), algorithm
-        if key in records:
-            raise InputError(
-                f"{table.place}, row {row.number}: "
-                f"the same run of {algorithm} as in row {records[key][0]}"
-            )
-        records[key] = row.number, value
-    if (
-        replication_at is None
-        and max(seen.values()) > 1
-        and (algorithm_at, instance_at) != (None, None)
-    ):
-        notes.warning(
-            f"{table.place}: no replication column, so repeated rows are paired in their order."
+        frame = frame[frame["algorithm"].isin(algorithms)]
+    label = _label(layout, metric)
+    if fold(label) in vocabulary.HIGHER_IS_BETTER and not maximize:
+        remarks.append(f"Lower {label} counts as better. If higher is, give --maximize.")
+    if maximize and (frame["value"] == math.inf).any():
+        remarks.append("With --maximize, inf is the best result.")
+    _explain(layout, frame, remarks)
+    return Samples.from_frame(frame, "value", Metric(label=label, maximize=maximize))
+
+
+def _read(source: str | Path | pd.DataFrame, options: ReadOptions, remarks: list[str]) -> Table:
+    if isinstance(source, pd.DataFrame):
+        labelled = any(source.index.names) or not pd.api.types.is_integer_dtype(source.index)
+        frame = source.reset_index() if labelled else source
+        cells = (
+            frame.astype(object)
+            .where(frame.notna(), "")
+            .map(lambda x: x if isinstance(x, int | float) else str(x))
         )
-    for kind, names in zip(("instances", "algorithms"), zip(*seen, strict=True), strict=True):
-        _note_near_twins(table, kind, names)
+        name, grids = (
+            "the data frame",
+            [grid_of([list(map(str, frame)), *cells.to_numpy()], "frame")],
+        )
+    else:
+        name, grids = str(source), read_grids(Path(source), options)
+    # --where waits until merged cells are filled, and may name the column of sheets.
+    tables = read_tables(grids, name, vocabulary.SYNONYMS, options, lambda _, rows: rows, True)
+    return tidying.join_sheets(tables, name, remarks)
+
+
+def _records(layout: Layout, maximize: bool, remarks: list[str]) -> pd.DataFrame:
+    table = layout.table
+    values = [[_outcome(table, row, at, maximize) for at in layout.results] for row in table.rows]
+    if layout.across == "algorithm":
+        named = layout.roles["instance"] or layout.roles["replication"] or [0]
+        check_last_row(table, named[0], list(zip(*values, strict=True)), means=True)
+    records: dict[tuple[str, ...], tuple[int, float]] = {}
+    seen: Counter[tuple[str, str]] = Counter()
+    for row, found in zip(table.rows, values, strict=True):
+        parts = {role: _name(table, row, layout.roles[role]) for role in ROLES}
+        for at, value in zip(layout.results, found, strict=True):
+            parts |= {layout.across: table.headers[at]} if layout.across else {}
+            instance, replication, algorithm = parts.values()
+            seen[instance, algorithm] += 1
+            key = instance, replication or str(seen[instance, algorithm]), algorithm
+            if key in records:
+                raise InputError(
+                    f"{table.place}, row {row.number}: the same run of "
+                    f"{algorithm} as in row {records[key][0]}"
+                )
+            records[key] = row.number, value
+    if not parts["replication"] and max(seen.values()) > 1 and any(layout.roles.values()):
+        remarks.append(
+            "There is no replication column, so repeated rows are paired in their order."
+        )
+    if any(vocabulary.has_deviation(row.text(at)) for row in table.rows for at in layout.results):
+        remarks.append(
+            "Each cell's first number is compared, as the mean; its deviation is set aside."
+        )
     frame = pd.DataFrame(
         [(*key, value) for key, (_, value) in records.items()], columns=[*KEY, "value"]
     )
-    return Samples.from_frame(frame, "value", Metric(label=label, maximize=maximize))
+    filled = frame.groupby("instance")["value"].transform("count") > 0
+    if filled.any() and not filled.all():
+        remarks.append(
+            f"Set aside as having no result: {abridge(frame.loc[~filled, 'instance'].unique())}."
+        )
+        return frame[filled]
+    return frame
+
+
+def _name(table: Table, row: Row, columns: list[int]) -> str:
+    for at in columns:
+        if fault := spreadsheet_fault(row.cells[at]) or (not row.text(at) and "the cell is empty"):
+            raise table.error(row, at, fault)
+    return " ".join(map(row.text, columns))
+
+
+def _outcome(table: Table, row: Row, at: int, maximize: bool) -> float:
+    status_at = table.find("status")
+    status = row.text(status_at).lower()
+    if status == "infeasible":
+        return -math.inf if maximize else math.inf
+    if status_at is not None and status not in _GOOD | _BAD:
+        raise table.error(row, status_at, f"'{status}' is not 'ok', 'failed' or 'infeasible'")
+    return math.nan if status in _BAD else vocabulary.result_of(table, row, at)
+
+
+def _label(layout: Layout, metric: str | None) -> str:
+    """What was measured: a chosen indicator, the column of values, or as the user calls it."""
+    table = layout.table
+    for at, (wanted, _) in conditions(table).items():
+        if len(wanted) == 1 and re.search("indicator|metric|measure", table.headers[at], re.I):
+            return next(iter(wanted))
+    return metric or "the results" if layout.across else table.headers[layout.results[0]]
+
+
+def _explain(layout: Layout, frame: pd.DataFrame, remarks: list[str]) -> None:
+    table = layout.table
+    shape = (
+        f"a column for each {layout.across}"
+        if layout.across
+        else f"a row for each result, in '{table.headers[layout.results[0]]}'"
+    )
+    roles = [
+        f"{role} = '{'+'.join(map(table.label, some))}'"
+        for role, some in layout.roles.items()
+        if some
+    ]
+    names, instances = frame["algorithm"].unique(), frame["instance"].nunique()
+    found = f"Algorithms: {abridge(names, 12)}, on {instances} instance{'s' * (instances > 1)}."
+    unused = [f"Columns not used: {abridge(map(table.label, layout.unused), 12)}."] * bool(
+        layout.unused
+    )
+    notes.warning(
+        " ".join([f"{table.place}: read {', '.join([shape, *roles])}.", found, *remarks, *unused])
+    )
+    for kind in ("instance", "algorithm"):
+        _note_near_twins(table, f"{kind}s", frame[kind])
 
 
 def _note_near_twins(table: Table, kind: str, names: Iterable[str]) -> None:
@@ -134,82 +183,3 @@ def _note_near_twins(table: Table, kind: str, names: Iterable[str]) -> None:
         twin = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().strip("."), name)
         if twin != name:
             notes.warning(f"{table.place}: '{twin}' and '{name}' are read as two {kind}.")
-
-
-def _wide_columns(
-    table: Table, others: list[int], instance_at: int | None, replication_at: int | None
-) -> tuple[int | None, list[int]]:
-    """The column that names the rows, and those of the algorithms."""
-    labels = [at for at in others if not _is_numeric(table, at) or _is_counter(table, at)]
-    columns = [at for at in others if at not in labels]
-    if labels and instance_at is None and replication_at is None:
-        instance_at = next((at for at in labels if not _is_numeric(table, at)), labels[0])
-        labels.remove(instance_at)
-        notes.warning(f"{table.place}: column {instance_at + 1} names the instances.")
-    if labels:
-        listed = ", ".join(table.headers[at] or str(at + 1) for at in labels)
-        notes.warning(f"{table.place}: columns not used, as they hold no results: {listed}.")
-    names = [table.headers[at] for at in columns]
-    if not names or "" in names or len(set(names)) < len(names):
-        raise InputError(
-            f"{table.place}: expected columns of numbers, each with an algorithm's name of its own"
-        )
-    if all(_is_number(name) for name in names) and instance_at is None:
-        raise InputError(
-            f"{table.place}: the first row holds numbers. Add a header that names the algorithms."
-        )
-    empty = [
-        at
-        for at, header in enumerate(table.headers)
-        if header and not any(row.text(at) for row in table.rows)
-    ]
-    return instance_at, sorted(columns + empty)
-
-
-def _value_column(table: Table, others: list[int], metric: str | None) -> int:
-    numeric = [at for at in others if _is_numeric(table, at) and not _is_counter(table, at)]
-    named = [at for at in others if metric and fold(table.headers[at]) == fold(metric)]
-    found = next(iter(named), None) if metric else table.find("value")
-    if found is None and (metric or len(numeric) != 1):
-        choices = ", ".join(table.headers[at] for at in numeric) or "there is none"
-        raise InputError(f"{table.place}: name the column to compare with --metric ({choices})")
-    return numeric[0] if found is None else found
-
-
-def _outcome(table: Table, row: Row, at: int) -> float:
-    status_at = table.find("status")
-    status = row.text(status_at).lower()
-    if status_at is not None and status not in _GOOD | _BAD:
-        raise table.error(row, status_at, f"'{status}' is neither 'ok' nor 'failed'")
-    return math.nan if status in _BAD else _value(table, row, at)
-
-
-def _value(table: Table, row: Row, at: int) -> float:
-    if row.text(at).lower() in _MISSING:
-        return math.nan
-    value = table.number(row, at)
-    if abs(value) > 1e150:
-        raise table.error(row, at, "too large for statistics. Leave a failed run's cell empty")
-    return value
-
-
-def _is_number(text: str) -> bool:
-    return text.lstrip("+-−.,")[:1].isdigit() and not any(
-        c.isalpha() and c not in "eE" for c in text
-    )
-
-
-def _is_numeric(table: Table, at: int) -> bool:
-    """Mostly numbers or gaps. The rest are then errors, and no reason to drop the column."""
-    texts = [row.text(at) for row in table.rows if row.text(at).lower() not in _MISSING]
-    return 2 * sum(map(_is_number, texts)) >= len(texts)
-
-
-def _is_counter(table: Table, at: int) -> bool:
-    return fold(table.headers[at]) in _COUNTERS or (at == 0 and not table.headers[at])
-
-
-def _looks_like_labels(table: Table, at: int) -> bool:
-    texts = [row.text(at) for row in table.rows]
-    varied = all(texts) and 1 < len(set(texts)) < len(texts)
-    return varied and not _is_numeric(table, at) and at != table.find("status")

@@ -13,6 +13,7 @@ from pydantic import Field
 from surgbench.core import InputError
 from surgbench.core.errors import suggest
 from surgbench.core.settings import Settings
+from surgbench.reports.reading.results_table import read_samples
 from surgbench.reports.reading.samples import MOST_RELATIVE, Samples
 from surgbench.reports.statistics import pairwise, ranking
 
@@ -204,12 +205,15 @@ class Comparison:
 
 
 def compare(
-    samples: Samples, criteria: Criteria | None = None, pairs: pairwise.Pairs | None = None
+    samples: Samples | pd.DataFrame,
+    criteria: Criteria | None = None,
+    pairs: pairwise.Pairs | None = None,
 ) -> Comparison:
-    """Every statistic. No test pools runs across instances.
+    """Every statistic. No test pools runs across instances. A frame is read by `read_samples`.
 
     `pairs` limits the paired tests, and so Holm's adjustment, to those that were planned.
     """
+    samples = samples if isinstance(samples, Samples) else read_samples(samples)
     criteria, names = criteria or Criteria(), list(samples.values)
     if criteria.control is not None and criteria.control not in names:
         raise InputError(

@@ -62,7 +62,9 @@ def test_two_files_that_differ_only_in_units_get_one_verdict(cases):
 def test_intervals_keep_their_coverage(pairs, kind):
     rng = np.random.default_rng(pairs)
     truth = {"uniform": 0.5, "exponential": 1}.get(kind, 0)
-    ends = np.array([mean_interval(getattr(rng, kind)(size=pairs), 0.05) for _ in range(3000 // (pairs // 5))])
+    ends = np.array(
+        [mean_interval(getattr(rng, kind)(size=pairs), 0.05) for _ in range(3000 // (pairs // 5))]
+    )
     assert np.mean((ends[:, 0] <= truth) & (truth <= ends[:, 1])) >= 0.93
 
 

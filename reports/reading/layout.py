@@ -1,0 +1,309 @@
+"""Which column of a table of results is which. Where two readings are plausible, it asks."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from statistics import fmean
+
+import numpy as np
+
+from surgbench.core import InputError
+from surgbench.core.arrays import Floats
+from surgbench.core.errors import abridge, quoted
+from surgbench.core.files.summaries import MEANS, is_statistic
+from surgbench.core.files.table import Table, fold
+from surgbench.reports.reading import vocabulary as words
+from surgbench.reports.reading.vocabulary import holds_results, numbered, result_of, whole_numbers
+
+ROLES = ("instance", "replication", "algorithm")
+
+
+@dataclass
+class Layout:
+    """The columns that name each part of a run's key, and those that hold results.
+
+    With several of those, their headers name the part called `across`.
+    """
+
+    table: Table
+    roles: dict[str, list[int]]
+    unused: list[int]
+    results: list[int] = field(default_factory=list)
+    across: str | None = None
+
+    def assign(self, role: str, at: int) -> None:
+        self.roles[role] = [at]
+        self.unused.remove(at)
+
+    def ask(self, question: str) -> InputError:
+        return InputError(f"{self.table.place}: {question}")
+
+    def headers(self, columns: Sequence[int]) -> list[str]:
+        return [self.table.headers[at] for at in columns]
+
+
+def find_layout(
+    table: Table, spent: set[int], metric: str | None, algorithms: Sequence[str], transpose: bool
+) -> Layout:
+    roles = {role: _columns_of(table, role) for role in ROLES}
+    taken = {table.find("status"), *spent, *(at for some in roles.values() for at in some)}
+    unused = [
+        at
+        for at, header in enumerate(table.headers)
+        if at not in taken and (header or any(table.texts(at)))
+    ]
+    layout = Layout(table, roles, unused)
+    if transpose and not roles["algorithm"]:
+        if roles["instance"]:
+            roles["algorithm"], roles["instance"] = roles["instance"], []
+        elif 0 in unused:
+            layout.assign("algorithm", 0)
+        else:
+            raise layout.ask("--transpose needs a first column that names the algorithms")
+    if roles["algorithm"]:
+        _row_an_algorithm(layout, metric, transpose)
+    else:
+        _column_an_algorithm(layout, algorithms)
+    layout.unused = [at for at in layout.unused if at not in layout.results]
+    _check_repeats(layout)
+    return layout
+
+
+def _columns_of(table: Table, role: str) -> list[int]:
+    """A stated role may be several columns, as in instance=function+dimension."""
+    stated = table.stated(role)
+    if stated and stated not in table.headers:
+        return [table.named(header.strip()) for header in stated.split("+")]
+    return [] if (at := table.find(role)) is None else [at]
+
+
+def _numeric(layout: Layout) -> list[int]:
+    table = layout.table
+    return [
+        at
+        for at in layout.unused
+        if holds_results(table, at)
+        and fold(table.headers[at]) not in words.COUNTERS | words.STEPS
+        and (at or table.headers[at])
+    ]
+
+
+def _row_an_algorithm(layout: Layout, metric: str | None, transpose: bool) -> None:
+    table = layout.table
+    numeric = [at for at in _numeric(layout) if any(table.texts(at))]
+    named = [at for at in layout.unused if metric and fold(table.headers[at]) == fold(metric)]
+    exact = [at for at in named if table.headers[at] == metric]
+    spread = [at for at in numeric if not is_statistic(table.headers[at])]
+    if transpose or (not named and numbered(layout.headers(spread))):
+        stem = fold(layout.headers(spread)[0]).rstrip("0123456789") if spread else ""
+        runs = layout.roles["instance"] or stem in map(fold, words.SYNONYMS["replication"])
+        layout.results, layout.across = spread, "replication" if runs else "instance"
+        if not stem and not transpose and not runs:
+            raise layout.ask(
+                f"are the columns {abridge(layout.headers(spread))} "
+                "instances? If so, give --transpose."
+            )
+        return
+    means = [at for at in numeric if fold(table.headers[at]) in MEANS]
+    unnamed = [
+        at
+        for at in numeric
+        if not words.counts(table, at) and fold(table.headers[at]) not in words.DESCRIPTORS
+    ]
+    if metric:
+        layout.results = (exact or named)[:1]
+    elif (value := table.find("value")) is not None and value in layout.unused:
+        layout.results = [value]
+    else:
+        layout.results = next((some for some in (numeric, means, unnamed) if len(some) == 1), [])
+    if not layout.results:
+        raise layout.ask(
+            "name the column to compare with --metric "
+            f"({', '.join(layout.headers(numeric)) or 'there is none'})."
+            + " If each of them is an instance, give --transpose."
+            * (len(numeric) > 1 and not metric and not layout.roles["instance"])
+        )
+
+
+def _column_an_algorithm(layout: Layout, algorithms: Sequence[str]) -> None:
+    table, roles = layout.table, layout.roles
+    layout.across = "algorithm"
+    if algorithms:
+        layout.results = [table.named(name) for name in algorithms]
+    else:
+        layout.results = [
+            at
+            for at in _numeric(layout)
+            if fold(table.headers[at]) not in words.DESCRIPTORS
+            and not is_statistic(table.headers[at])
+        ]
+    labels = [at for at in layout.unused if at not in layout.results and any(table.texts(at))]
+    texts = [at for at in labels if not holds_results(table, at)]
+    steps = [at for at in labels if fold(table.headers[at]) in words.STEPS]
+    if steps and not roles["replication"]:
+        _check_not_a_curve(layout, steps[0])
+        layout.assign("replication", steps[0])
+        labels.remove(steps[0])
+    if not algorithms:
+        _check_not_long(layout, texts)
+    if labels and not roles["instance"] and not roles["replication"]:
+        layout.assign("instance", max(texts or labels, key=lambda at: len(set(table.texts(at)))))
+    names = layout.headers(layout.results)
+    if not names or "" in names or len(set(names)) < len(names):
+        raise layout.ask("expected columns of numbers, each with an algorithm's name of its own")
+    if all(map(words.is_number, names)) and not roles["instance"] and not algorithms:
+        raise layout.ask("the first row holds numbers. Add a header that names the algorithms.")
+    if not algorithms:
+        _check_entrants(layout)
+
+
+def _entrants(layout: Layout, without: Sequence[int] = ()) -> str:
+    names = layout.headers([at for at in layout.results if at not in without])
+    return f"--algorithms {quoted(','.join(names))}"
+
+
+def _check_not_a_curve(layout: Layout, at: int) -> None:
+    table = layout.table
+    changes = np.diff(
+        [[result_of(table, row, column) for column in layout.results] for row in table.rows], axis=0
+    )
+    if len(changes) > 5 and ((changes <= 0).all() or (changes >= 0).all()):
+        raise layout.ask(
+            f"the results only ever improve along '{table.headers[at]}', "
+            "as in one run's curve, whose "
+            "rows are no samples. If each row is a run of its own, "
+            f"give {table.flag('replication', at)}."
+        )
+
+
+def _check_not_long(layout: Layout, texts: list[int]) -> None:
+    """A long table whose column of algorithms has a name that we do not know."""
+    table, roles = layout.table, layout.roles
+    repeating = [at for at in texts if 1 < len(set(table.texts(at))) < len(table.rows)]
+    keyed = [
+        *roles["instance"],
+        *roles["replication"],
+        *(at for at in texts if at not in repeating),
+    ]
+    told_apart = len(set(zip(*map(table.texts, keyed), strict=True))) == len(table.rows)
+    measures = [at for at in layout.results if fold(table.headers[at]) in words.MEASURES]
+    if (
+        repeating
+        and not told_apart
+        and (measures or len(layout.results) == 1 or (len(repeating) > 1 and not keyed))
+    ):
+        flags = " or ".join(table.flag("algorithm", at) for at in repeating)
+        raise layout.ask(
+            f"which column names the algorithms? Give {flags}. If the columns of numbers are the "
+            "algorithms, name them with --algorithms."
+        )
+
+
+def _check_entrants(layout: Layout) -> None:
+    """Columns of numbers that may describe the instances, or summarise the other columns."""
+    table, columns = layout.table, layout.results
+    values = np.array([[result_of(table, row, at) for at in columns] for row in table.rows])
+    doubts = {}
+    for place, at in enumerate(columns):
+        own, others = values[:, place], np.delete(values, place, axis=1)
+        if words.counts(table, at) and not layout.roles["replication"]:
+            doubts[at] = "counts 1, 2, 3"
+        elif fold(table.headers[at]) in words.MEASURES and len(columns) > 1:
+            doubts[at] = "is the name of a measure"
+        elif (
+            len(own) > 1
+            and layout.roles["instance"]
+            and min(whole_numbers(table, at), default=0) > 1
+            and not np.ptp(own)
+            and np.ptp(others, axis=0).all()
+            and len(columns) > 2
+        ):
+            doubts[at] = "is one whole number throughout, as a setting is"
+        elif others.shape[1] < 2 or len(own) < 3 or not np.isfinite(values).all():
+            continue
+        elif (
+            min(whole_numbers(table, at), default=0) > 0
+            and (5 * own <= np.sort(others)[:, -2]).all()
+        ):
+            doubts[at] = "holds small whole numbers, as a size does"
+        elif at == columns[-1] and _summarises(own, others):
+            doubts[at] = "summarises the other columns"
+    if doubts:
+        why = "; ".join(f"'{table.headers[at]}' {doubt}" for at, doubt in doubts.items())
+        fewer = f"{_entrants(layout, list(doubts))}, or else " * (len(doubts) < len(columns))
+        raise layout.ask(
+            f"not every column may be an algorithm: {why}. Give {fewer}{_entrants(layout)}."
+        )
+    first = layout.roles["instance"][:1]
+    guessed = first and not table.known("instance")
+    if (
+        guessed
+        and len(columns) > 2
+        and numbered(layout.headers(columns))
+        and not numbered(table.texts(first[0]))
+    ):
+        raise layout.ask(
+            f"{abridge(layout.headers(columns), 3)} look like "
+            "instances. If each row is an algorithm, "
+            f"give --transpose. If not, give {table.flag('instance', *first)}."
+        )
+
+
+def _summarises(own: Floats, others: Floats) -> bool:
+    spread = np.ptp(others, axis=1)
+    if (abs(own - others.mean(axis=1)) <= 0.02 * spread).all() and spread.any():
+        return True
+    # Always equal to the best of the others, though no one of them always is the best.
+    ends = (others.min(axis=1), others.max(axis=1))
+    return any(
+        (own == end).all() and not (others == end[:, None]).all(axis=0).any() for end in ends
+    )
+
+
+def _check_repeats(layout: Layout) -> None:
+    """Rows of one algorithm and instance that an unused column tells apart may be no
+    replications.
+    """
+    table, roles = layout.table, layout.roles
+    groups = defaultdict(list)
+    for row in table.rows:
+        groups[tuple(row.text(at) for at in roles["instance"] + roles["algorithm"])].append(row)
+    # Our own runs.csv has many columns of outcomes, and none of factors.
+    if max(map(len, groups.values())) == 1 or "planned_fitness" in table.headers:
+        return
+    runs = [
+        {tuple(row.text(at) for at in roles["replication"]) for row in rows}
+        for rows in groups.values()
+    ]
+    distinct = bool(roles["replication"]) and sum(map(len, runs)) == len(table.rows)
+    for at in list(layout.unused):
+        tallies = [Counter(row.text(at) for row in rows) for rows in groups.values()]
+        levels, textual = set(table.texts(at)), not holds_results(table, at)
+        crossed = all(set(t) == levels and len(set(t.values())) == 1 for t in tallies)
+        repeated = fmean(map(len, tallies)) < fmean(map(len, groups.values()))
+        splits = len(levels) < len(table.rows) and max(map(len, tallies)) > 1 and "" not in levels
+        if not splits or not (crossed or (textual and not (distinct and roles["instance"]))):
+            continue
+        if not (repeated or textual) and distinct:
+            continue
+        counter = not textual and not repeated and not roles["replication"]
+        if counter and (
+            fold(table.headers[at]) in words.COUNTERS | words.STEPS
+            or (roles["instance"] and words.counts(table, at))
+        ):
+            layout.assign("replication", at)
+            _check_repeats(layout)
+            return
+        name, first = table.label(at), table.rows[0].text(at)
+        pooled = (
+            " If they are replications, give "
+            f"{table.flag('replication', *roles['replication'], at)}."
+        )
+        raise layout.ask(
+            f"'{name}' ({abridge(sorted(levels), 4)}) tells apart "
+            "rows that would be pooled. Compare "
+            f"one of them with --where {quoted(f'{name}={first}')}, or all as instances with "
+            f"{table.flag('instance', *roles['instance'], at)}."
+            + pooled
+            * bool(not repeated or roles["replication"])
+        )
