@@ -49,15 +49,26 @@ def plan(
     sheet: shared.Sheet = None,
     encoding: shared.Encoding = None,
     decimal: shared.Decimal = None,
+    dates: shared.Dates = None,
+    date: Annotated[str | None, typer.Option(help="The day to plan, from a longer list.")] = None,
+    default: shared.Defaults = None,
+    where: shared.Where = None,
+    unit: Annotated[
+        str | None,
+        typer.Option(
+            metavar="minutes|hours|seconds|days", help="Of durations whose header has none."
+        ),
+    ] = None,
 ) -> None:
     """Plan one day: a valid schedule.csv and a printable Gantt page."""
     from surgbench.cli.plans import publish, read_day
     from surgbench.core.files.writing import sole_writer
     from surgbench.problems.surgery.hospital import Effort, plan_day
 
+    listed = {"date": date, "defaults": shared.defaults(default), "where": where, "unit": unit}
     day = read_day(
         source,
-        shared.read_options(column, sheet, encoding, decimal),
+        shared.read_options(column, sheet, encoding, decimal, dates, **listed),
         instance=instance,
         stages=shared.names([stages]),
         rooms=[shared.whole(count, "--rooms") for count in shared.names([rooms])],
@@ -127,12 +138,16 @@ def validate(
     encoding: shared.Encoding = None,
     decimal: shared.Decimal = None,
     dates: shared.Dates = None,
+    where: shared.Where = None,
+    times: Annotated[
+        str | None, typer.Option(metavar="minutes|clock", help="Whether 930 is minutes, or 09:30.")
+    ] = None,
 ) -> None:
-    """Audit a schedule, naming each broken rule."""
+    """Audit a schedule or a theatre log, naming each broken rule."""
     from surgbench.problems.surgery import load_instance
     from surgbench.problems.surgery.hospital import audit_file
 
-    reading = shared.read_options(column, sheet, encoding, decimal, dates)
+    reading = shared.read_options(column, sheet, encoding, decimal, dates, where=where, times=times)
     day = load_instance(instance) if instance else None
     audits = audit_file(schedule, day, reading, start=start, tolerance=tolerance)
     faults = [
@@ -148,44 +163,42 @@ def validate(
 def import_command(
     log: Annotated[Path, typer.Argument(help="A theatre log with times in and out.")],
     out: shared.Out,
-    default: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="STAGE=MINUTES",
-            help="For a stage that the log lacks. [default: APR=65, ARR=50]",
-        ),
-    ] = None,
+    default: shared.Defaults = None,
     rooms: Annotated[
         list[str] | None,
         typer.Option(metavar="STAGE=N", help="[default: the day's operating rooms]"),
     ] = None,
-    setup: Annotated[float, typer.Option(help="Minutes.")] = 30,
-    cleanup: Annotated[float, typer.Option(help="Minutes.")] = 20,
+    setup: Annotated[float | None, typer.Option(help="Minutes. [default: from the log]")] = None,
+    cleanup: Annotated[float | None, typer.Option(help="Minutes. [default: from the log]")] = None,
     column: shared.Columns = None,
     sheet: shared.Sheet = None,
     encoding: shared.Encoding = None,
     dates: shared.Dates = None,
+    where: shared.Where = None,
 ) -> None:
     """Turn a theatre log into one instance a day and a study."""
+    from surgbench.core.errors import abridge
     from surgbench.problems.surgery.hospital import import_log
 
     result = import_log(
         log,
         out,
-        shared.read_options(column, sheet, encoding, None, dates),
-        defaults={
-            k: shared.minutes(v, "--default") for k, v in shared.pairs(default, "--default").items()
-        },
+        shared.read_options(column, sheet, encoding, None, dates, where=where),
+        defaults=shared.defaults(default),
         rooms={k: shared.whole(v, "--rooms") for k, v in shared.pairs(rooms, "--rooms").items()},
         setup=setup,
         cleanup=cleanup,
     )
-    bad = len(result.rejected)
+    bad, aside = len(result.rejected), len(result.set_aside)
     say(
-        f"{result.cases + bad:,} rows: {result.cases:,} cases on {result.days:,} days, "
-        f"{bad:,} rejected.",
+        f"{result.cases + bad + aside:,} rows: {result.cases:,} cases on {result.days:,} days, "
+        f"{bad:,} rejected, {aside:,} set aside. Of the cases, "
+        f"{result.emergencies:,} are emergencies.",
         "bold",
     )
+    for reason in dict.fromkeys(reason for _, reason in result.set_aside):
+        rows = [str(row) for row, own in result.set_aside if own == reason]
+        say(f"  Set aside, {reason}: row {abridge(rows, 10)}. set_aside.csv lists them all.")
     for row, reason in result.rejected[:20]:
         say(f"  row {row}, {reason}", "yellow")
     if bad:

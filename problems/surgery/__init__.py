@@ -1,9 +1,10 @@
 """Surgical scheduling: stages with no buffer between them, and emergencies that arrive."""
 
+from surgbench.problems.surgery.day.case_lists import read_cases
 from surgbench.problems.surgery.day.catalogue import load_instance
 from surgbench.problems.surgery.day.generator import generate_instance
 from surgbench.problems.surgery.day.instance import Case, Procedure, Stage, SurgeryInstance
-from surgbench.problems.surgery.day.instance_files import read_cases, write_instance
+from surgbench.problems.surgery.day.instance_files import write_instance
 from surgbench.problems.surgery.day.sampling import DaySettings, sample_day
 from surgbench.problems.surgery.day.schedule import Operation, makespan
 from surgbench.problems.surgery.exact.bounds import lower_bound

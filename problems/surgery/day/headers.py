@@ -2,13 +2,8 @@
 
 import re
 
-from surgbench.core.files.table import fold
-
-
-def words(text: str) -> list[str]:
-    """The entries of a comma-separated list."""
-    return re.split(r",\s*", text.strip())
-
+from surgbench.core.files.cells import Row
+from surgbench.core.files.table import Table, fold, words
 
 CASE = words(
     """case, case id, case name, case number, case no, encounter id, encounter, caso, id caso,
@@ -20,6 +15,27 @@ PROCEDURE = words(
     type, tipo, surgery type, tipo cirugia, procedure code, cpt code, cpt"""
 )
 ROOM = words("room, or suite, room id, room name, or room, suite, sala, machine")
+THEATRE = [*ROOM, *words("OR, operating room, theatre, theater, quirofano, pabellon")]
+DATE = words("surgery date, case date, operation date, list date, day, fecha, fecha cirugia, dia")
+STATUS = words("case status, state, outcome, estado, cancelled, canceled, is cancelled, suspendida")
+URGENCY = words(
+    """emergency, is emergency, urgent, priority, case priority, case class, case type, patient
+    class,
+    admission type, admission, urgencia, prioridad, tipo ingreso"""
+)
+#: A list's only duration is that of the surgery.
+DURATION = words(
+    """duration, booked, booked time, booked duration, estimated, estimated time, estimated
+    duration, est duration, expected duration, planned duration, scheduled duration, case duration,
+    case
+    length,
+    procedure duration, procedure time, length, minutes, duracion, duracion estimada, tiempo"""
+)
+_CANCELLED = r"cancel|postpon|abandon|no.?show|\bdna\b|suspend|anulad|not (done|performed)"
+_EMERGENCY = (
+    r"(?<!non)(?<!non.)(?<!not )(?<!no )(?<!semi.)(emerg|urgen|\bacute|\bstat\b)|non.?elective"
+)
+_YES = words("yes, y, true, 1, x, si")
 
 _STAGES = [
     words(
@@ -41,5 +57,26 @@ def stage_words(name: str) -> list[str]:
 
 def duration_headers(stage: str) -> list[str]:
     """What the column of a stage's durations may be called."""
-    forms = ("{}", "{} time", "{} duration", "duration {}", "tiempo {}", "duracion {}")
-    return [form.format(word) for word in stage_words(stage) for form in forms]
+    forms = words("{} duration, duration {}, duracion {}, {} length, {}, {} time, tiempo {}")
+    return [form.format(word) for form in forms for word in stage_words(stage)]
+
+
+def is_surgery(stage: str) -> bool:
+    return "OR" in stage_words(stage)
+
+
+def is_cancelled(table: Table, row: Row) -> bool:
+    return _marked(table, row, "status", _CANCELLED)
+
+
+def is_emergency(table: Table, row: Row) -> bool:
+    return _marked(table, row, "urgency", _EMERGENCY)
+
+
+def _marked(table: Table, row: Row, name: str, pattern: str) -> bool:
+    """By a word in the cell, or by a yes under a header that is such a word."""
+    texts = (
+        table.headers[at] if fold(row.text(at)) in _YES else row.text(at)
+        for at in table.known(name)
+    )
+    return any(re.search(pattern, text, re.IGNORECASE) for text in texts)

@@ -1,46 +1,47 @@
-"""Auditing a schedule file from any tool."""
+"""Auditing a schedule or a theatre log from any tool, day by day."""
 
 import datetime
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from surgbench.core import InputError
 from surgbench.core.errors import abridge
 from surgbench.core.files import ReadOptions
-from surgbench.core.files.moments import day_comes_first, parse_moment
-from surgbench.core.files.table import Row, Table, fold, read_table
+from surgbench.core.files.reading import read_table
+from surgbench.core.files.table import Table, fold, words
 from surgbench.core.files.text import notes
 from surgbench.problems.surgery.day import headers
-from surgbench.problems.surgery.day.headers import words
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.schedule import TIMES, Operation
+from surgbench.problems.surgery.hospital import log_reading
 from surgbench.problems.surgery.hospital.clock import DAY, Clock
+from surgbench.problems.surgery.hospital.log_reading import Log, log_of, same_name
+from surgbench.problems.surgery.hospital.schedule_times import Timed, on_the_clock, read_times
 from surgbench.problems.surgery.strict.validator import Violation, validate
 
 _SYNONYMS = {
     "case": headers.CASE,
     "stage": words("step, phase, operation, etapa, fase"),
-    "room": [*headers.ROOM, "quirofano", "pabellon"],
+    "room": headers.THEATRE,
     "staff": words("staff member, team, personnel, personal, equipo"),
     "arrival": words("arrival time, llegada"),
     "setup_start": words("setup begins, inicio preparacion"),
-    "start": words("start time, begin, inicio, hora inicio"),
-    "end": words("end time, finish, fin, termino, hora fin"),
+    "start": words("start time, begin, inicio, hora inicio, wheels in, time in"),
+    "end": words("end time, finish, fin, termino, hora fin, wheels out, time out"),
     "leave": words("leave time, departure, salida"),
     "release": words("release time, cleanup end, liberacion"),
-    "date": ["fecha"],
+    "date": headers.DATE,
     "instance": [],
     "replication": [],
     "algorithm": [],
 }
-_MINUTE = datetime.timedelta(minutes=1)
 
 
 @dataclass(frozen=True)
 class Audit:
-    """The violations of one schedule. `label` tells apart the runs of an exported table."""
+    """The violations of one schedule. `label` has its date, or its run in an exported table."""
 
     label: str
     operations: int
@@ -55,37 +56,151 @@ def audit_file(
     start: str | None = None,
     tolerance: float = 0.02,
 ) -> list[Audit]:
-    """Check a table with `case`, `stage`, `room`, `start`, `end` and any other `Operation` field.
+    """Check a table with `case`, `stage`, `room`, `start`, `end` and any other `Operation` field,
+    or a log with a row a case.
 
     Times are minutes, times of day or timestamps. `start` is the time of day of minute 0.
     """
     if not 0 <= tolerance < DAY:
         raise InputError(f"--tolerance must be some minutes from 0 up, not {tolerance}")
-    table = read_table(path, _SYNONYMS, options)
+    table = read_table(path, {**log_reading.SYNONYMS, **_SYNONYMS}, options)
+    if not _is_log(table):
+        kept = [row for row in table.rows if not headers.is_cancelled(table, row)]
+        if 0 < len(kept) < len(table.rows):
+            notes.warning(
+                f"{table.place}: {len(table.rows) - len(kept)} cancelled rows are set aside."
+            )
+        clock = Clock.starting(start) if start else None
+        return list(
+            _audit_schedules(replace(table, rows=kept or table.rows), instance, clock, tolerance)
+        )
+    if instance:
+        raise InputError(
+            f"{table.place}: this is a log with a row a case. Leave out --instance to audit it."
+        )
+    return _audit_log(log_of(table), table.place, tolerance)
+
+
+def _is_log(table: Table) -> bool:
+    """A row a case, with dates. Without dates, or in minutes, it is a schedule of one stage."""
+    ends = table.known("start")[:1] + table.known("end")[:1]
+    stages = table.known("stage")
+    # "Operation" may as well head a log's procedures, each case having one.
+    repeats = len(set(table.texts(table.find("case")))) < len(table.rows)
+    if stages and (repeats or fold(table.headers[stages[0]]) != "operation"):
+        return False
+    if len(ends) < 2 or table.stated("OR_in"):
+        return True
+    dated = table.known("date") or any(len(text) > 9 for text in table.texts(ends[0]))
+    return bool(dated) and not table.stated("start") and on_the_clock(table, ends)
+
+
+def _audit_log(log: Log, place: str, tolerance: float) -> list[Audit]:
+    notes.warning(
+        f"{place}: a log can show only overlaps, stages out of order and unusable rows."
+        + " It names no rooms, so overlaps in a room go unchecked." * (not log.cases[0].room)
+        + f" {len(log.set_aside)} cancelled rows are set aside." * bool(log.set_aside)
+    )
+    found: dict[str, list[Violation]] = defaultdict(list)
+    for earlier, later in log.overlaps():
+        (_, left), (entered, ended) = earlier.spans["OR"], later.spans["OR"]
+        if (minutes := (min(left, ended) - entered).total_seconds() / 60) > tolerance:
+            message = (
+                f"{later.room} has case {earlier.name} until {left:%H:%M} and case {later.name} "
+                f"from {entered:%H:%M}, an overlap of {minutes:.4g} minutes"
+            )
+            found[str(later.date)].append(
+                Violation("room_overlap", (earlier.name, later.name), message)
+            )
+    for case, first, second in log.out_of_order():
+        message = (
+            f"case {case.name} enters {second} at {case.spans[second][0]:%H:%M} but is in {first} "
+            f"until {case.spans[first][1]:%H:%M}"
+        )
+        found[str(case.date)].append(Violation("buffer", (case.name,), message))
+    sizes = Counter(str(case.date) for case in log.cases)
+    audits = [Audit(day, len(log.stages) * size, found[day]) for day, size in sorted(sizes.items())]
+    broken = [Violation("timing", (), f"row {number}, {reason}") for number, reason in log.rejected]
+    return audits + [Audit("", len(broken), broken)] * bool(broken)
+
+
+def _audit_schedules(
+    table: Table, instance: SurgeryInstance | None, clock: Clock | None, tolerance: float
+) -> Iterator[Audit]:
     columns = {name: table.find(name) for name in _SYNONYMS}
-    columns |= {name: table.require(name) for name in ("case", "stage", "room", "start", "end")}
+    columns |= {name: table.require(name) for name in ("case", "room", "start", "end")}
+    timed = {name: at for name in ("arrival", *TIMES) if (at := columns[name]) is not None}
+    of_day = on_the_clock(table, [timed["start"], timed["end"]])
+    remarks = [f"Times are {'times of day' if of_day else 'minutes into the day'}."]
     if absent := [name for name in ("staff", *TIMES) if columns[name] is None]:
         source = "the instance and the other times" if instance else "the other times"
-        notes.warning(
-            f"{table.place}: no column {', '.join(absent)}. Missing times follow from {source}."
-        )
+        remarks.append(f"No column {', '.join(absent)}. Missing times follow from {source}.")
     if not instance:
-        notes.warning(
+        remarks.append(
             "Without --instance, lengths, the holding limit and room counts go unchecked."
         )
+    table.explain(columns, *remarks)
     _note_shared_names(table, columns)
-    times, show = _read_times(table, columns, Clock.starting(start) if start else None, instance)
-    runs: dict[str, list[tuple[Row, dict[str, float]]]] = defaultdict(list)
-    for row, found in zip(table.rows, times, strict=True):
-        parts = (row.text(columns[name]) for name in ("instance", "replication", "algorithm"))
-        runs[" ".join(filter(None, parts))].append((row, found))
-    audits = []
-    for label, rows in runs.items():
-        schedule = list(_operations(table, columns, rows, instance))
-        audits.append(
-            Audit(label, len(schedule), validate(schedule, instance, tolerance=tolerance, **show))
+    if (
+        of_day
+        and not clock
+        and instance
+        and any(case.arrival is not None for case in instance.cases)
+    ):
+        raise InputError(
+            f"{table.place}: give --start, to set the instance's arrivals on the clock"
         )
-    return audits
+    clock = clock or (Clock(0) if of_day else None)
+    origin, show = clock.start if clock and of_day else 0, {"show": clock} if clock else {}
+    runs: dict[str, dict[datetime.date | str, list[Timed]]] = defaultdict(lambda: defaultdict(list))
+    for entry in read_times(table, timed, of_day):
+        parts = (entry.row.text(columns[name]) for name in ("instance", "replication", "algorithm"))
+        runs[" ".join(filter(None, parts))][entry.day].append(entry)
+    for run, days in runs.items():
+        schedules = {
+            day: list(_operations(table, columns, rows, origin, instance))
+            for day, rows in days.items()
+        }
+        for day in sorted(schedules, key=str):
+            schedule = schedules[day]
+            found = [
+                *_two_spellings(schedule),
+                *validate(schedule, instance, tolerance=tolerance, **show),
+            ]
+            if of_day and isinstance(day, datetime.date):
+                before = schedules.get(day - datetime.timedelta(days=1), [])
+                found += _overnight(before, schedule, tolerance, clock or Clock(0))
+            yield Audit(f"{run} {day}".strip(), len(schedule), found)
+
+
+def _two_spellings(schedule: list[Operation]) -> Iterator[Violation]:
+    """Names that are nearly one, and that would be one whole case together."""
+    alike = defaultdict(list)
+    for op in schedule:
+        alike[same_name(op.case).lstrip("0")].append(op)
+    for route in alike.values():
+        names = tuple(dict.fromkeys(op.case for op in route))
+        if len(names) > 1 and len({op.stage for op in route}) == len(route):
+            spelt = " and ".join(f"'{name}'" for name in names)
+            yield Violation("coverage", names, f"{spelt} look like spellings of one case. Use one")
+
+
+def _overnight(
+    before: list[Operation], today: list[Operation], tolerance: float, clock: Clock
+) -> list[Violation]:
+    """Overlaps of a day's operations with those that the day before left running."""
+    late = [
+        op._replace(
+            case=f"{op.case} of the day before", **{name: getattr(op, name) - DAY for name in TIMES}
+        )
+        for op in before
+        if op.release + clock.start > DAY
+    ]
+    names = {op.case for op in late}
+    found = validate([*late, *today], tolerance=tolerance, show=clock) if late else []
+    return [
+        v for v in found if v.kind.endswith("overlap") and len(names.intersection(v.cases)) == 1
+    ]
 
 
 def _note_shared_names(table: Table, columns: dict[str, int | None]) -> None:
@@ -99,66 +214,11 @@ def _note_shared_names(table: Table, columns: dict[str, int | None]) -> None:
             )
 
 
-def _read_times(
-    table: Table,
-    columns: dict[str, int | None],
-    clock: Clock | None,
-    instance: SurgeryInstance | None,
-) -> tuple[list[dict[str, float]], dict[str, Callable[[float], str]]]:
-    """Each row's times in minutes, and how to show them again."""
-    timed = {name: at for name in ("arrival", *TIMES) if (at := columns[name]) is not None}
-    cells = [
-        {
-            name: at
-            for name, at in timed.items()
-            if name != "arrival" or row.text(at).lower() not in ("", "na", "nan", "-")
-        }
-        for row in table.rows
-    ]
-    first = table.rows[0].cells[timed["start"]]
-    if isinstance(first, float) or (isinstance(first, str) and ":" not in first):
-        plain = [
-            {name: table.number(row, at) for name, at in some.items()}
-            for row, some in zip(table.rows, cells, strict=True)
-        ]
-        return plain, {"show": clock} if clock else {}
-    date_at = columns["date"]
-    day_first = day_comes_first(table, [*timed.values(), *([] if date_at is None else [date_at])])
-
-    def minutes(row: Row, at: int) -> float:
-        try:
-            date, time = parse_moment(row.cells[at], day_first)
-            if date is None and date_at is not None:
-                date, _ = parse_moment(row.cells[date_at], day_first)
-        except ValueError as cause:
-            raise table.error(row, at, cause) from None
-        return DAY * (date.toordinal() if date else 0) + (time / _MINUTE if time else 0)
-
-    times = [
-        {name: minutes(row, at) for name, at in some.items()}
-        for row, some in zip(table.rows, cells, strict=True)
-    ]
-    for row, found in zip(table.rows, times, strict=True):
-        if max(found.values()) - min(found.values()) > DAY / 2 and max(found.values()) < 2 * DAY:
-            raise table.error(
-                row, timed["end"], "these times seem to cross midnight. Write them with dates"
-            )
-    if not clock and instance and any(case.arrival is not None for case in instance.cases):
-        raise InputError(
-            f"{table.place}: give --start, to set the instance's arrivals on the clock"
-        )
-    origin = min(min(found.values()) for found in times) // DAY * DAY + (
-        clock.start if clock else 0
-    )
-    return [{name: time - origin for name, time in found.items()} for found in times], {
-        "show": clock or Clock(0)
-    }
-
-
 def _operations(
     table: Table,
     columns: dict[str, int | None],
-    rows: list[tuple[Row, dict[str, float]]],
+    rows: list[Timed],
+    origin: float,
     instance: SurgeryInstance | None,
 ) -> Iterator[Operation]:
     stages = (
@@ -169,19 +229,19 @@ def _operations(
     stages |= {fold(stage.name): stage for stage in instance.stages} if instance else {}
     cases = {case.name: case for case in instance.cases} if instance else {}
     starts = defaultdict(list)
-    for row, times in rows:
-        starts[row.text(columns["case"])].append(times["start"])
+    for row, _, times in rows:
+        starts[row.text(columns["case"])].append(times["start"] - origin)
     spellings: dict[tuple[str, str], str] = {}
-    for row, times in rows:
-        names = {}
+    for row, _, stated in rows:
+        names, times = {}, {name: time - origin for name, time in stated.items()}
         for key in ("case", "stage", "room", "staff"):
             text, at = row.text(columns[key]), columns[key]
             if not text and at is not None and key != "staff":
                 raise table.error(row, at, "the cell is empty")
-            # "OR 1" and "or 1" are one room.
             names[key] = (
-                text if key == "case" else spellings.setdefault((key, text.casefold()), text)
+                text if key == "case" else spellings.setdefault((key, same_name(text)), text)
             )
+        names["stage"] = names["stage"] or (instance.stages[0].name if instance else "OR")
         case, stage = cases.get(names["case"]), stages.get(fold(names["stage"]))
         setup, cleanup = (
             instance.turnover(case, stage) if instance and case and stage else (0.0, 0.0)

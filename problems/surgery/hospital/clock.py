@@ -30,20 +30,34 @@ class Clock:
         days, minute = divmod(round(self.start + minutes), DAY)
         return f"{minute // 60:02}:{minute % 60:02}" + (f"{days:+}" if days else "")
 
-    def minutes(self, time: str) -> float:
-        """A time of day (`+1` for the next), or a plain number of minutes into the plan."""
-        try:
-            minutes = parse_number(time.strip())
-        except ValueError:
-            text, days = re.findall(r"^(.*?)(?:\+(\d))?$", time.strip(), re.DOTALL)[0]
-            minutes = _after_midnight(text, "--at") + DAY * int(days or 0) - self.start
+    def minutes(self, time: str, flag: str = "--at") -> float:
+        """A time of day (`+1` for the next), or minutes into the plan: 210, or 210min.
+
+        A number that reads as a time of day too, such as 11.30 or 1130, is asked about.
+        """
+        text = time.strip()
+        number = re.fullmatch(r"(-?[\d.,]+(?:e\d+)?) ?(m|mins?|minutes)?", text)
+        if number and not re.fullmatch(r"0\d{3}", text):
+            try:
+                minutes = parse_number(number[1])
+            except ValueError as cause:
+                raise InputError(f"{flag}: {cause}") from None
+            clock = re.fullmatch(r"([01]?\d|2[0-3])([.,]?)([0-5]\d)", text)
+            if clock and (clock[2] or 60 * int(clock[1]) + int(clock[3]) >= self.start):
+                raise InputError(
+                    f"{flag}: {text} could be a time of day or minutes into the plan. "
+                    f"Write {flag} {int(clock[1]):02}:{clock[3]} or {flag} {text}min."
+                )
+        else:
+            text, days = re.findall(r"^(.*?)(?:\+(\d))?$", text, re.DOTALL)[0]
+            minutes = _after_midnight(text, flag) + DAY * int(days or 0) - self.start
         if minutes < 0:
             raise InputError(
-                f"--at {time} is before the plan starts at {self(0)}. After midnight, "
+                f"{flag} {time} is before the plan starts at {self(0)}. After midnight, "
                 "write 01:30+1."
             )
         if minutes > limits.MINUTES:
-            raise InputError(f"--at {time} is past the limit of {limits.MINUTES:,} minutes")
+            raise InputError(f"{flag} {time} is past the limit of {limits.MINUTES:,} minutes")
         return minutes
 
 

@@ -1,10 +1,11 @@
 """From a theatre log to one instance a day, and a study over them."""
 
+import datetime
 import statistics
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,25 +15,31 @@ from surgbench.core import InputError
 from surgbench.core.errors import abridge, suggest
 from surgbench.core.files import ReadOptions
 from surgbench.core.files.writing import replacing, write_csv, write_text
+from surgbench.problems.surgery.day.durations import DEFAULT_MINUTES
 from surgbench.problems.surgery.day.generator import STAGES
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.instance_files import write_instance
 from surgbench.problems.surgery.hospital.log_reading import Log, LoggedCase, read_log
 
-#: Minutes for a stage that a log lacks: the medians of the 15 published cases of `bai-15`.
-DEFAULT_MINUTES = {"APR": 65.0, "ARR": 50.0}
-_LEAST_FOR_SPREAD = 5
+_LEAST_FOR_ESTIMATE = 5
+_STUDY_SETUP, _STUDY_CLEANUP = 30.0, 20.0
+_MINUTE = datetime.timedelta(minutes=1)
 
 
 @dataclass(frozen=True)
 class ImportResult:
-    """What became of a log's rows, and every value that did not come from the log."""
+    """What became of a log's rows, and every value that did not come from the log.
+
+    `cases` counts the `emergencies` too. A row that is sound but not used is in `set_aside`.
+    """
 
     study: Path
     days: int
     cases: int
     rejected: list[tuple[int, str]]
     assumptions: list[str]
+    emergencies: int = 0
+    set_aside: list[tuple[int, str]] = field(default_factory=list)
 
 
 def import_log(
@@ -42,12 +49,13 @@ def import_log(
     *,
     defaults: Mapping[str, float] | None = None,
     rooms: Mapping[str, int] | None = None,
-    setup: float = 30,
-    cleanup: float = 20,
+    setup: float | None = None,
+    cleanup: float | None = None,
 ) -> ImportResult:
-    """Write `days/DATE.toml`, `study.toml`, `variability.csv` and `rejected.csv` into a new folder.
+    """Write `days/DATE.toml`, `study.toml` and tables that account for each row into a new folder.
 
     `defaults` gives minutes for stages that the log lacks, and `rooms` any stage's room count.
+    Without `setup` and `cleanup`, the turnover is the log's own.
     """
     defaults, rooms = dict(defaults or {}), dict(rooms or {})
     for stage in [*defaults, *rooms]:
@@ -58,31 +66,86 @@ def import_log(
     log = read_log(path, options)
     if needless := [stage for stage in defaults if stage in log.stages]:
         raise InputError(f"{path} has times for {needless[0]}, so that stage takes no default")
-    if "OR" not in rooms and not log.cases[0].room:
-        raise InputError(f"{path}: no room column. Give --rooms OR=N, or --column room=HEADER.")
     minutes = {
         stage: (DEFAULT_MINUTES | defaults)[stage] for stage in STAGES if stage not in log.stages
     }
-    spreads = _variability(log)
-    by_date = defaultdict(list)
-    for case in sorted(log.cases, key=lambda case: case.date):
-        by_date[case.date].append(case)
-    shared = {"setup": setup, "cleanup": cleanup}
+    setup, cleanup, turnover = _turnover(log, setup, cleanup)
+    recipe = _Recipe(minutes, rooms, _variability(log), setup, cleanup)
+    by_date, aside = _by_date(log)
+    if not by_date:
+        raise InputError(f"{path}: no day has an elective case")
     days = [
-        SurgeryInstance.parse(shared | _day(cases, minutes, rooms, spreads), f"{path}: {date}")
+        SurgeryInstance.parse(recipe.day(cases), f"{path}: {date}")
         for date, cases in by_date.items()
     ]
-    assumptions = list(_assumptions(log, minutes, defaults, rooms, setup, cleanup))
+    assumptions = [*_assumptions(log, minutes, defaults, rooms), turnover, *_oddities(log)]
     for day in days:
         write_instance(day, out / "days" / f"{day.name}.toml")
-    with replacing(out / "variability.csv") as file:
-        rows = ([name, *found.values()] for name, found in spreads.items())
-        write_csv(file, ["procedure", *log.stages], rows)
-    with replacing(out / "rejected.csv") as file:
-        write_csv(file, ["row", "reason"], log.rejected)
+    tables: dict[str, tuple[list[str], Any]] = {
+        "variability": (
+            ["procedure", *log.stages],
+            ([name, *found.values()] for name, found in recipe.spreads.items()),
+        ),
+        "rejected": (["row", "reason"], log.rejected),
+        "set_aside": (["row", "reason"], aside),
+        "overlaps": (
+            ["date", "room", "row", "case", "overlaps_row", "overlaps_case"],
+            ((b.date, b.room, b.row, b.name, a.row, a.name) for a, b in log.overlaps()),
+        ),
+    }
+    for name, (header, rows) in tables.items():
+        with replacing(out / f"{name}.csv") as file:
+            write_csv(file, header, rows)
     comment = "".join(f"# {line}\n" for line in assumptions)
     write_text(out / "study.toml", comment + tomli_w.dumps(_study(path, days)))
-    return ImportResult(out / "study.toml", len(days), len(log.cases), log.rejected, assumptions)
+    kept = [case for cases in by_date.values() for case in cases]
+    urgent = sum(case.emergency for case in kept)
+    return ImportResult(
+        out / "study.toml", len(days), len(kept), log.rejected, assumptions, urgent, aside
+    )
+
+
+def _by_date(log: Log) -> tuple[dict[datetime.date, list[LoggedCase]], list[tuple[int, str]]]:
+    """The days that have something to plan, and the rows that are set aside."""
+    by_date, aside = defaultdict(list), list(log.set_aside)
+    planned = {case.date for case in log.cases if not case.emergency}
+    for case in sorted(log.cases, key=lambda case: case.date):
+        if case.date in planned:
+            by_date[case.date].append(case)
+        else:
+            aside.append((case.row, "an emergency on a day with no elective list"))
+    return by_date, sorted(aside)
+
+
+def _turnover(log: Log, setup: float | None, cleanup: float | None) -> tuple[float, float, str]:
+    """What is not stated shares the median time from one patient out to the next in."""
+    gaps = [
+        (later.spans["OR"][0] - earlier.spans["OR"][1]) / _MINUTE
+        for cases in log.lists()
+        for earlier, later in pairwise(cases)
+        if earlier.date == later.date and not later.emergency
+    ]
+    gaps = [gap for gap in gaps if gap >= 0]
+    source = "as you stated"
+    if setup is None or cleanup is None:
+        if len(gaps) >= _LEAST_FOR_ESTIMATE:
+            whole = round(statistics.median(gaps), 1)
+            source = (
+                f"from the log's median turnover of {whole:g} minutes over {len(gaps):,} changes"
+            )
+            if setup is None:
+                share = _STUDY_SETUP / (_STUDY_SETUP + _STUDY_CLEANUP)
+                setup = round(share * whole) if cleanup is None else max(0.0, whole - cleanup)
+            cleanup = round(max(0.0, whole - setup), 1) if cleanup is None else cleanup
+        else:
+            source = "the study's where you gave none, as the log shows too few changes in a room"
+            setup = _STUDY_SETUP if setup is None else setup
+            cleanup = _STUDY_CLEANUP if cleanup is None else cleanup
+    told = (
+        f"Every room has its own staff, {setup:g} minutes of setup and {cleanup:g} "
+        f"of cleanup, {source} (--setup, --cleanup)."
+    )
+    return setup, cleanup, told
 
 
 def _variability(log: Log) -> dict[str, dict[str, float]]:
@@ -96,7 +159,7 @@ def _variability(log: Log) -> dict[str, dict[str, float]]:
         own = {
             name: min(5.0, statistics.stdev(some) / statistics.fmean(some))
             for name, some in minutes.items()
-            if len(some) >= _LEAST_FOR_SPREAD
+            if len(some) >= _LEAST_FOR_ESTIMATE
         }
         typical = statistics.median(own.values()) if own else 0.0
         for name in groups:
@@ -104,26 +167,59 @@ def _variability(log: Log) -> dict[str, dict[str, float]]:
     return spreads
 
 
-def _day(
-    cases: list[LoggedCase],
-    minutes: dict[str, float],
-    rooms: dict[str, int],
-    spreads: dict[str, dict[str, float]],
-) -> dict[str, Any]:
-    theatres = rooms.get("OR", len({case.room for case in cases}))
-    return {
-        "name": cases[0].date.isoformat(),
-        "stages": [{"name": stage, "rooms": rooms.get(stage, theatres)} for stage in STAGES],
-        "procedures": {case.procedure: {"variability": spreads[case.procedure]} for case in cases},
-        "cases": [
-            {
-                "name": case.name,
-                "procedure": case.procedure,
-                "durations": [minutes[s] if s in minutes else case.minutes(s) for s in STAGES],
-            }
-            for case in cases
-        ],
-    }
+@dataclass(frozen=True)
+class _Recipe:
+    """What every day of a log shares."""
+
+    minutes: dict[str, float]
+    rooms: dict[str, int]
+    spreads: dict[str, dict[str, float]]
+    setup: float
+    cleanup: float
+
+    def day(self, cases: list[LoggedCase]) -> dict[str, Any]:
+        theatres = (
+            self.rooms.get("OR")
+            or len({case.room for case in cases} - {""})
+            or _most_at_once(cases)
+        )
+        opening = min(self._first_setup(case) for case in cases if not case.emergency)
+        return {
+            "name": cases[0].date.isoformat(),
+            "setup": self.setup,
+            "cleanup": self.cleanup,
+            "stages": [
+                {"name": stage, "rooms": self.rooms.get(stage, theatres)} for stage in STAGES
+            ],
+            "procedures": {
+                case.procedure: {"variability": self.spreads[case.procedure]} for case in cases
+            },
+            "cases": [
+                {
+                    "name": case.name,
+                    "procedure": case.procedure,
+                    "durations": [self._minutes(case, stage) for stage in STAGES],
+                    "arrival": max(0.0, round((self._first_setup(case) - opening) / _MINUTE, 2))
+                    if case.emergency
+                    else None,
+                }
+                for case in cases
+            ],
+        }
+
+    def _minutes(self, case: LoggedCase, stage: str) -> float:
+        return self.minutes[stage] if stage in self.minutes else case.minutes(stage)
+
+    def _first_setup(self, case: LoggedCase) -> datetime.datetime:
+        """The latest that work on a case can have begun, given when it entered the OR."""
+        return case.spans["OR"][0] - (self.setup + self._minutes(case, "APR")) * _MINUTE
+
+
+def _most_at_once(cases: list[LoggedCase]) -> int:
+    events = sorted(
+        (time, step) for case in cases for time, step in zip(case.spans["OR"], (1, -1), strict=True)
+    )
+    return max(accumulate(step for _, step in events))
 
 
 def _study(path: Path, days: list[SurgeryInstance]) -> dict[str, Any]:
@@ -144,12 +240,7 @@ def _study(path: Path, days: list[SurgeryInstance]) -> dict[str, Any]:
 
 
 def _assumptions(
-    log: Log,
-    minutes: dict[str, float],
-    stated: dict[str, float],
-    rooms: dict[str, int],
-    setup: float,
-    cleanup: float,
+    log: Log, minutes: dict[str, float], stated: dict[str, float], rooms: dict[str, int]
 ) -> Iterator[str]:
     for stage, duration in minutes.items():
         source = (
@@ -160,28 +251,31 @@ def _assumptions(
         yield (
             f"The log has no {stage} times. Every case takes {duration:g} minutes there, {source}."
         )
+    if "OR" not in rooms and not log.cases[0].room:
+        yield (
+            "The log names no rooms, so each day has as many as were in use at once (--rooms OR=N)."
+        )
     if unstated := [stage for stage in STAGES if stage not in rooms]:
         yield (
             f"{', '.join(unstated)}: as many rooms as that day's operating rooms (--rooms STAGE=N)."
         )
     yield (
-        "Every room has its own staff, "
-        f"{setup:g} minutes of setup and {cleanup:g} of cleanup (--setup, --cleanup)."
-    )
-    yield (
-        f"A procedure with under {_LEAST_FOR_SPREAD} cases takes the median variability of the "
+        f"A procedure with under {_LEAST_FOR_ESTIMATE} cases takes the median variability of the "
         "others, or none if all are so rare."
     )
-    in_turn = sorted(log.cases, key=lambda case: (case.room, case.spans["OR"]))
-    overlapping = [
-        str(later.row)
-        for earlier, later in pairwise(in_turn)
-        if later.room
-        and later.room == earlier.room
-        and later.spans["OR"][0] < earlier.spans["OR"][1]
-    ]
-    if overlapping:
+    if any(case.emergency for case in log.cases):
+        yield "An emergency arrives just in time to be set up and prepared for its logged surgery."
+
+
+def _oddities(log: Log) -> Iterator[str]:
+    if late := sorted({(later.row, later.name) for _, later in log.overlaps()}):
+        listed = abridge((f"{name} (row {row})" for row, name in late), 20)
         yield (
-            f"{len(overlapping)} cases overlap the one before in their room, and are kept: "
-            f"rows {abridge(overlapping, 20)}."
+            f"{len(late)} cases overlap an earlier one in their room, and "
+            f"are kept: {listed}. See overlaps.csv."
+        )
+    if early := sorted({case.row for case, *_ in log.out_of_order()}):
+        yield (
+            f"{len(early)} cases enter a stage before they leave the last, so that time counts "
+            f"twice: row {abridge(map(str, early), 20)}."
         )

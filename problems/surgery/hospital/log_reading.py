@@ -1,44 +1,57 @@
 """A theatre log's rows as cases with dates and durations."""
 
 import datetime
+import re
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, pairwise
 from pathlib import Path
 
 from surgbench.core import InputError
 from surgbench.core.files import ReadOptions
+from surgbench.core.files.cells import Row
 from surgbench.core.files.moments import day_comes_first, parse_moment
-from surgbench.core.files.table import Row, Table, read_table
-from surgbench.core.files.text import notes
+from surgbench.core.files.reading import read_table
+from surgbench.core.files.table import Table, words
 from surgbench.problems.surgery.day import headers
 from surgbench.problems.surgery.day.generator import STAGES
-from surgbench.problems.surgery.day.headers import words
+
+Span = tuple[datetime.datetime, datetime.datetime]
 
 _DAY = datetime.timedelta(days=1)
 _ENDS = {
-    "in": words("{} in, in {}, entrada {}, ingreso {}, {} start, {} start time, inicio {}"),
-    "out": words("{} out, out {}, salida {}, egreso {}, {} end, {} end time, fin {}, termino {}"),
+    "in": words(
+        "{} in, in {}, entrada {}, ingreso {}, arrive at {}, {} start, {} start time, inicio {}"
+    ),
+    "out": words(
+        "{} out, out {}, salida {}, egreso {}, depart from {}, {} "
+        "end, {} end time, fin {}, termino {}"
+    ),
 }
-_SYNONYMS = {
+SYNONYMS = {
     "case": headers.CASE,
     "procedure": headers.PROCEDURE,
-    "date": words("surgery date, case date, day, fecha, fecha cirugia, dia"),
-    "room": [*headers.ROOM, *words("OR, operating room, theatre, theater, quirofano, pabellon")],
+    "date": headers.DATE,
+    "room": headers.THEATRE,
+    "status": headers.STATUS,
+    "urgency": headers.URGENCY,
 } | {
     f"{stage}_{end}": [form.format(word) for form in forms for word in headers.stage_words(stage)]
     for stage in STAGES
     for end, forms in _ENDS.items()
 }
 # The time in the room comes before the narrower time of the procedure itself.
-_SYNONYMS["OR_in"] = [
+SYNONYMS["OR_in"] = [
     *words("wheels in, in room, room in, patient in, time in"),
-    *_SYNONYMS["OR_in"],
+    *SYNONYMS["OR_in"],
+    *words("entrada, hora entrada, start time, start, hora inicio, inicio"),
 ]
-_SYNONYMS["OR_in"] += words("entrada, hora entrada, start time, start, hora inicio, inicio")
-_SYNONYMS["OR_out"] = [
+SYNONYMS["OR_out"] = [
     *words("wheels out, out room, room out, patient out, time out"),
-    *_SYNONYMS["OR_out"],
+    *SYNONYMS["OR_out"],
+    *words("salida, hora salida, end time, end, hora fin, hora termino, fin"),
 ]
-_SYNONYMS["OR_out"] += words("salida, hora salida, end time, end, hora fin, hora termino, fin")
 
 
 @dataclass(frozen=True)
@@ -50,7 +63,8 @@ class LoggedCase:
     procedure: str
     room: str
     date: datetime.date
-    spans: dict[str, tuple[datetime.datetime, datetime.datetime]]
+    spans: dict[str, Span]
+    emergency: bool = False
 
     def minutes(self, stage: str) -> float:
         entered, left = self.spans[stage]
@@ -59,62 +73,146 @@ class LoggedCase:
 
 @dataclass(frozen=True)
 class Log:
-    """Every row of a log is in `cases` or, with its number and the reason, in `rejected`."""
+    """Every row of a log is in `cases` or, with its number and the reason, in one of the lists."""
 
     stages: list[str]
     cases: list[LoggedCase]
     rejected: list[tuple[int, str]]
+    set_aside: list[tuple[int, str]]
+
+    def lists(self, resource: str = "room") -> Iterator[list[LoggedCase]]:
+        """The cases of each room, in turn."""
+        held = defaultdict(list)
+        for case in sorted(self.cases, key=lambda case: case.spans["OR"]):
+            held[getattr(case, resource)].append(case)
+        return (cases for name, cases in held.items() if name)
+
+    def overlaps(self, resource: str = "room") -> Iterator[tuple[LoggedCase, LoggedCase]]:
+        """Every case that enters a room before an earlier one has left, with that one."""
+        for cases in self.lists(resource):
+            inside: list[LoggedCase] = []
+            for case in cases:
+                inside = [other for other in inside if other.spans["OR"][1] > case.spans["OR"][0]]
+                yield from ((other, case) for other in inside)
+                inside.append(case)
+
+    def out_of_order(self) -> list[tuple[LoggedCase, str, str]]:
+        """The cases that enter a stage before they leave the one before."""
+        return [
+            (case, earlier, later)
+            for case in self.cases
+            for earlier, later in pairwise(self.stages)
+            if case.spans[earlier][1] > case.spans[later][0]
+        ]
 
 
 def read_log(path: Path, options: ReadOptions | None = None) -> Log:
     """Read a log with times in and out of the OR, and perhaps of preparation and recovery."""
-    table = read_table(path, _SYNONYMS, options)
-    logged = [
-        s for s in STAGES if s == "OR" or any(table.find(f"{s}_{end}") is not None for end in _ENDS)
-    ]
-    stamps = {
-        f"{stage}_{end}": table.require(f"{stage}_{end}") for stage in logged for end in _ENDS
-    }
-    others = {
-        name: at
-        for name in ("case", "procedure", "room", "date")
-        if (at := table.find(name)) is not None
-    }
-    used = ", ".join(f"{name} = '{table.headers[at]}'" for name, at in (others | stamps).items())
-    notes.warning(f"{table.place}: read {used}. Change any with --column NAME=HEADER.")
-    dated = [*stamps.values(), *([others["date"]] if "date" in others else [])]
+    return log_of(read_table(path, SYNONYMS, options))
+
+
+def log_of(table: Table) -> Log:
+    others = {name: table.find(name) for name in ("case", "procedure", "room", "date")}
+    stamps, remarks = {"OR": _theatre_columns(table)}, []
+    for stage in (stage for stage in STAGES if stage != "OR"):
+        ends = [table.find(f"{stage}_{end}") for end in _ENDS]
+        if None not in ends or any(table.stated(f"{stage}_{end}") for end in _ENDS):
+            stamps[stage] = [table.require(f"{stage}_{end}") for end in _ENDS]
+    dated = [at for at in chain(*stamps.values(), [others["date"]]) if at is not None]
     day_first = day_comes_first(table, dated)
-    cases: dict[tuple[datetime.date, str], LoggedCase] = {}
-    spelling: dict[str, str] = {}
-    rejected = []
-    for row in table.rows:
-        try:
-            date, times = _read_times(
-                table, row, list(stamps.values()), others.get("date"), day_first
+    for stage in [stage for stage in stamps if stage != "OR"]:
+        if _runs_alongside(table, stamps[stage], stamps["OR"], others["date"], day_first):
+            first, last = (table.label(at) for at in stamps.pop(stage))
+            remarks.append(
+                f"'{first}' to '{last}' overlaps the time in the OR, so it is no stage of its own "
+                f"and is not taken as {stage}."
             )
-            for name in ("case", "room"):
-                if name in others and not row.text(others[name]):
-                    raise table.error(row, others[name], "the cell is empty")
-            name = row.text(others.get("case")) or f"row {row.number}"
-            if twin := cases.get((date, name)):
+    stamps = {stage: stamps[stage] for stage in STAGES if stage in stamps}
+    used = {
+        f"{stage}_{end}": at
+        for stage in stamps
+        for end, at in zip(_ENDS, stamps[stage], strict=True)
+    }
+    marks = {name: next(iter(table.known(name)), None) for name in ("status", "urgency")}
+    table.explain(others | marks | used, *remarks, "Change any with --column NAME=HEADER.")
+    log = Log(list(stamps), [], [], [])
+    rows_of: dict[tuple[datetime.date, str], int] = {}
+    spelling: dict[tuple[str, str], str] = {}
+    for row in table.rows:
+        if headers.is_cancelled(table, row):
+            log.set_aside.append((row.number, "cancelled"))
+            continue
+        try:
+            date, times = _read_times(table, row, list(used.values()), others["date"], day_first)
+            for at in (others["case"], others["room"]):
+                if at is not None and not row.text(at):
+                    raise table.error(row, at, "the cell is empty")
+            name = row.text(others["case"]) or f"row {row.number}"
+            if (twin := rows_of.setdefault((date, name), row.number)) != row.number:
                 raise table.error(
-                    row, others["case"], f"'{name}' is also the case in row {twin.row}"
+                    row, others["case"] or 0, f"'{name}' is also the case in row {twin}"
                 )
         except InputError as error:
-            rejected.append(
-                (row.number, str(error).removeprefix(f"{table.place}, row {row.number}, "))
-            )
+            reason = str(error).removeprefix(f"{table.place}, row {row.number}, ")
+            log.rejected.append((row.number, reason))
             continue
-        procedure = row.text(others.get("procedure"))
-        procedure = spelling.setdefault(procedure.casefold(), procedure)
-        spans = dict(zip(logged, zip(times[::2], times[1::2], strict=True), strict=True))
-        room = row.text(others.get("room")).casefold()
-        cases[date, name] = LoggedCase(row.number, name, procedure, room, date, spans)
-    if not cases:
-        raise InputError(
-            f"{table.place}: no row can be used. Row {rejected[0][0]}, {rejected[0][1]}"
+        procedure, room = (
+            spelling.setdefault((key, same_name(row.text(others[key]))), row.text(others[key]))
+            for key in ("procedure", "room")
         )
-    return Log(logged, list(cases.values()), rejected)
+        spans = dict(zip(stamps, zip(times[::2], times[1::2], strict=True), strict=True))
+        urgent = headers.is_emergency(table, row)
+        log.cases.append(LoggedCase(row.number, name, procedure, room, date, spans, urgent))
+    if not log.cases:
+        number, reason = (log.rejected or log.set_aside)[0]
+        raise InputError(f"{table.place}: no row can be used. Row {number}, {reason}")
+    return log
+
+
+def same_name(text: str) -> str:
+    """What the spellings of one name share: "OR 1", "or1" and "OR-1" are one room."""
+    return re.sub(r"(?<=\D)[ _-]+|[ _-]+(?=\D)", "", text.casefold())
+
+
+def _theatre_columns(table: Table) -> list[int]:
+    """By their headers, or else the only two columns of timestamps, the earlier first."""
+    if all(table.known(f"OR_{end}") for end in _ENDS):
+        return [table.require(f"OR_{end}") for end in _ENDS]
+    times = {at: [_stamp(row, at) for row in table.rows[:200]] for at in range(len(table.headers))}
+    timed = [at for at, some in times.items() if 2 * sum(map(bool, some)) > len(some)]
+    if len(timed) == 2:
+        pairs = [pair for pair in zip(*(times[at] for at in timed), strict=True) if all(pair)]
+        found = timed if 2 * sum(str(a) < str(b) for a, b in pairs) > len(pairs) else timed[::-1]
+        if all(
+            table.known(f"OR_{end}")[:1] in ([], [at]) for end, at in zip(_ENDS, found, strict=True)
+        ):
+            return found
+    return [table.require(f"OR_{end}") for end in _ENDS]
+
+
+def _stamp(row: Row, at: int) -> str | None:
+    """A cell that is plainly a time, in a form that sorts."""
+    try:
+        date, time = parse_moment(row.cells[at]) if ":" in row.text(at) else (None, None)
+    except ValueError:
+        return None
+    return f"{date} {time.total_seconds():09.0f}" if time else None
+
+
+def _runs_alongside(
+    table: Table, own: list[int], theatre: list[int], date_at: int | None, day_first: bool
+) -> bool:
+    """Whether, in most rows, most of a stage lies within the time in the OR, or the other way."""
+    verdicts = []
+    for row in table.rows:
+        try:
+            (a, b), (c, d) = (
+                _read_times(table, row, some, date_at, day_first)[1] for some in (own, theatre)
+            )
+        except InputError:
+            continue
+        verdicts.append(min(b, d) - max(a, c) > min(b - a, d - c) / 2)
+    return 2 * sum(verdicts) > len(verdicts)
 
 
 def _read_times(

@@ -156,7 +156,8 @@ class _Audit:
                             (other.case, op.case),
                             f"{name} at {stage} has case {other.case} until "
                             f"{self.show(other.release)} and case {op.case} from "
-                            f"{self.show(op.setup_start)}",
+                            f"{self.show(op.setup_start)}, an overlap of "
+                            f"{min(other.release, op.release) - op.setup_start:.4g} minutes",
                         )
                     busy.append(op)
 
