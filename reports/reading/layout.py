@@ -110,12 +110,18 @@ def _row_an_algorithm(layout: Layout, metric: str | None, transpose: bool) -> No
         for at in numeric
         if not words.counts(table, at) and fold(table.headers[at]) not in words.DESCRIPTORS
     ]
+    measures = [at for at in numeric if fold(table.headers[at]) in words.MEASURES]
+    # Whole numbers beside a measure may be settings. Fractions are likely measures themselves.
+    if any(not whole_numbers(table, at) for at in numeric if at not in measures):
+        measures = []
     if metric:
         layout.results = (exact or named)[:1]
     elif (value := table.find("value")) is not None and value in layout.unused:
         layout.results = [value]
     else:
-        layout.results = next((some for some in (numeric, means, unnamed) if len(some) == 1), [])
+        layout.results = next(
+            (some for some in (numeric, means, measures, unnamed) if len(some) == 1), []
+        )
     if not layout.results:
         raise layout.ask(
             "name the column to compare with --metric "

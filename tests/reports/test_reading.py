@@ -157,7 +157,7 @@ def test_a_data_frame_is_read_as_a_file_is():
 
 
 def test_fewer_infinite_runs_rank_first(write):
-    text = "problem,run,x,y,z\nP,1,inf,inf,9\nP,2,inf,1,9\nQ,1,inf,inf,9\nQ,2,5,6,9"
+    text = "problem,run,x,y,z\nP,1,inf,inf,9\nP,2,inf,1,9\nQ,1,inf,inf,8\nQ,2,5,6,8"
     assert read_samples(write("r.csv", text)).ranks.to_numpy().tolist() == [[3, 2, 1], [2, 3, 1]]
 
 
