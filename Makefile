@@ -11,10 +11,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # The tests start many processes, and each would otherwise compile every import again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint types pytest
+.PHONY: demo test lint types pytest floors
 
 demo: .venv/installed
-	$(BIN)/surgbench run demo --out out/demo --if-changed rerun
+	$(BIN)/surgbench run demo --out out/demo --if-changed archive
 
 test: lint types pytest
 
@@ -27,6 +27,10 @@ types: .venv/installed-dev
 
 pytest: .venv/installed-dev
 	$(BIN)/python -m pytest --quiet --numprocesses auto --dist worksteal
+
+# Outside CI: a study, a tuning and a report on the lowest versions that pyproject.toml allows.
+floors:
+	$(PYTHON) .ci/floors.py
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
