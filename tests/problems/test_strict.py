@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from surgbench.core import Budget, Search
+from surgbench.core.errors import RunError
 from surgbench.problems.surgery import (
     SurgeryInstance,
     SurgeryProblem,
@@ -26,6 +27,7 @@ from surgbench.problems.surgery import (
 )
 from surgbench.problems.surgery.day.generator import SUITE
 from surgbench.problems.surgery.day.schedule import frozen_at
+from surgbench.problems.surgery.exact.model import ExactModel
 from surgbench.problems.surgery.exact.retiming import simulate_finishes
 
 
@@ -221,3 +223,24 @@ def test_no_kernel_reads_out_of_bounds(root):
         text=True,
     )
     assert (done.returncode, done.stdout.strip()) == (0, "done"), done.stderr
+
+
+@settings(max_examples=25)
+@given(days(cases=3, stages=2, rooms=2, emergencies=1))
+def test_the_solvers_raw_bound_is_under_every_schedule_with_frozen_work_too(day):
+    *earlier, (now, start) = play_day(day, at_random())
+    frozen = frozen_at(earlier[-1].schedule, now) if earlier else []
+    weights = Weights(start=0, wait=0, max_wait=0, imbalance=0, delay=0)
+    problem = SurgeryProblem(day, weights=weights, frozen=frozen, now=now)
+    items = problem.encoding.items
+    rooms = list(product(*map(range, problem.encoding.sizes[items:])))
+    genomes = np.array([order + some for order in permutations(range(items)) for some in rooms])
+    _, bound, proven = ExactModel(day, frozen, now, makespan(start)).solve(20, 1, 0)
+    assert proven
+    assert lower_bound(day) - 0.02 <= bound <= problem.evaluate(genomes).min() + 1e-6
+
+
+def test_a_bound_above_a_valid_schedule_is_an_error(monkeypatch):
+    monkeypatch.setattr(ExactModel, "solve", lambda *_: ([], 1e5, False))
+    with pytest.raises(RunError, match="lies above a valid schedule"):
+        solve_exact(load_instance("bai-15"))

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from surgbench.core import InputError
-from surgbench.core.errors import require_extra
+from surgbench.core.errors import RunError, require_extra
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule, makespan
 from surgbench.problems.surgery.exact.bounds import lower_bound
@@ -60,6 +60,8 @@ def solve_exact(
     solved = retime(day, draft, frozen, now) if draft else None
     best = min(filter(None, [list(start), solved]), key=makespan)
     bound = max(bound, lower_bound(day))
+    if bound > makespan(best) + 1e-6:
+        raise RunError(f"the bound, {bound:g}, lies above a valid schedule's {makespan(best):g}")
     closed = math.isclose(makespan(best), bound, abs_tol=1e-6) or (proven and solved is not None)
     return ExactResult(best, "optimal" if closed else "feasible", min(bound, makespan(best)))
 
