@@ -19,6 +19,7 @@ from surgbench.core.algorithm import Algorithm
 from surgbench.core.episode import ProblemPlugin
 from surgbench.core.errors import InputError, suggest
 from surgbench.core.files.text import read_bytes
+from surgbench.core.fingerprint import Fingerprint, digest, fingerprint, remember
 
 hookimpl = pluggy.HookimplMarker("surgbench")
 _hookspec = pluggy.HookspecMarker("surgbench")
@@ -48,11 +49,11 @@ class PluginFile:
 
     def load(self) -> ModuleType:
         """Run the source once in this process, as a module of its own."""
-        digest = hashlib.sha256(self.path.encode() + self.source).hexdigest()[:16]
-        name = f"surgbench_file_{digest}"
+        name = "surgbench_file_" + hashlib.sha256(self.path.encode() + self.source).hexdigest()[:16]
         if name not in sys.modules:
             module = sys.modules[name] = ModuleType(name)
             module.__file__ = self.path
+            remember(name, self.source)
             # Tracebacks show their lines on a worker that lacks the file.
             lines = self.source.decode(errors="replace").splitlines(keepends=True)
             linecache.cache[self.path] = (len(self.source), None, lines, self.path)
@@ -76,18 +77,15 @@ class Entry(Generic[Plugin]):
     def summary(self) -> str:
         return (self.plugin.__doc__ or "").strip().partition("\n")[0]
 
-    def source_digest(self) -> str:
-        """Changes when the plugin's code does, but not with line endings."""
-        sources = [self.file.source] if self.file else map(Path.read_bytes, self._source_files())
-        return hashlib.sha256(b"".join(sources).replace(b"\r\n", b"\n")).hexdigest()[:16]
+    def code(self, loaded: bool = False) -> Fingerprint:
+        """The code behind its runs: as this process has it `loaded`, or as a new one would."""
+        # A plugin file may register a class of a package, and set it up as it likes.
+        modules = [self.plugin.__module__, *([self.file.load().__name__] if self.file else [])]
+        return fingerprint(*modules, "surgbench.core.algorithm", loaded=loaded)
 
-    def _source_files(self) -> list[Path]:
-        """The package that holds the class, or its one module if it stands alone."""
-        module = sys.modules[self.plugin.__module__]
-        path = Path(inspect.getfile(module))
-        if module.__package__ in ("", None, "surgbench.plugins"):
-            return [path]
-        return sorted(path.parent.glob("*.py" if self.origin == "built in" else "**/*.py"))
+    def source_digest(self) -> str:
+        """Changes when that code does, but not with line endings."""
+        return digest(self.code())
 
 
 class Registry:

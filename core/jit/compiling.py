@@ -1,17 +1,25 @@
 """Decorators that compile with Numba and keep the result on disk."""
 
+import contextlib
 import functools
-import hashlib
 import os
-import re
+import shutil
+import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
 
+from surgbench.core.fingerprint import digest, fingerprint, loaded_at
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_STATES_KEPT = 3
+_SECONDS_KEPT = 30 * 24 * 3600
 
 
 def compiled(function: Function) -> Function:
@@ -38,25 +46,51 @@ def cache_folder() -> Path:
 
 
 def _jit(function: Function, **options: bool) -> Function:
-    # Numba notices an edit to a function's own file only, yet builds its callees in.
-    # A folder named after the callees' source keeps stale machine code from being loaded.
-    callees = {Path(__file__).parents[1], Path(function.__code__.co_filename).parent}
-    stamp = "-".join(_stamp(folder) for folder in sorted(callees))
-    stamp += "-checked" if numba.config.BOUNDSCHECK else ""
-    # The cache names argument types by their module, which a plugin file has several of.
-    folder = cache_folder() / stamp / str(function.__module__)
     jit = functools.partial(numba.njit, function, error_model="numpy", **options)
+    module = sys.modules.get(function.__module__)
+    # A script or a notebook has no source that a digest could be taken of.
+    if module is None or not (folder := _folder_of(module, loaded_at(module.__name__))):
+        return cast(Function, jit())
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         return cast(Function, jit(cache=True))
-    except RuntimeError:  # Nowhere to write, or a function typed at a prompt.
+    except RuntimeError:  # Nowhere to write.
         return cast(Function, jit())
     finally:
         numba.config.CACHE_DIR = previous
 
 
 @functools.cache
-def _stamp(folder: Path) -> str:
-    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")) if path.is_file())
-    compiling = filter(re.compile(rb"@(\w+\.)?(compiled|kernel|inlined)|numba").search, sources)
-    return hashlib.sha256(b"".join(compiling)).hexdigest()[:8]
+def _folder_of(module: ModuleType, _loading: int) -> Path | None:
+    """Numba notices an edit to a function's own file only, yet builds in its callees and constants.
+
+    So each state of all the code that a module reaches has a folder of its own.
+    """
+    code = fingerprint(module.__name__, loaded=True)
+    if not code:
+        return None
+    # The cache names argument types by their module, which a plugin file has several of.
+    stamp = digest(code | {"as": module.__name__, "checked": str(numba.config.BOUNDSCHECK)})
+    path = Path(module.__file__ or "")
+    folder = cache_folder() / "code" / f"{path.stem}-{digest({'path': str(path)})}" / stamp
+    with contextlib.suppress(OSError):
+        new = not folder.exists()
+        folder.mkdir(parents=True, exist_ok=True)
+        os.utime(folder)
+        if new:
+            _prune(folder)
+    return folder
+
+
+def _prune(newest: Path) -> None:
+    """Keep a module's last few states, and nothing that has gone unused for a month."""
+    states = sorted(newest.parent.iterdir(), key=lambda state: state.stat().st_mtime_ns)
+    obsolete = states[:-_STATES_KEPT]
+    earlier_release = "-".join(["[0-9a-f]" * 8] * 2)
+    for state in [*cache_folder().glob("code/*/*"), *cache_folder().glob(earlier_release)]:
+        if time.time() - state.stat().st_mtime > _SECONDS_KEPT:
+            obsolete.append(state)
+    for state in obsolete:
+        shutil.rmtree(state, ignore_errors=True)
+        if state.parent.parent.name == "code" and not any(state.parent.iterdir()):
+            state.parent.rmdir()
