@@ -21,6 +21,7 @@ class IfChanged(StrEnum):
     stop = "stop"
     rerun = "rerun"
     keep = "keep"
+    archive = "archive"
 
 
 @app.command()
@@ -186,7 +187,7 @@ def tune(
     plugin: shared.Plugins = None,
     time_limit: shared.TimeLimit = None,
     keep_trials: Annotated[
-        bool, typer.Option("--keep-trials", help="Go on although a plugin's source has changed.")
+        bool, typer.Option("--keep-trials", help="Go on although code has changed.")
     ] = False,
 ) -> None:
     """Tune algorithms with Optuna, and test the winners on unseen days."""

@@ -8,10 +8,11 @@ from importlib import metadata
 from typing import Any, NamedTuple
 
 from surgbench.core.errors import abridge
+from surgbench.core.fingerprint import OWN_FILE, Fingerprint, digest
 from surgbench.studies.study import Study
+from surgbench.studies.tasks import code_of
 
 Definitions = dict[tuple[str, str], Any]
-_SOURCES = ("source", "problem.source", "algorithm.source")
 _PACKAGES = ("surgbench", "numpy", "numba", "pymoo", "scipy", "optuna")
 
 
@@ -34,7 +35,7 @@ def definitions_of(study: Study) -> Definitions:
         "name": study.problem.name,
         "seed": study.file.seed,
         "settings": study.problem.model_dump(mode="json"),
-        "source": study.registry.problem(study.problem.name).source_digest(),
+        **_code(study, "problem", study.problem.name),
     }
     definitions: Definitions = {("problem", ""): problem}
     for name, instance in study.instances.items():
@@ -44,9 +45,14 @@ def definitions_of(study: Study) -> Definitions:
             "use": contender.use,
             "parameters": dict(contender.parameters),
             "budget": contender.budget.model_dump(exclude_none=True),
-            "source": study.registry.algorithm(contender.use).source_digest(),
+            **_code(study, "algorithm", contender.use),
         }
     return definitions
+
+
+def _code(study: Study, kind: str, name: str) -> dict[str, Any]:
+    code = code_of(study.registry, kind, name)
+    return {"source": digest(code), "code": code}
 
 
 def changes_between(stored: Definitions, current: Definitions) -> list[Change]:
@@ -54,10 +60,11 @@ def changes_between(stored: Definitions, current: Definitions) -> list[Change]:
     changes = []
     for (kind, name), body in current.items():
         found = list(_differences(stored.get((kind, name), body), body, ""))
-        source = "the plugin's source code changed"
-        texts = [source if path in _SOURCES else text for path, text in found]
-        if texts:
-            changes.append(Change(kind, name, list(dict.fromkeys(texts)), set(texts) == {source}))
+        if found:
+            texts = list(
+                dict.fromkeys(text for _, text in sorted(found, key=lambda entry: entry[0]))
+            )
+            changes.append(Change(kind, name, texts, all(in_code for in_code, _ in found)))
     return changes
 
 
@@ -81,16 +88,35 @@ def sitting_record(study: Study) -> dict[str, Any]:
     }
 
 
-def _differences(old: Any, new: Any, path: str) -> Iterator[tuple[str, str]]:
+def _differences(old: Any, new: Any, path: str) -> Iterator[tuple[bool, str]]:
+    """Each difference in words, and whether it lies in code alone."""
     if isinstance(old, Mapping) and isinstance(new, Mapping):
-        for key in dict.fromkeys([*old, *new]):
+        keys = dict.fromkeys([*old, *new])
+        if path in ("", "problem", "algorithm") and {"source", "code"} <= new.keys():
+            del keys["source"], keys["code"]
+            yield from ((True, text) for text in _code_differences(old.get("code"), new["code"]))
+        for key in keys:
             yield from _differences(old.get(key), new.get(key), f"{path}.{key}".lstrip("."))
     elif isinstance(old, list) and isinstance(new, list):
         if len(old) != len(new):
-            yield path, f"{path} had {len(old)} entries and now has {len(new)}"
+            yield False, f"{path} had {len(old)} entries and now has {len(new)}"
         else:
             for index, pair in enumerate(zip(old, new, strict=True), 1):
                 yield from _differences(*pair, f"{path}[{index}]")
     elif old != new:
         was, now = ("the default" if value is None else f"{value!r:.40}" for value in (old, new))
-        yield path, f"{path} was {was} and is now {now}"
+        yield False, f"{path} was {was} and is now {now}"
+
+
+def _code_differences(old: Fingerprint | None, new: Fingerprint) -> Iterator[str]:
+    if old is None:
+        yield f"surgbench was upgraded from 0.1.0 to {metadata.version('surgbench')}"
+        return
+    changed = [name for name in {**old, **new} if old.get(name) != new.get(name)]
+    libraries = [n for n in changed if n in old and new.get(n, "").startswith("version")]
+    yield from (f"{name} was {old[name]} and is now {new[name]}" for name in libraries)
+    ours = [name for name in changed if name.startswith("surgbench.")]
+    if theirs := [name for name in changed if name not in libraries + ours]:
+        yield "the plugin's source code changed" + f" ({abridge(theirs)})" * (theirs != [OWN_FILE])
+    if ours:
+        yield f"surgbench's source code changed ({abridge(ours, 3)})"

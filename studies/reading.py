@@ -10,7 +10,7 @@ from surgbench.core.errors import suggest
 from surgbench.core.files.writing import write_csv
 from surgbench.core.results import KEY, Results
 from surgbench.studies.store import Store, open_store
-from surgbench.studies.tasks import Key
+from surgbench.studies.tasks import Key, bound_fault
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,6 +61,15 @@ def write_runs(store: Store, file: TextIO) -> None:
     write_csv(file, columns, (map(row.get, columns) for row in _run_rows(store)))
 
 
+def refuted_bounds(store: Store) -> dict[Key, str]:
+    """The finished runs that lie under their day's proven bound."""
+    finished = store.finished() if store.bounds() else set()
+    keyed = (
+        (Key(*(row[part] for part in KEY)), row) for row in (_run_rows(store) if finished else ())
+    )
+    return {key: row["error"] for key, row in keyed if key in finished and row.get("error")}
+
+
 def _run_columns(store: Store) -> list[str]:
     names = {name for row in _run_rows(store) for name in row}
     leading = [*KEY, *_LEADING]
@@ -79,6 +88,9 @@ def _run_rows(store: Store) -> Iterator[dict[str, Any]]:
         if proven := bounds.get(Key(*run.key[:2])):
             row["lower_bound"] = max(proven[0], row.get("lower_bound", proven[0]))
             row["bound_status"] = proven[1]
+            if fault := bound_fault(row, sittings[-1]["objective"]):
+                yield {**run.key._asdict(), "status": "failed", "error": fault}
+                continue
         if bound := row.get("lower_bound"):
             row["gap"] = round(100 * (row[sittings[-1]["objective"]] - bound) / abs(bound), 9) + 0.0
         yield row

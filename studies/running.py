@@ -7,16 +7,17 @@ from typing import Literal
 
 from surgbench.core import InputError
 from surgbench.core.errors import abridge
-from surgbench.core.files.writing import replacing, sole_writer
+from surgbench.core.files.text import notes
+from surgbench.core.files.writing import archive, replacing, sole_writer
 from surgbench.studies.progress import progress_bar
 from surgbench.studies.provenance import Change, changes_between, definitions_of, sitting_record
-from surgbench.studies.reading import write_runs
-from surgbench.studies.store import Store, open_store
+from surgbench.studies.reading import refuted_bounds, write_runs
+from surgbench.studies.store import FILE_NAME, Store, open_store
 from surgbench.studies.study import Study, load_study
 from surgbench.studies.tasks import BoundTask, Key, RunTask, settings_of
 from surgbench.studies.workers import open_workers
 
-IfChanged = Literal["stop", "rerun", "keep"]
+IfChanged = Literal["stop", "rerun", "keep", "archive"]
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,8 @@ def run_study(
     """Run whatever `out/results.sqlite` lacks or has as failed, then write `out/runs.csv`.
 
     If stored runs were made with other settings, `if_changed` decides: `stop` with an
-    `InputError`, `rerun` those runs, or `keep` them where only a plugin's source differs.
+    `InputError`, `rerun` those runs, `archive` the store and then rerun them, or `keep` them where
+    only code differs.
     """
     study = study if isinstance(study, Study) else load_study(study)
     out = Path(out)
@@ -58,8 +60,9 @@ def run_study(
                 store.add(outcomes, sitting)
                 failures |= {o.key: o.error.partition("\n")[0] for o in outcomes if o.error}
                 advance(len(outcomes))
-        with replacing(out / "runs.csv") as file:
+        with replacing(out / "runs.csv", or_beside=True) as file:
             write_runs(store, file)
+        failures |= refuted_bounds(store)
     return RunSummary(total - reused, reused, dict(sorted(failures.items())))
 
 
@@ -90,16 +93,24 @@ def _begin(store: Store, study: Study, out: Path, if_changed: IfChanged) -> int:
     }
     finished = store.finished()
     kept, stale = [], []
+    lost: set[Key] = set()
     for change in changes_between(stored, current):
         # Where nothing has finished there is nothing to mix, so a mended plugin just runs.
         rows = _rows_of(change).items()
-        at_stake = any(all(getattr(key, part) == name for part, name in rows) for key in finished)
-        if not at_stake or if_changed == "rerun":
+        at_stake = {
+            key for key in finished if all(getattr(key, part) == name for part, name in rows)
+        }
+        if not at_stake or if_changed in ("rerun", "archive"):
             stale.append(change)
+            lost |= at_stake
         elif if_changed == "keep" and change.source_only:
             kept.append(change)
         else:
             raise InputError(_refusal(out, changes_between(stored, current)))
+    # `rerun` gives leave to discard what this study will repeat, and nothing else.
+    if lost and (if_changed == "archive" or not lost <= set(_keys(study))):
+        copy = archive([out / FILE_NAME], out)
+        notes.warning(f"The {len(lost):,} runs that were made differently are kept in {copy}.")
     record = sitting_record(study) | {"kept": list(map(str, kept))}
     return store.begin_sitting(record, current, map(_rows_of, stale))
 
@@ -109,11 +120,15 @@ def _rows_of(change: Change) -> dict[str, str]:
 
 
 def _refusal(out: Path, changes: list[Change]) -> str:
-    ways = ["choose another --out", "add --if-changed rerun to discard and repeat those runs"]
+    ways = [
+        "choose another --out",
+        "add --if-changed rerun to discard and repeat those runs",
+        "add --if-changed archive to repeat them and keep a copy",
+    ]
     if all(change.kind == "algorithm" and not change.source_only for change in changes):
         ways.append("give the new settings a new label")
     if all(change.source_only for change in changes):
-        ways.append("add --if-changed keep if the edit cannot alter a finished result")
+        ways.append("add --if-changed keep if that change cannot alter a finished result")
     listed = abridge((f"  {change}" for change in changes), 10, "\n")
     return (
         f"{out} holds runs that were made differently:\n{listed}\nTo go on, {', or '.join(ways)}."

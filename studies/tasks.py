@@ -4,6 +4,7 @@ import functools
 import hashlib
 import json
 import math
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ import numpy as np
 from surgbench.core import EncodedProblem, Instance, ProblemPlugin, Registry, SearchResult
 from surgbench.core.arrays import Ints
 from surgbench.core.episode import Rows
+from surgbench.core.fingerprint import Fingerprint, digest, fingerprint
 from surgbench.core.jit.clock import cpu_seconds
 from surgbench.core.registry import PluginFile
 from surgbench.studies.study import Contender, Study
@@ -52,12 +54,20 @@ class Setting:
 
     def open(self) -> tuple[Registry, ProblemPlugin[Any], Instance]:
         registry = registry_of(self.plugins)
-        for (kind, name), digest in self.sources.items():
-            if _source_digest(registry, kind, name) != digest:
-                raise RuntimeError(f"this worker has another version of the {kind} '{name}'")
+        self.check_code()
         plugin = registry.problem(self.problem).plugin
         problem = plugin.model_validate_json(self.settings)
         return registry, problem, plugin.instance_type.model_validate_json(self.instance)
+
+    def check_code(self) -> None:
+        """Raise unless what this process has loaded is what the results will be stored under."""
+        for (kind, name), expected in self.sources.items():
+            if _loaded_digest(registry_of(self.plugins), kind, name, len(sys.modules)) != expected:
+                raise RuntimeError(
+                    f"this worker has another version of the {kind} '{name}', of a module that it "
+                    "imports or of a library. It was edited during "
+                    "the study, or the machines differ."
+                )
 
 
 def settings_of(study: Study) -> dict[str, Setting]:
@@ -66,7 +76,7 @@ def settings_of(study: Study) -> dict[str, Setting]:
         ("problem", study.problem.name),
         *(("algorithm", c.use) for c in study.contenders.values()),
     ]
-    sources = {(kind, name): _source_digest(study.registry, kind, name) for kind, name in used}
+    sources = {(kind, name): digest(code_of(study.registry, kind, name)) for kind, name in used}
     shared = study.registry.files, study.problem.name, study.problem.model_dump_json()
     return {
         name: Setting(*shared, instance.model_dump_json(), study.file.seed, sources)
@@ -102,6 +112,7 @@ class RunTask:
         began = cpu_seconds()
         episode = problem.episode(instance, self.setting.seed + self.key.replication, optimise)
         spent = cpu_seconds() - began
+        self.setting.check_code()  # Again, for what the run itself imported.
         metrics = {name: float(value) for name, value in episode.metrics.items()}
         if not searches or problem.objective not in metrics:
             raise RuntimeError(f"an episode must call `optimise` and report '{problem.objective}'")
@@ -115,7 +126,8 @@ class RunTask:
         }
         tables = {**episode.tables, **_search_tables(searches)} if self.keep_tables else {}
         columns = {name: _by_column(rows) for name, rows in tables.items() if rows}
-        return Outcome(self.key, episode.failure, metrics, columns)
+        failure = episode.failure or bound_fault(metrics, problem.objective)
+        return Outcome(self.key, failure, metrics, columns)
 
 
 @dataclass(frozen=True)
@@ -145,11 +157,26 @@ def registry_of(plugins: tuple[PluginFile, ...]) -> Registry:
     return Registry(plugins)
 
 
+def code_of(registry: Registry, kind: str, name: str, loaded: bool = False) -> Fingerprint:
+    """The code behind a plugin's runs. A problem's includes this module, which seeds them."""
+    if kind == "algorithm":
+        return registry.algorithm(name).code(loaded)
+    return registry.problem(name).code(loaded) | fingerprint(__name__, loaded=loaded)
+
+
 @functools.lru_cache(maxsize=256)
-def _source_digest(registry: Registry, kind: str, name: str) -> str:
-    return (
-        registry.problem(name) if kind == "problem" else registry.algorithm(name)
-    ).source_digest()
+def _loaded_digest(registry: Registry, kind: str, name: str, _modules: int) -> str:
+    return digest(code_of(registry, kind, name, loaded=True))
+
+
+def bound_fault(metrics: Mapping[str, Any], objective: str) -> str | None:
+    """A lower bound above a valid solution means that one of the two is wrong."""
+    bound, value = metrics.get("lower_bound"), metrics.get(objective)
+    if bound is None or value is None or metrics.get("violations") or metrics.get("feasible") == 0:
+        return None
+    if bound > value + 1e-6 * max(1.0, abs(value)):
+        return f"the lower bound, {bound:g}, lies above this valid solution's {value:g}"
+    return None
 
 
 def _search_tables(searches: list[SearchResult]) -> dict[str, Rows]:

@@ -4,8 +4,10 @@ import atexit
 import contextlib
 import dataclasses
 import threading
+import uuid
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -18,15 +20,18 @@ from surgbench.studies.tasks import BoundTask, Key, Outcome, RunTask
 
 
 class _Sandboxes:
-    """A sandbox for each thread that asks."""
+    """A sandbox for each thread that asks. They serve one study, so none holds older code."""
 
     def __init__(self) -> None:
         self._by_thread: dict[int, Sandbox] = {}
+        self._closed = False
 
     def perform(self, task: RunTask | BoundTask) -> Outcome:
         thread = threading.get_ident()
         if thread not in self._by_thread:
             self._by_thread[thread] = Sandbox()
+        if self._closed:
+            self._by_thread[thread].close()
         try:
             outcome: Outcome = self._by_thread[thread].run(task)
         except TaskError as error:
@@ -34,16 +39,28 @@ class _Sandboxes:
         return outcome
 
     def close(self) -> None:
+        self._closed = True
         for sandbox in list(self._by_thread.values()):
             sandbox.close()
 
 
-_on_this_node = _Sandboxes()
-atexit.register(_on_this_node.close)
+#: On a Dask worker, by the study that they serve.
+_on_this_node: dict[str, _Sandboxes] = {}
 
 
-def _perform_on_node(task: RunTask | BoundTask) -> Outcome:
-    return _on_this_node.perform(task)
+def _perform_on_node(study: str, task: RunTask | BoundTask) -> Outcome:
+    return _on_this_node.setdefault(study, _Sandboxes()).perform(task)
+
+
+def _leave_node(study: str) -> None:
+    """Stop a study's processes. The entry stays, so that a task still queued starts none."""
+    _on_this_node.setdefault(study, _Sandboxes()).close()
+
+
+@atexit.register
+def _leave_with_the_worker() -> None:
+    for study in list(_on_this_node):
+        _leave_node(study)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -87,7 +104,6 @@ def _local(jobs: int) -> Iterator[Workers]:
         threads.shutdown(wait=False, cancel_futures=True)
         sandboxes.close()
         threads.shutdown()
-        sandboxes.close()  # A thread may have opened its own just as the others were closed.
 
 
 @contextlib.contextmanager
@@ -103,8 +119,16 @@ def _cluster(address: str) -> Iterator[Workers]:
             raise ConnectionError(f"the Dask scheduler at {address} has gone")
         return max(2, sum(client.nthreads().values()))
 
+    study = uuid.uuid4().hex
     with client:
-        yield Workers(client.get_executor(pure=False), _perform_on_node, threads)
+        try:
+            yield Workers(
+                client.get_executor(pure=False), partial(_perform_on_node, study), threads
+            )
+        finally:
+            # Dask cannot stop a running task, but the process that runs it can be ended.
+            with contextlib.suppress(Exception):  # The cluster may be what failed.
+                client.run(_leave_node, study, on_error="ignore", callback_timeout=20)
 
 
 def _outcome(future: "Future[Outcome]", key: Key) -> Any:

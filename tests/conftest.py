@@ -6,6 +6,7 @@ import shlex
 import subprocess
 import sys
 import textwrap
+import traceback
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -14,6 +15,7 @@ from hypothesis import settings
 
 from surgbench.cli.app import main
 from surgbench.core import Registry
+from surgbench.studies.sandbox import TaskError
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -108,6 +110,31 @@ def cli(monkeypatch, tmp_path):
         return SimpleNamespace(code=int(ended.value.code or 0), out=text[0], err=text[1])
 
     return cli
+
+
+class _NoSandbox:
+    def run(self, task):
+        try:
+            return task()
+        except Exception as error:
+            raise TaskError(f"{type(error).__name__}: {error}\n{traceback.format_exc()}") from None
+
+    def close(self):
+        pass
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """Run tasks in this process, which spares a test that is not about workers their start."""
+    monkeypatch.setattr("surgbench.studies.workers.Sandbox", _NoSandbox)
+    monkeypatch.setattr("surgbench.studies.conformance.Sandbox", lambda _: _NoSandbox())
+    monkeypatch.setattr("joblib.cpu_count", lambda: 1)
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Leave figures undrawn, in a test that is not about them."""
+    monkeypatch.setattr("surgbench.reports.pages.page._render", lambda *_: "")
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import contextlib
 import csv
 import math
 import re
+import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TextIO
@@ -11,19 +12,37 @@ from typing import Any, TextIO
 import filelock
 
 from surgbench.core.errors import InputError
+from surgbench.core.files.text import notes
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[TextIO]:
-    """Open a UTF-8 file that takes the place of `path` only once it is complete."""
+def replacing(path: Path, or_beside: bool = False) -> Iterator[TextIO]:
+    """Open a UTF-8 file that takes the place of `path` only once it is complete.
+
+    With `or_beside`, a file that a spreadsheet holds open stays, and the new one lies beside it.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.part")
     try:
         with draft.open("w", encoding="utf-8", newline="") as file:
             yield file
-        draft.replace(path)
+        beside = path.with_stem(f"{path.stem}.new")
+        try:
+            draft.replace(path)
+        except OSError as error:
+            if not or_beside:
+                raise
+            draft.replace(beside)
+            notes.warning(
+                f"{path} could not be replaced ({error.strerror}), so "
+                f"it is out of date. See {beside.name}."
+            )
+        else:
+            if or_beside:
+                with contextlib.suppress(OSError):
+                    beside.unlink(missing_ok=True)
     finally:
         draft.unlink(missing_ok=True)
 
@@ -39,6 +58,16 @@ def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Iterable[Any]]
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(map(_inert, header))
     writer.writerows(map(_inert, row) for row in rows)
+
+
+def archive(paths: Iterable[Path], folder: Path) -> Path:
+    """Copy files to `earlier/1`, or to the next number that is free, and return that folder."""
+    taken = (int(path.name) for path in (folder / "earlier").glob("*") if path.name.isdecimal())
+    target = folder / "earlier" / str(max(taken, default=0) + 1)
+    target.mkdir(parents=True)
+    for path in paths:
+        shutil.copy2(path, target)
+    return target
 
 
 def file_stem(name: str) -> str:

@@ -1,6 +1,7 @@
 """Writing a report: one self-contained HTML page, and its figures and tables as files."""
 
 import base64
+import contextlib
 import io
 import re
 import warnings
@@ -39,7 +40,8 @@ def write_page(
     content = {"title": title, "verdict": verdict, "sections": sections, "images": images}
     write_text(path, templates.get_template("page.html").render(**content, files=files))
     for obsolete in earlier - _linked_files(path):
-        (path.parent / obsolete).unlink(missing_ok=True)
+        with contextlib.suppress(OSError):  # Gone already, or open in a spreadsheet.
+            (path.parent / obsolete).unlink()
     return path
 
 
@@ -68,7 +70,7 @@ def _render(plot: Plot, folder: Path | None) -> str:
 
 def _write_tables(tables: list[Table], folder: Path) -> None:
     for table in tables:
-        with replacing(folder / f"{table.name}.csv") as file:
+        with replacing(folder / f"{table.name}.csv", or_beside=True) as file:
             write_csv(file, table.headers, table.frame.itertuples(index=False))
         write_text(folder / f"{table.name}.tex", latex_table(table))
     if tables:

@@ -16,7 +16,7 @@ _STATES = {TrialState.COMPLETE: "complete", TrialState.PRUNED: "pruned", TrialSt
 
 
 def history_of(
-    trials: optuna.Study, space: Space, metric: str, defaults: Mapping[str, Any]
+    label: str, trials: optuna.Study, space: Space, metric: str, defaults: Mapping[str, Any]
 ) -> TuningHistory:
     """The finished trials, the winner among the complete ones, and what mattered most."""
     finished = trials.get_trials(deepcopy=False, states=list(_STATES))
@@ -37,7 +37,7 @@ def history_of(
         for trial in finished
     ]
     return TuningHistory(
-        algorithm=trials.study_name,
+        algorithm=label,
         metric=metric,
         trials=pd.DataFrame(rows),
         parameters=pd.DataFrame(tried),

@@ -20,15 +20,17 @@ from surgbench.core.results import TuningHistory
 from surgbench.studies.progress import progress_bar
 from surgbench.studies.provenance import definitions_of
 from surgbench.studies.running import RunSummary, run_study
+from surgbench.studies.store import FILE_NAME, open_store
 from surgbench.studies.study import Study, load_study
 from surgbench.studies.tasks import Key
 from surgbench.studies.tuning.history import history_of
 from surgbench.studies.tuning.space import Space, space_of
-from surgbench.studies.tuning.storage import open_storage, open_trials
+from surgbench.studies.tuning.storage import open_storage, open_trials, owner_of
 from surgbench.studies.tuning.trials import FIRST_TRAINING_DAY, Tuner
 from surgbench.studies.workers import open_workers
 
 _TRAINING_RUNS = 100
+_TEST_TITLE = "Default against tuned, on unseen days: "
 
 
 @dataclass(frozen=True)
@@ -62,14 +64,18 @@ def tune(
     study = study if isinstance(study, Study) else load_study(study, algorithms=algorithms)
     study, out = study.with_algorithms(algorithms), Path(out)
     _check_names(study)
+    _check_test_folder(out / "test")
     spaces = {label: space_of(study, label) for label in study.contenders}
     metric = study.file.tuning.metric or study.problem.objective
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     histories = []
     with open_workers(jobs, dask) as workers, sole_writer(out):
-        storage = open_storage(out, study.file.tuning.storage)
+        storage = open_storage(out, study.file.tuning.storage, study.folder)
+        owner = owner_of(out) if study.file.tuning.storage else None
         stored = {
-            label: open_trials(storage, label, _setup(study, label, space, metric), keep_trials)
+            label: open_trials(
+                storage, label, _setup(study, label, space, metric), keep_trials, owner
+            )
             for label, space in spaces.items()
         }
         for label, space in spaces.items():
@@ -78,13 +84,13 @@ def tune(
             with progress_bar(f"{label} trials", trials, tuner.finished, progress) as advance:
                 tuner.run_until(trials, advance)
             histories.append(
-                history_of(stored[label], space, metric, study.contenders[label].parameters)
+                history_of(label, stored[label], space, metric, study.contenders[label].parameters)
             )
         tuned = out / "tuned.toml"
         write_text(tuned, tomli_w.dumps(_tuned_study(study, histories, out)))
-    # More trials can bring a new winner, whose test runs then replace the old one's.
+    # More trials can bring a new winner, and the old one's test runs then move to earlier/.
     test = run_study(
-        tuned, out / "test", jobs=jobs, dask=dask, if_changed="rerun", progress=progress
+        tuned, out / "test", jobs=jobs, dask=dask, if_changed="archive", progress=progress
     )
     return TuningResult(histories, tuned, out / "test", test)
 
@@ -116,6 +122,17 @@ def _check_names(study: Study) -> None:
             raise InputError(f"'{label}-tuned' is the name that tuning gives '{label}'. Rename it.")
 
 
+def _check_test_folder(folder: Path) -> None:
+    if (folder / FILE_NAME).is_file():
+        with open_store(folder, create=True) as store:
+            titles = [sitting["title"] for sitting in store.sittings()]
+        if titles and not titles[0].startswith(_TEST_TITLE):
+            raise InputError(
+                f"{folder} holds the study '{titles[0]}', and a tuning puts its test runs there. "
+                "Choose another --out; nothing was changed."
+            )
+
+
 def _setup(study: Study, label: str, space: Space, metric: str) -> Any:
     """What makes trials comparable. Instances are kept as digests, to keep the journal small."""
     definitions, tuning = definitions_of(study), study.file.tuning
@@ -139,7 +156,7 @@ def _setup(study: Study, label: str, space: Space, metric: str) -> Any:
 def _tuned_study(study: Study, histories: list[TuningHistory], out: Path) -> dict[str, Any]:
     file, tuning = study.file, study.file.tuning
     data = file.model_dump(mode="json", exclude={"tuning", "bounds", "control"}, exclude_none=True)
-    data["title"] = f"Default against tuned, on unseen days: {study.title}"
+    data["title"] = _TEST_TITLE + study.title
     data["replications"] = tuning.test_days or file.replications
     data["plugins"] = [_relative(Path(plugin.path), out) for plugin in study.registry.files]
     data["problem"]["instances"] = [

@@ -1,25 +1,37 @@
-"""Where trials persist: Optuna's journal file, or a database."""
+"""Where trials persist: Optuna's journal file, or a database that others may use too."""
 
+import contextlib
+import hashlib
+import itertools
+import platform
 from pathlib import Path
 from typing import Any
 
+import filelock
 import optuna
 from optuna.storages import BaseStorage, JournalStorage
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
+from optuna.trial import TrialState
 
 from surgbench.core import InputError
 from surgbench.core.errors import abridge
-from surgbench.studies.provenance import changes_between
+from surgbench.core.files.text import locate, notes
+from surgbench.core.files.writing import write_text
+from surgbench.studies.provenance import Change, changes_between
 
 FORMAT = 1
 JOURNAL = "trials.log"
+_SQLITE = "sqlite:///"
 
 
-def open_storage(out: Path, url: str | None) -> BaseStorage:
-    """The database at `url`, or else the folder's journal. The caller holds the folder."""
+def open_storage(out: Path, url: str | None, folder: Path = Path()) -> BaseStorage:
+    """The database at `url`, or else the journal in `out`, which the caller holds.
+
+    A relative SQLite path starts from `folder`.
+    """
     if url:
         try:
-            return optuna.storages.RDBStorage(url)
+            return _open_database(url, folder)
         except Exception as error:  # Each database driver has errors of its own.
             raise InputError(
                 f"cannot open the tuning storage: {error.__cause__ or error}"
@@ -34,32 +46,89 @@ def open_storage(out: Path, url: str | None) -> BaseStorage:
     return JournalStorage(JournalFileBackend(str(journal), JournalFileOpenLock(str(journal))))
 
 
+def _open_database(url: str, folder: Path) -> BaseStorage:
+    name, mark, query = url.removeprefix(_SQLITE).partition("?")
+    if not url.startswith(_SQLITE) or name.startswith((":memory:", "file:")):
+        return optuna.storages.RDBStorage(url)
+    path = locate(name, folder).resolve()
+    if not path.exists() and Path(name).is_file():
+        notes.warning(f"{name} is not beside the study file, so the one in this folder is used.")
+        path = Path(name).resolve()
+    # Two tunings that both find the database empty would both create its tables.
+    with filelock.FileLock(f"{path}.lock", timeout=120):
+        patient = {"connect_args": {"timeout": 120}}
+        return optuna.storages.RDBStorage(f"{_SQLITE}{path.as_posix()}{mark}{query}", patient)
+
+
+def owner_of(out: Path) -> str:
+    """What marks a folder's studies in a database. It moves with the folder."""
+    path = out / "tuning.id"
+    if not path.is_file():
+        write_text(
+            path, hashlib.sha256(f"{platform.node()}{out.resolve()}".encode()).hexdigest()[:16]
+        )
+    return path.read_text(encoding="utf-8").strip()
+
+
 def open_trials(
-    storage: BaseStorage, label: str, setup: dict[str, Any], keep: bool
+    storage: BaseStorage, label: str, setup: dict[str, Any], keep: bool, owner: str | None = None
 ) -> optuna.Study:
     """One algorithm's Optuna study. Trials made under another `setup` are refused.
 
-    With `keep` they are accepted if only a plugin's source code differs.
+    With `keep` they are accepted if only code differs. In a database, a study that is not this
+    `owner`'s is left alone, and ours is called `ga-2` or the like.
     """
-    trials = optuna.create_study(
-        storage=storage, study_name=label, direction="minimize", load_if_exists=True
-    )
-    stored = trials.user_attrs.get("surgbench", {"format": FORMAT, "setup": setup})
+    names = itertools.chain([label], (f"{label}-{number}" for number in itertools.count(2)))
+    trials = next(filter(None, (_claim(storage, name, setup, owner) for name in names)))
+    if trials.study_name != label:
+        notes.warning(
+            f"The database has another study named '{label}', so this one is '{trials.study_name}'."
+        )
+    stored = trials.user_attrs["surgbench"]
     if stored["format"] > FORMAT:
         raise InputError(f"the trials of '{label}' are from a newer surgbench. Upgrade to go on.")
-    changes = changes_between({("tuning", label): stored["setup"]}, {("tuning", label): setup})
-    finished = trials.get_trials(deepcopy=False, states=[optuna.trial.TrialState.COMPLETE])
-    if changes and finished:
-        if keep and changes[0].source_only:
-            return trials
-        way = "Add --keep-trials if no result can differ" if changes[0].source_only else "Undo that"
+    change = _change(stored, setup)
+    if change and not trials.get_trials(deepcopy=False, states=[TrialState.COMPLETE]):
+        # The defaults never finished, so the study holds one open trial and no result.
+        optuna.delete_study(study_name=trials.study_name, storage=storage)
+        return open_trials(storage, label, setup, keep, owner)
+    if change and not (keep and change.source_only):
+        way = "Add --keep-trials if no result can differ" if change.source_only else "Undo that"
         raise InputError(
             f"the stored trials of '{label}' were made differently: "
-            f"{abridge(changes[0].differences, 4, '; ')}. {way}, or tune into another folder."
+            f"{abridge(change.differences, 4, '; ')}. {way}, or tune into another folder."
         )
-    if changes:  # Nothing is lost, and the trial left open belongs to the old setup.
-        optuna.delete_study(study_name=label, storage=storage)
-        return open_trials(storage, label, setup, keep)
-    if "surgbench" not in trials.user_attrs:
-        trials.set_user_attr("surgbench", stored)
+    if change or stored.get("owner") != owner:
+        kept = [*stored.get("kept", []), *([str(change)] if change else [])]
+        trials.set_user_attr("surgbench", stored | {"setup": setup, "owner": owner, "kept": kept})
     return trials
+
+
+def _claim(
+    storage: BaseStorage, name: str, setup: dict[str, Any], owner: str | None
+) -> optuna.Study | None:
+    """The study of this name if it is free or ours."""
+    fresh = {"format": FORMAT, "setup": setup, "owner": owner}
+    if name not in optuna.get_all_study_names(storage):
+        with contextlib.suppress(optuna.exceptions.DuplicatedStudyError):
+            trials = optuna.create_study(storage=storage, study_name=name, direction="minimize")
+            trials.set_user_attr("surgbench", fresh)
+            return trials
+    trials = optuna.load_study(storage=storage, study_name=name)
+    stored = trials.user_attrs.get("surgbench")
+    if stored is None:
+        if owner or trials.trials:
+            return None
+        trials.set_user_attr("surgbench", fresh)  # Our journal, cut short as the study was made.
+    elif owner and "owner" not in stored:  # Of a release that marked no owner.
+        change = _change(stored, setup)
+        return trials if trials.trials and (not change or change.source_only) else None
+    elif owner and stored["owner"] != owner:
+        return None
+    return trials
+
+
+def _change(stored: dict[str, Any], setup: dict[str, Any]) -> Change | None:
+    return next(
+        iter(changes_between({("tuning", ""): stored["setup"]}, {("tuning", ""): setup})), None
+    )

@@ -80,7 +80,7 @@ class Tuner:
             self.trials.sampler = optuna.samplers.TPESampler(seed=seed, constant_liar=False)
         if number == len(self.trials.get_trials(deepcopy=False)):
             self.trials.add_trial(self._propose(number))
-        study_id = self.storage.get_study_id_from_name(self.label)
+        study_id = self.storage.get_study_id_from_name(self.trials.study_name)
         return Trial(
             self.trials, self.storage.get_trial_id_from_study_id_trial_number(study_id, number)
         )

@@ -2,12 +2,11 @@
 
 import io
 import json
-import shutil
 from pathlib import Path
 
 from surgbench.core import InputError
 from surgbench.core.files.text import notes, read_text
-from surgbench.core.files.writing import write_csv, write_text
+from surgbench.core.files.writing import archive, write_csv, write_text
 from surgbench.problems.surgery.day.instance_files import write_instance
 from surgbench.problems.surgery.day.schedule import Operation
 from surgbench.problems.surgery.hospital.planning import FORMAT, Plan
@@ -46,11 +45,7 @@ def save_plan(plan: Plan, folder: Path) -> None:
         folder / name for name in (_RECORD, _SCHEDULE, _INSTANCE, PAGE) if (folder / name).exists()
     ]
     if present:
-        taken = (int(path.name) for path in (folder / "earlier").glob("*") if path.name.isdecimal())
-        archive = folder / "earlier" / str(max(taken, default=0) + 1)
-        archive.mkdir(parents=True)
-        for path in present:
-            shutil.copy2(path, archive)
+        archive(present, folder)
     # The table goes first: if a spreadsheet has it locked, the record has not moved on yet.
     write_text(folder / _SCHEDULE, _as_csv(plan))
     write_instance(plan.day, folder / _INSTANCE)
