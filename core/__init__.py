@@ -8,16 +8,21 @@ from surgbench.core.bridge.operators import (
     GenomeRepair,
     GenomeSampling,
 )
+from surgbench.core.budget import Budget
 from surgbench.core.episode import Bound, Episode, Instance, Metric, Optimise, ProblemPlugin
 from surgbench.core.errors import BudgetSpent, InputError, InvalidGenomeError
 from surgbench.core.jit.compiling import compiled, inlined, kernel
 from surgbench.core.meter import Meter
 from surgbench.core.problem import CompiledProblem, Decoder, EncodedProblem, Tables
 from surgbench.core.registry import Registry, hookimpl
-from surgbench.core.search import Budget, Search, SearchResult
+from surgbench.core.search import Search, SearchResult
 from surgbench.core.spaces.encoding import Encoding
+from surgbench.core.spaces.space import KINDS, ORDERS, Space
+from surgbench.core.spaces.vectors import Vector
 
 __all__ = [
+    "KINDS",
+    "ORDERS",
     "Algorithm",
     "Bound",
     "Budget",
@@ -43,7 +48,9 @@ __all__ = [
     "Registry",
     "Search",
     "SearchResult",
+    "Space",
     "Tables",
+    "Vector",
     "compiled",
     "hookimpl",
     "inlined",

@@ -1,6 +1,7 @@
 """The contract of an algorithm plugin, and the declaration of what may be tuned."""
 
 import contextlib
+import importlib
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,10 +11,12 @@ import numpy as np
 from pydantic import Field
 
 from surgbench.core.arrays import Rng
-from surgbench.core.errors import BudgetSpent
-from surgbench.core.problem import EncodedProblem
-from surgbench.core.search import Budget, Search, SearchResult
+from surgbench.core.budget import Budget
+from surgbench.core.errors import BudgetSpent, InputError
+from surgbench.core.search import Search, SearchResult
 from surgbench.core.settings import Settings
+from surgbench.core.spaces.inference import space_of
+from surgbench.core.spaces.space import Kind
 
 Choice = bool | int | float | str
 Value = TypeVar("Value")
@@ -73,6 +76,10 @@ class Algorithm(Settings):
     name: ClassVar[str]
     #: False for a method that draws nothing, so that every seed gives the same search.
     uses_chance: ClassVar[bool] = True
+    #: The kinds of space that it can search. If it does not say, it is tried on any.
+    runs_on: ClassVar[tuple[Kind, ...] | None] = None
+    #: Modules that `solve` imports. They are loaded before a search's clock starts.
+    late_imports: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
     def solve(self, search: Search) -> None:
@@ -88,8 +95,26 @@ class Algorithm(Settings):
             if isinstance(entry, Range)
         }
 
-    def run(self, problem: EncodedProblem, budget: Budget, seed: int | Rng = 0) -> SearchResult:
-        """One metered search."""
+    @classmethod
+    def unfit_for(cls, problem: Any) -> str | None:
+        """Why it cannot search a pymoo problem, if it cannot."""
+        kind = space_of(problem).kind
+        if problem.n_obj > 1:
+            return f"it minimises one objective, and the problem has {problem.n_obj}"
+        if cls.runs_on is not None and kind not in cls.runs_on:
+            return f"it searches {' and '.join(cls.runs_on)} spaces, and the problem's is {kind}"
+        return None
+
+    @classmethod
+    def load_imports(cls) -> None:
+        for module in cls.late_imports:
+            importlib.import_module(module)
+
+    def run(self, problem: Any, budget: Budget, seed: int | Rng = 0) -> SearchResult:
+        """One metered search of any pymoo problem."""
+        if reason := self.unfit_for(problem):
+            raise InputError(f"{type(self).__name__} cannot run: {reason}")
+        self.load_imports()
         # SFC64 is NumPy's fastest generator, and random numbers are much of an operator's cost.
         rng = seed if isinstance(seed, Rng) else Rng(np.random.SFC64(seed))
         search = Search(problem, budget, rng)

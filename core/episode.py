@@ -1,19 +1,19 @@
 """The contract of a problem plugin: instances, and the episodes played on them."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
-from surgbench.core.arrays import Ints
 from surgbench.core.errors import InputError
-from surgbench.core.problem import EncodedProblem
-from surgbench.core.settings import Settings
+from surgbench.core.settings import Settings, added
+from surgbench.core.spaces.space import Genomes
 
-Optimise = Callable[[EncodedProblem], Ints]
+#: Takes any pymoo problem, and returns the best genome.
+Optimise = Callable[[Any], Genomes]
 Rows = Sequence[Mapping[str, Any]]
 
 
@@ -21,6 +21,8 @@ class Instance(Settings):
     """One instance, with all its data: it is stored with the results and sent to workers."""
 
     name: Annotated[str, Field(min_length=1)]
+    #: A pickled object that goes to workers beside the instance, and is never stored.
+    _attachment: bytes = PrivateAttr(b"")
 
 
 class Metric(Settings):
@@ -29,6 +31,8 @@ class Metric(Settings):
     label: str
     unit: str = ""
     maximize: bool = False
+    #: Values under this count as this in a verdict, as errors under 1e-8 do in BBOB.
+    floor: float | None = added(None)
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,10 @@ class Bound:
 
     value: float
     status: str
+
+
+class _Posed(BaseException):
+    """Carries a problem out of an episode."""
 
 
 InstanceType = TypeVar("InstanceType", bound=Instance)
@@ -72,6 +80,36 @@ class ProblemPlugin(Settings, Generic[InstanceType]):
     @abstractmethod
     def episode(self, instance: InstanceType, replication: int, optimise: Optimise) -> Episode:
         """Play one replication: the study's seed plus its index, and the only source of chance."""
+
+    def objective_of(self, instance: InstanceType) -> str:
+        """Optional: `objective`, where that depends on the instance or the settings."""
+        return self.objective
+
+    def described(self) -> Mapping[str, Metric]:
+        """Optional: `metrics`, where those depend on the settings."""
+        return self.metrics
+
+    def posed(self, instances: Sequence[InstanceType]) -> Iterator[tuple[InstanceType, Any]]:
+        """Instances with the first problem that they pose, enough to show every kind of space.
+
+        By default that is the first instance, whose episode is stopped as it calls `optimise`.
+        """
+
+        def interrupt(problem: Any) -> Genomes:
+            raise _Posed(problem)
+
+        try:
+            self.episode(instances[0], 0, interrupt)
+        except _Posed as stop:
+            yield instances[0], stop.args[0]
+        except Exception:  # Its runs will meet this again, and report it.
+            return
+
+    def adopt(self, problem: Any, name: str) -> InstanceType:
+        """Optional: an instance for an object that was given to `benchmark`."""
+        raise InputError(
+            f"the problem '{self.name}' takes references, and no {type(problem).__name__}"
+        )
 
     def factors(self) -> list[str]:
         """Optional: sentences on the settings that a verdict depends on. Reports open with them."""

@@ -13,7 +13,7 @@ import re
 import sys
 import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from importlib import metadata
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
@@ -28,7 +28,7 @@ OWN_FILE = "the plugin's file"
 
 # These only read, store or show things. Instances are compared by their contents.
 _NO_BEARING = re.compile(
-    r"surgbench\.(cli|reports|studies(?!\.tasks)|core\.(files|results|errors|naming|registry|fingerprint))\b"
+    r"surgbench\.(cli|reports|studies(?!\.tasks)|core\.(files|results|errors|naming|registry|fingerprint|objects))\b"
 )
 _OUR_LIBRARIES = {"numpy", "numba", "pymoo", "scipy", "cma", "ioh", "moocore"}
 _ALWAYS_LOADED = {"numpy", "numba", "pymoo"}
@@ -71,11 +71,14 @@ def loaded_at(module: str) -> int:
     return _clock.times.get(module, 0)
 
 
-def fingerprint(*modules: str, loaded: bool) -> Fingerprint:
-    """Of the code that this process has `loaded`, or else of what a new process would load."""
+def fingerprint(*modules: str, loaded: bool, imports: Iterable[str] = ()) -> Fingerprint:
+    """Of the code that this process has `loaded`, or else of what a new process would load.
+
+    `imports` are further modules, which may be libraries.
+    """
     own = {name.partition(".")[0] for name in modules} | {"surgbench"}
     found: Fingerprint = {}
-    waiting, seen = [(name, True) for name in modules], set()
+    waiting, seen = [(name, True) for name in (*modules, *imports)], set()
     while waiting:
         name, theirs = entry = waiting.pop()
         top = name.partition(".")[0]
@@ -97,6 +100,12 @@ def fingerprint(*modules: str, loaded: bool) -> Fingerprint:
 def digest(parts: Mapping[str, str]) -> str:
     """A fingerprint in sixteen characters."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def is_installed(module: str) -> bool:
+    """Whether any process can import a module: it is Python's, a library's or ours."""
+    top = module.partition(".")[0]
+    return top in sys.stdlib_module_names or top == "surgbench" or _is_library(top)
 
 
 def _is_library(top: str) -> bool:

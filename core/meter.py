@@ -21,6 +21,8 @@ from surgbench.core.spaces.encoding import is_valid
 CURVE_POINTS = 256
 # A loop that ignores `remaining` is stopped after this many unanswered requests.
 PATIENCE = 1_000_000
+#: An infeasible genome's fitness is this, times one plus its violation.
+INFEASIBLE = 1e100
 
 LEDGER = np.dtype(
     [
@@ -28,9 +30,11 @@ LEDGER = np.dtype(
         ("limit", np.int64),
         ("refused", np.int64),
         ("time_share", np.float64),
-        ("best", np.float64),
+        ("best", np.float64),  # the best genome's objective value, and its violation
+        ("violation", np.float64),
+        ("traced", np.int64),
         ("best_at", np.int64),
-        ("window_sum", np.float64),  # of the whole genomes since the last curve point
+        ("window_sum", np.float64),  # of the whole, feasible genomes since the last curve point
         ("window_count", np.int64),
         ("points", np.int64),
         ("next_point", np.int64),
@@ -43,6 +47,7 @@ LEDGER = np.dtype(
         ("ask", np.int64),
         ("completing", np.int64),  # the question to a Python problem, and its answer
         ("answer", np.float64),
+        ("answer_violation", np.float64),
     ]
 )
 
@@ -55,6 +60,7 @@ class Meter(NamedTuple):
     ledger: Any
     genes: Ints  # rows: SIZES, SEEN, BEST, ASKED
     curve: Floats
+    trace: Floats  # the evaluation and the value of each improvement
     tables: Tables
 
 
@@ -79,7 +85,7 @@ def evaluate(meter: Meter, genome: Ints) -> float:
     return _pay_for(meter, genome, meter.items, False)
 
 
-@kernel
+@inlined
 def complete(meter: Meter, genome: Ints, placed: int) -> float:
     """Fill in a genome's choices greedily and return its fitness, at one evaluation.
 
@@ -100,7 +106,7 @@ def evaluate_all(meter: Meter, genomes: Ints, fitness: Floats) -> None:
         fitness[row] = evaluate(meter, genomes[row])
 
 
-@inlined
+@kernel
 def _pay_for(meter: Meter, genome: Ints, placed: int, completing: bool) -> float:
     ledger = meter.ledger
     if ledger.used >= ledger.limit:
@@ -116,30 +122,39 @@ def _pay_for(meter: Meter, genome: Ints, placed: int, completing: bool) -> float
     ledger.completions += completing and len(meter.choices) > 0
     address = ledger.complete if completing else ledger.score
     if address:
-        fitness = call_kernel(address, genome, placed, meter.tables)
+        fitness, violation = call_kernel(address, genome, placed, meter.tables), 0.0
     else:
         copy(genome, meter.genes[ASKED])
         ledger.completing = completing
         call_python(ledger.ask)
         copy(meter.genes[ASKED], genome)
-        fitness = ledger.answer
-    record(meter, genome, fitness, placed == meter.items)
-    return fitness
+        fitness, violation = ledger.answer, ledger.answer_violation
+    return record(meter, genome, fitness, violation, placed == meter.items)
 
 
 @inlined
-def record(meter: Meter, genome: Ints, fitness: float, whole: bool) -> None:
-    """Count one evaluation. For `Search` only."""
-    if not np.isfinite(fitness):
-        raise ArithmeticError("the problem returned a fitness that is not a finite number")
+def record(meter: Meter, genome: Ints, value: float, violation: float, whole: bool) -> float:
+    """Count one evaluation, and return its fitness. For `Search` only."""
+    if not (value > -np.inf and violation >= 0):
+        raise ArithmeticError(
+            "the problem returned NaN or minus infinity, which is not a finite number"
+        )
+    violation = np.inf if value == np.inf else violation
     ledger = meter.ledger
     ledger.used += 1
     if whole:
-        ledger.window_sum += fitness
-        ledger.window_count += 1
-        if fitness < ledger.best:
-            ledger.best, ledger.best_at = fitness, ledger.used
+        if violation == 0:
+            ledger.window_sum += value
+            ledger.window_count += 1
+        better = (
+            value < ledger.best if violation == ledger.violation else violation < ledger.violation
+        )
+        if better or not ledger.best_at:
+            ledger.best, ledger.violation, ledger.best_at = value, violation, ledger.used
             copy(genome, meter.genes[BEST])
+            if violation == 0:
+                meter.trace[ledger.traced, 0], meter.trace[ledger.traced, 1] = ledger.used, value
+                ledger.traced += 1
     if ledger.used >= ledger.next_point and ledger.window_count and ledger.points < CURVE_POINTS:
         point = meter.curve[ledger.points]
         point[0], point[1] = ledger.used, ledger.best
@@ -148,6 +163,7 @@ def record(meter: Meter, genome: Ints, fitness: float, whole: bool) -> None:
         ledger.points += 1
         while ledger.next_point <= ledger.used:
             ledger.next_point += 1 + ledger.next_point // 5
-    if ledger.used >= ledger.next_tick:
-        # Python reads the clock, and gets its chance to notice Ctrl-C.
+    if ledger.used >= ledger.next_tick or ledger.traced == len(meter.trace):
+        # Python reads the clock, thins a full trace, and gets its chance to notice Ctrl-C.
         call_python(ledger.tick)
+    return INFEASIBLE * (1 + violation) if violation else value

@@ -71,6 +71,13 @@ def insert(genome: Ints, source: int, target: int) -> None:
 
 
 @kernel
+def reverse(genome: Ints, first: int, last: int) -> None:
+    """Turn round the items from position `first` to `last`, both included."""
+    for step in range((last - first + 1) // 2):
+        swap(genome, first + step, last - step)
+
+
+@kernel
 def shuffle(genome: Ints, first: int, count: int, step: int, rng: Rng) -> None:
     """Shuffle `count` genes that lie `step` apart, from `first` on."""
     for last in range(count - 1, 0, -1):

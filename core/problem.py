@@ -1,6 +1,6 @@
 """What an algorithm optimises: a pymoo problem with an encoding, in Python or compiled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -14,19 +14,26 @@ from surgbench.core.spaces.encoding import Encoding
 
 
 class EncodedProblem(Problem):  # type: ignore[misc]
-    """A single-objective pymoo problem over genomes. Subclasses write pymoo's `_evaluate`."""
+    """A pymoo problem over orders. Subclasses write pymoo's `_evaluate`.
+
+    `pymoo` takes its other keywords, such as `n_obj` and `n_ieq_constr`.
+    """
 
     #: If False, `search.complete` deals the options in turn, whatever rule the problem has.
     shares_rule = True
 
-    def __init__(self, encoding: Encoding) -> None:
-        super().__init__(n_var=encoding.length, n_obj=1, xl=0, xu=encoding.sizes - 1, vtype=int)
+    def __init__(self, encoding: Encoding, **pymoo: Any) -> None:
+        super().__init__(n_var=encoding.length, xl=0, xu=encoding.sizes - 1, vtype=int, **pymoo)
         self.encoding = encoding
 
     def choose(self, order: Ints) -> Ints:
         """The choices that suit an order, a row an item. By default, options are dealt in turn."""
         choices: Ints = np.argsort(order)[:, None] % self.encoding.options
         return choices
+
+    def public_data(self) -> Mapping[str, Any]:
+        """Arrays that algorithms may read as `search.data`: only what a planner may know."""
+        return {}
 
 
 class Tables(NamedTuple):

@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import linecache
+import pickle
 import re
 import sys
 from collections.abc import Callable, Iterable
@@ -20,6 +21,7 @@ from surgbench.core.episode import ProblemPlugin
 from surgbench.core.errors import InputError, suggest
 from surgbench.core.files.text import read_bytes
 from surgbench.core.fingerprint import Fingerprint, digest, fingerprint, remember
+from surgbench.core.objects import code_of_object, pickled
 
 hookimpl = pluggy.HookimplMarker("surgbench")
 _hookspec = pluggy.HookspecMarker("surgbench")
@@ -66,6 +68,27 @@ class PluginFile:
 
 
 @dataclass(frozen=True)
+class PluginClass(PluginFile):
+    """An algorithm class from a script or a notebook. `source` is its pickle, and `path`
+    its name.
+    """
+
+    code: tuple[tuple[str, str], ...] = ()
+
+    @classmethod
+    def of(cls, algorithm: type[Algorithm], name: str) -> "PluginClass":
+        return cls(name, pickled(algorithm), tuple(code_of_object(algorithm).items()))
+
+    def load(self) -> ModuleType:
+        named = type(
+            self.path, (pickle.loads(self.source),), {"name": self.path, "__module__": __name__}
+        )
+        module = ModuleType(self.path)
+        vars(module)["surgbench_algorithms"] = hookimpl(lambda: [named])
+        return module
+
+
+@dataclass(frozen=True)
 class Entry(Generic[Plugin]):
     """A registered class and where it came from."""
 
@@ -79,6 +102,10 @@ class Entry(Generic[Plugin]):
 
     def code(self, loaded: bool = False) -> Fingerprint:
         """The code behind its runs: as this process has it `loaded`, or as a new one would."""
+        if isinstance(self.file, PluginClass):
+            modules = [name for name, _ in self.file.code]
+            reached = fingerprint("surgbench.core.algorithm", loaded=loaded, imports=modules)
+            return dict(self.file.code) | reached
         # A plugin file may register a class of a package, and set it up as it likes.
         modules = [self.plugin.__module__, *([self.file.load().__name__] if self.file else [])]
         return fingerprint(*modules, "surgbench.core.algorithm", loaded=loaded)

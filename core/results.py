@@ -17,6 +17,8 @@ COMMON_METRICS = {
     "cpu_seconds": Metric(label="CPU time", unit="s"),
     "evaluations": Metric(label="evaluations"),
     "completions": Metric(label="evaluations completed by the greedy rule"),
+    "violation": Metric(label="constraint violation"),
+    "feasible": Metric(label="feasibility", maximize=True),
     "gap": Metric(label="gap to the lower bound", unit="%"),
     "gap_to_best_known": Metric(label="gap to the best known", unit="%"),
 }
@@ -43,6 +45,9 @@ class Results:
     sittings: tuple[Mapping[str, Any], ...] = ()
     #: Sentences on the problem's settings that a verdict depends on.
     factors: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Results: {self.title}, {len(self.runs):,} runs; tables {', '.join(self.tables)}>"
 
     def of_finished_runs(self, name: str) -> "pd.DataFrame":
         """A table without the failed runs. It is empty if the study has no such table."""

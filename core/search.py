@@ -1,83 +1,95 @@
 """The referee between an algorithm and a problem."""
 
-from dataclasses import dataclass
-from typing import Annotated, Self
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, model_validator
 
-from surgbench.core import limits
+from surgbench.core import limits, targets
 from surgbench.core.arrays import Floats, Ints, Rng
+from surgbench.core.budget import Budget
 from surgbench.core.errors import BudgetSpent, InvalidGenomeError
+from surgbench.core.jit import entries
 from surgbench.core.jit.clock import wall_seconds
-from surgbench.core.jit.compiling import kernel
 from surgbench.core.meter import (
     ASKED,
     BEST,
     CURVE_POINTS,
+    INFEASIBLE,
     LEDGER,
     PATIENCE,
     SIZES,
     Meter,
-    complete,
-    evaluate_all,
-    record,
 )
 from surgbench.core.problem import CompiledProblem, EncodedProblem, Tables
-from surgbench.core.settings import Settings
 from surgbench.core.spaces.encoding import Encoding, whole_rows
+from surgbench.core.spaces.inference import space_of
+from surgbench.core.spaces.space import Genomes
 
 _TICK_SECONDS = 0.001
 _NO_TABLES = Tables.of()
-
-
-class Budget(Settings):
-    """What one optimisation may spend: evaluations, or seconds of wall time."""
-
-    evaluations: Annotated[int | None, Field(ge=1, le=limits.EVALUATIONS)] = None
-    seconds: Annotated[float | None, Field(gt=0)] = None
-
-    @model_validator(mode="after")
-    def _one_kind(self) -> Self:
-        if (self.evaluations is None) == (self.seconds is None):
-            raise ValueError("give either 'evaluations' or 'seconds'")
-        return self
-
-    def __str__(self) -> str:
-        return f"{self.seconds:g} s" if self.seconds else f"{self.evaluations:,} evaluations"
+_USED, _LIMIT = range(2)  # The ledger's first fields.
+#: As in pymoo, an equality holds within this.
+_EQUAL_WITHIN = 1e-4
 
 
 @dataclass(frozen=True)
 class SearchResult:
-    """What the referee saw. `curve` has rows of evaluations, best so far and recent mean."""
+    """What the referee saw. `fitness` is the best genome's objective value.
 
-    genome: Ints
+    `curve` has rows of evaluations, best so far and recent mean, and `improvements` rows of
+    evaluation and value. Both are of feasible genomes only.
+    """
+
+    genome: Genomes
     fitness: float
     found_at: int
     evaluations: int
     curve: Floats
     #: The evaluations whose choices the problem's greedy rule made.
     completions: int = 0
+    #: Over 0 if no genome was feasible; infinite if each had an infinite value.
+    violation: float = 0.0
+    improvements: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    used_data: bool = False
 
 
 class Search:
     """Checks each genome, counts evaluations, and keeps the best genome and the curves.
 
     An algorithm sees its problem only through this object, so it can neither overspend nor
-    misreport. Fitness is minimised.
+    misreport. Fitness is minimised, and any feasible genome is better than any infeasible one.
     """
 
-    def __init__(self, problem: EncodedProblem, budget: Budget, rng: Rng) -> None:
-        self.encoding: Encoding = problem.encoding
+    def __init__(self, problem: Any, budget: Budget, rng: Rng) -> None:
+        #: The search space: an `Encoding` for orders, and else a `Vector`.
+        self.encoding: Any = space_of(problem)
         self.budget = budget
         self.rng = rng
+        #: How many inequalities (pymoo's G) and equalities (H) there are.
+        self.constraints: tuple[int, int] = problem.n_ieq_constr, problem.n_eq_constr
+        self.objectives: int = problem.n_obj
         self._problem = problem
         self._compiled = isinstance(problem, CompiledProblem)
+        self._timed = bool(budget.seconds)
+        self._outputs = ["F", *(name for name, n in zip("GH", self.constraints, strict=True) if n)]
         self._callbacks = (self._tick, self._answer)
-        self._ledger = ledger = np.zeros(1, dtype=LEDGER)[0]
-        ledger["limit"] = budget.evaluations or limits.EVALUATIONS
-        ledger["best"] = np.inf
+        records = np.zeros(1, dtype=LEDGER)
+        self._ledger, self._counts = records[0], memoryview(records.view(np.int64))  # type: ignore[arg-type]
+        self._meter = self._open_meter()
+        self._pinned = np.zeros(entries.PINNED_WORDS)
+        self._address = self._pinned.__array_interface__["data"][0]
+        entries.pin(self._address, self._meter)
+        self._began = wall_seconds()
+
+    def _open_meter(self) -> Meter:
+        ledger, problem, space = self._ledger, self._problem, self.encoding
+        ledger["limit"] = self.budget.evaluations or limits.EVALUATIONS
+        ledger["best"] = ledger["violation"] = np.inf
         ledger["next_point"] = ledger["next_tick"] = 1
         ledger["tick"], ledger["ask"] = map(id, self._callbacks)
         # A plain pymoo problem with an encoding has no rule either.
@@ -86,26 +98,34 @@ class Search:
         if self._compiled:
             ledger["score"] = problem.decoder.address(problem.decoder.score)
             ledger["complete"] = problem.decoder.address(problem.decoder.complete)
-        genes = np.zeros((4, self.encoding.length), dtype=np.int64)
-        genes[SIZES] = self.encoding.sizes
+        genes, items, options = np.zeros((4, space.length), np.int64), 0, np.zeros(0, np.int64)
+        if isinstance(space, Encoding):
+            genes[SIZES], items, options = space.sizes, int(space.items), space.options.copy()
+        curve, trace = np.empty((CURVE_POINTS, 3)), np.empty((targets.IMPROVEMENTS, 2))
         tables = problem.tables if self._compiled else _NO_TABLES
-        curve = np.empty((CURVE_POINTS, 3))
-        items, options = int(self.encoding.items), self.encoding.options.copy()
-        self.meter = Meter(items, options, ledger, genes, curve, tables)
-        self._began = wall_seconds()
+        return Meter(items, options, ledger, genes, curve, trace, tables)
+
+    @property
+    def meter(self) -> Meter:
+        """The handle for compiled code, which serves orders and one objective."""
+        if not self._meter.items or self.objectives > 1:
+            raise TypeError(
+                "the compiled route serves orders with one objective; say runs_on = ORDERS"
+            )
+        return self._meter
 
     @property
     def evaluations(self) -> int:
         """How many evaluations have been spent."""
-        return int(self._ledger["used"])
+        return self._counts[_USED]
 
     @property
     def remaining(self) -> int:
         """Evaluations left. Under a budget in seconds this is an estimate; 0 is always final."""
-        if self.budget.seconds:
+        if self._timed:
             self._tick()
-        left = int(self._ledger["limit"]) - self.evaluations
-        if self.budget.seconds and left:
+        left = self._counts[_LIMIT] - self._counts[_USED]
+        if self._timed and left:
             share = max(float(self._ledger["time_share"]), 1e-3)
             return max(1, int(self.evaluations * (1 - share) / share))
         return left
@@ -113,9 +133,9 @@ class Search:
     @property
     def progress(self) -> float:
         """The share of the budget spent, from 0 to 1."""
-        if self.budget.seconds:
+        if self._timed:
             self._tick()
-        return max(self.evaluations / int(self._ledger["limit"]), float(self._ledger["time_share"]))
+        return max(self.evaluations / self._counts[_LIMIT], float(self._ledger["time_share"]))
 
     @property
     def has_rule(self) -> bool:
@@ -125,31 +145,54 @@ class Search:
     @property
     def best_fitness(self) -> float:
         """The least fitness of a whole genome so far; infinite before the first."""
-        return float(self._ledger["best"])
+        violation = float(self._ledger["violation"])
+        return INFEASIBLE * (1 + violation) if violation else float(self._ledger["best"])
 
     @property
-    def best_genome(self) -> Ints:
+    def best_genome(self) -> Genomes:
         """A copy of the best genome so far."""
         if not self._ledger["best_at"]:
             raise RuntimeError("the algorithm has not evaluated a whole genome")
-        return np.array(self.meter.genes[BEST])
+        integral = self._meter.items or self.encoding.whole.all()
+        return np.array(self._meter.genes[BEST]).view(np.int64 if integral else np.float64)
+
+    @cached_property
+    def data(self) -> Mapping[str, Any]:
+        """Read-only copies of what the problem tells of its instance. Reports say who read them."""
+        told: Mapping[str, Any] = getattr(self._problem, "public_data", dict)()
+        copies = {name: np.array(values) for name, values in told.items()}
+        for array in copies.values():
+            array.flags.writeable = False
+        return MappingProxyType(copies)
 
     def evaluate(self, genomes: ArrayLike) -> Floats:
         """The fitness of each row, at one evaluation each.
 
-        If the batch does not fit the budget, the part that fits is scored and the search ends.
+        That of an infeasible genome is 1e100 × (1 + its violation). If the batch does not fit the
+        budget, the part that fits is scored and the search ends.
         """
-        rows = self.encoding.checked(genomes)
-        before = self._open_batch()
-        if self._compiled or not len(rows):
-            fitness = np.empty(len(rows))
-            evaluate_all(self.meter, rows, fitness)
-        else:
-            fitting = rows[: int(self._ledger["limit"]) - before]
-            fitness = self._ask_problem(fitting)
-            _record_all(self.meter, fitting, fitness)
-        self._close_batch(before + len(rows))
+        if not self._compiled:
+            return self._assess(genomes)[0]
+        rows = whole_rows(genomes)
+        fitness = np.empty(len(rows))
+        if self._timed:
+            self._tick()
+        if (scored := entries.evaluate_rows(self._address, rows, fitness)) < len(
+            rows
+        ) or not scored:
+            self.encoding.checked(rows)
+            self._end_if_spent()
         return fitness
+
+    def objective(self, keys: ArrayLike) -> float:
+        """The fitness of one vector in the unit cube: all that an outside optimiser needs."""
+        return float(self.evaluate(self.encoding.from_keys(keys)).item())
+
+    def assess(self, genomes: ArrayLike) -> dict[str, Floats]:
+        """As `evaluate`, but with pymoo's `F`, and `G` and `H` where the problem has them."""
+        return (
+            {"F": self.evaluate(genomes)[:, None]} if self._compiled else self._assess(genomes)[1]
+        )
 
     def complete(self, orders: ArrayLike) -> tuple[Ints, Floats]:
         """Genomes whose choices the problem filled in greedily, and their fitness.
@@ -158,46 +201,67 @@ class Search:
         the genome, need not count in the fitness, and the genome cannot become the best.
         """
         rows, items = whole_rows(orders), self.encoding.items
-        present = np.zeros((len(rows), items), dtype=bool)
-        in_range = bool(((rows >= 0) & (rows < items)).all())
-        if in_range:
-            np.put_along_axis(present, rows, True, axis=1)
-        if not in_range or not rows.shape[1] or present.sum() != rows.size:
-            raise InvalidGenomeError(f"an order holds distinct items from 0 to {items - 1}")
-        placed = rows.shape[1]
-        genomes = np.zeros((len(rows), self.encoding.length), dtype=np.int64)
-        genomes[:, :placed] = rows
-        genomes[:, placed:items] = np.nonzero(~present)[1].reshape(len(rows), items - placed)
-        fitness = np.empty(len(rows))
-        before = self._open_batch()
-        _complete_all(self.meter, genomes, placed, fitness)
-        self._close_batch(before + len(rows))
+        genomes, fitness = (
+            np.zeros((len(rows), self.encoding.length), np.int64),
+            np.empty(len(rows)),
+        )
+        if self._timed:
+            self._tick()
+        if (scored := entries.complete_rows(self._address, rows, genomes, fitness)) < len(
+            rows
+        ) or not scored:
+            if scored == entries.INVALID:
+                raise InvalidGenomeError(f"an order holds distinct items from 0 to {items - 1}")
+            self._end_if_spent()
         return genomes, fitness
 
     def result(self) -> SearchResult:
         """The best genome and the curves, up to now."""
-        ledger, genome = self._ledger, self.best_genome
-        curve = self.meter.curve[: ledger["points"]].copy()
-        if curve[-1, 0] < self.evaluations:
+        ledger, genome, best = self._ledger, self.best_genome, float(self._ledger["best"])
+        curve = self._meter.curve[: ledger["points"]].copy()
+        if not ledger["violation"] and (not len(curve) or curve[-1, 0] < self.evaluations):
             count = ledger["window_count"]
             mean = ledger["window_sum"] / count if count else curve[-1, 2]
-            curve = np.vstack([curve, [self.evaluations, self.best_fitness, mean]])
-        found_at, completions = int(ledger["best_at"]), int(ledger["completions"])
+            curve = np.vstack([curve, [self.evaluations, best, mean]])
         return SearchResult(
-            genome, self.best_fitness, found_at, self.evaluations, curve, completions
+            genome,
+            best,
+            int(ledger["best_at"]),
+            self.evaluations,
+            curve,
+            int(ledger["completions"]),
+            float(ledger["violation"]),
+            self._meter.trace[: ledger["traced"]].copy(),
+            "data" in vars(self),
         )
 
-    def _open_batch(self) -> int:
-        if not self.remaining:
+    def _assess(self, genomes: ArrayLike) -> tuple[Floats, dict[str, Floats]]:
+        rows = self.encoding.checked(genomes)
+        self._end_if_spent()
+        if not len(rows):
+            return np.empty(0), {"F": np.empty((0, self.objectives))}
+        fitting = rows[: self._counts[_LIMIT] - self._counts[_USED]]
+        outputs, violations = self._ask_problem(fitting)
+        fitness = self._record(fitting, outputs["F"], violations)
+        if len(fitting) < len(rows):
             raise BudgetSpent
-        return self.evaluations
+        return fitness, outputs
 
-    def _close_batch(self, wanted: int) -> None:
-        if self.evaluations < wanted:
+    def _record(self, genomes: Genomes, values: Floats, violations: Floats) -> Floats:
+        fitness = values.flatten()
+        # The meter keeps a real genome's bits, which it only ever copies.
+        entries.record_rows(self._address, genomes.view(np.int64), fitness, violations)
+        return fitness
+
+    def _end_if_spent(self) -> None:
+        if not self.remaining:
             raise BudgetSpent
 
     def _tick(self) -> None:
         ledger, used = self._ledger, self.evaluations
+        if ledger["traced"] == targets.IMPROVEMENTS:
+            kept = targets.thinned(self._meter.trace, getattr(self._problem, "known_optimum", None))
+            self._meter.trace[: len(kept)], ledger["traced"] = kept, len(kept)
         if ledger["refused"] > PATIENCE:
             raise BudgetSpent
         elapsed = max(wall_seconds() - self._began, 1e-9)
@@ -210,24 +274,27 @@ class Search:
 
     def _answer(self) -> None:
         """Score the genome that compiled code left for a problem written in Python."""
-        genome, items = self.meter.genes[ASKED], self.encoding.items
+        genome, items = self._meter.genes[ASKED], self.encoding.items
         if self._ledger["completing"]:
             genome[items:] = np.ravel(self._problem.choose(genome[:items].copy()))
-        self._ledger["answer"] = self._ask_problem(genome[None])[0]
+        outputs, violations = self._ask_problem(genome[None])
+        self._ledger["answer"], self._ledger["answer_violation"] = (
+            outputs["F"].item(),
+            violations[0],
+        )
 
-    def _ask_problem(self, genomes: Ints) -> Floats:
-        fitness = self._problem.evaluate(genomes.copy(), return_values_of=["F"])
-        return np.array(fitness, dtype=np.float64).reshape(len(genomes))
-
-
-@kernel
-def _complete_all(meter: Meter, genomes: Ints, placed: int, fitness: Floats) -> None:
-    for row in range(len(genomes)):
-        fitness[row] = complete(meter, genomes[row], placed)
-
-
-@kernel
-def _record_all(meter: Meter, genomes: Ints, fitness: Floats) -> None:
-    for row in range(len(genomes)):
-        if meter.ledger.used < meter.ledger.limit:
-            record(meter, genomes[row], fitness[row], True)
+    def _ask_problem(self, genomes: Genomes) -> tuple[dict[str, Floats], Floats]:
+        """pymoo's outputs, and each genome's violation as pymoo sums it."""
+        outputs = self._problem.evaluate(
+            self.encoding.variables(genomes),
+            return_values_of=self._outputs,
+            return_as_dictionary=True,
+        )
+        if outputs["F"].shape != (len(genomes), self.objectives):
+            outputs["F"] = outputs["F"].reshape(len(genomes), self.objectives)
+        violations = np.zeros(len(genomes))
+        if self.constraints[0]:
+            violations += np.maximum(outputs["G"], 0.0).sum(axis=1)
+        if self.constraints[1]:
+            violations += np.maximum(np.abs(outputs["H"]) - _EQUAL_WITHIN, 0.0).sum(axis=1)
+        return outputs, violations

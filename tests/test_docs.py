@@ -74,7 +74,9 @@ def test_links_lead_somewhere(root):
             assert path.exists(), (page, target)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
-                assert anchor in [text.lower().replace(" ", "-") for text in headings], (
+                assert anchor in [
+                    re.sub(r"[^\w-]", "", text.lower().replace(" ", "-")) for text in headings
+                ], (
                     page,
                     anchor,
                 )

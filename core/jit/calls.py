@@ -5,13 +5,15 @@ integer, so an algorithm is compiled once and then serves every problem.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+Value = TypeVar("Value")
 
 
 def address_of(function: Any, *arguments: Any) -> int:
@@ -63,3 +65,34 @@ def _call_python(typing: Any, identity: Any) -> Any:
 
 call_kernel: Callable[..., float] = intrinsic(_call_kernel)
 call_python: Callable[[int], int] = intrinsic(_call_python)
+
+
+def _store_at(typing: Any, address: Any, value: Any) -> Any:
+    """Write a value that holds arrays to memory. Whoever loads it must keep those alive."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[1], builder.inttoptr(values[0], values[1].type.as_pointer()))
+        return ir.Constant(ir.IntType(64), 0)
+
+    return types.int64(types.int64, value), generate
+
+
+store_at: Callable[[int, Any], int] = intrinsic(_store_at)
+
+
+def loader_of(example: Callable[[], Value]) -> Callable[[int], Value]:
+    """A function for kernels that reads what `store_at` wrote, if that was like the example.
+
+    Passing a tuple of arrays from Python costs many times an evaluation; an address costs nothing.
+    """
+
+    def load(typing: Any, address: Any) -> Any:
+        kind = numba.typeof(example())
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            pointer = context.get_value_type(kind).as_pointer()
+            return builder.load(builder.inttoptr(values[0], pointer))
+
+        return kind(types.int64), generate
+
+    return cast(Callable[[int], Value], intrinsic(load))

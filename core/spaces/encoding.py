@@ -1,6 +1,6 @@
-"""The shape of a genome: an order of items, then each item's choices."""
+"""The space of scheduling: an order of items, then each item's choices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +9,14 @@ from numpy.typing import ArrayLike
 from surgbench.core.arrays import Floats, Ints, Rng
 from surgbench.core.errors import InvalidGenomeError
 from surgbench.core.jit.compiling import compiled, inlined, kernel
-from surgbench.core.operators import fill_balanced, fill_from_keys
+from surgbench.core.operators import fill_balanced, fill_from_keys, greater, lesser
+from surgbench.core.spaces.space import Kind, Space
+
+_INT, _FLOAT = np.dtype(np.int64), np.dtype(np.float64)
 
 
 @dataclass(frozen=True)
-class Encoding:
+class Encoding(Space):
     """A permutation of `items`, then one gene for each item and each entry of `choices`.
 
     `choices` holds numbers of options: (4, 4, 4) is one of four rooms at each of three stages.
@@ -25,14 +28,21 @@ class Encoding:
 
     items: int
     choices: tuple[int, ...] = ()
+    #: The order is a round trip, so neighbours matter and positions do not.
+    tour: bool = False
+    #: Good genomes use a choice's options about equally often, so a baseline should draw them so.
+    balanced: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.items < 1 or any(options < 1 for options in self.choices):
             raise ValueError("an encoding needs at least one item, and one option for each choice")
 
     @property
+    def kind(self) -> Kind:
+        return "order" if self.choices else "permutation"
+
+    @cached_property
     def length(self) -> int:
-        """The number of genes."""
         return self.items * (1 + len(self.choices))
 
     @cached_property
@@ -46,10 +56,6 @@ class Encoding:
         order = np.full(self.items, self.items, dtype=np.int64)
         return np.concatenate([order, np.tile(self.options, self.items)])
 
-    def sample(self, count: int, rng: Rng) -> Ints:
-        """`count` genomes drawn uniformly."""
-        return self.from_keys(rng.random((count, self.length)))
-
     def sample_balanced(self, count: int, rng: Rng) -> Ints:
         """`count` genomes with random orders, whose options are used equally often."""
         genomes = np.empty((count, self.length), dtype=np.int64)
@@ -61,11 +67,10 @@ class Encoding:
 
         The order sorts the first `items` keys. A key outside the range counts as the nearest end.
         """
-        rows = np.array(keys, dtype=np.float64, ndmin=2, order="C")
-        if rows.ndim != 2 or rows.shape[1] != self.length or np.isnan(rows).any():
-            raise InvalidGenomeError(f"keys must be rows of {self.length} numbers, without NaN")
-        genomes = np.empty(rows.shape, dtype=np.int64)
-        _fill_all_from_keys(rows.clip(0.0, 1.0), genomes, self.items, self.options)
+        rows = np.array(keys, _FLOAT, ndmin=2, order="C")
+        genomes = np.empty(rows.shape, _INT)
+        if rows.ndim != 2 or not _fill_all_from_keys(rows, genomes, self.items, self.options):
+            raise self.key_error()
         return genomes
 
     def repair(self, rows: ArrayLike) -> Ints:
@@ -101,8 +106,10 @@ class Encoding:
 
 def whole_rows(values: ArrayLike) -> Ints:
     """A row or rows of whole numbers as a writable, C-ordered integer matrix."""
-    rows = np.atleast_2d(np.asarray(values))
-    whole = rows.dtype.kind in "iu" or (
+    rows = np.array(values, ndmin=2, order="C")
+    if rows.dtype is _INT and rows.ndim == 2:
+        return rows
+    whole = rows.dtype.kind in "iub" or (
         rows.dtype.kind == "f" and bool(np.all((np.abs(rows) < 2**53) & (rows == np.rint(rows))))
     )
     if rows.ndim != 2 or not whole:
@@ -153,6 +160,16 @@ def _fill_all_balanced(genomes: Ints, items: int, choices: Ints, rng: Rng) -> No
 
 
 @kernel
-def _fill_all_from_keys(keys: Floats, genomes: Ints, items: int, choices: Ints) -> None:
+def _fill_all_from_keys(keys: Floats, genomes: Ints, items: int, choices: Ints) -> bool:
+    """False if the keys are of another width, or hold NaN."""
+    if keys.shape[1] != items * (1 + len(choices)):
+        return False
     for row in range(len(genomes)):
+        faults = 0
+        for gene in range(keys.shape[1]):
+            faults += np.isnan(keys[row, gene])
+            keys[row, gene] = lesser(greater(keys[row, gene], 0.0), 1.0)
+        if faults:
+            return False
         fill_from_keys(keys[row], 0.0, 1.0, genomes[row], items, choices)
+    return True

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from surgbench.core import CompiledProblem, Decoder, Encoding, Tables, kernel
-from surgbench.core.arrays import Ints
+from surgbench.core.arrays import Floats, Ints
 from surgbench.problems.flowshop.instance import FlowShopInstance
 
 
@@ -51,6 +51,9 @@ class FlowShopProblem(CompiledProblem):
         self.instance, self.blocking = instance, blocking
         tables = Tables.of(items=instance.times, state=np.zeros(len(instance.times[0]) + 1))
         super().__init__(Encoding(len(instance.times)), _DECODERS[blocking], tables)
+
+    def public_data(self) -> dict[str, Floats]:
+        return {"times": np.array(self.instance.times)}
 
     def schedule(self, genome: ArrayLike) -> list[dict[str, Any]]:
         """Every operation's times, worked out in plain Python as a check on the kernels."""

@@ -101,7 +101,8 @@ class SurgeryProblem(CompiledProblem):
         if rooms == "greedy":
             super().__init__(Encoding(len(self.cases)), strict.ORDER_DECODER, tables)
         else:
-            super().__init__(Encoding(len(self.cases), tuple(counts)), _DECODERS[model], tables)
+            encoding = Encoding(len(self.cases), tuple(counts), balanced=True)
+            super().__init__(encoding, _DECODERS[model], tables)
 
     @classmethod
     def from_file(
@@ -109,6 +110,11 @@ class SurgeryProblem(CompiledProblem):
     ) -> Self:
         """The problem of an instance file, or of a built-in instance such as `bai-15`."""
         return cls(load_instance(path), model, weights)
+
+    def public_data(self) -> dict[str, Floats]:
+        """By case and stage, as the planner knows them."""
+        fields = {"durations": layout.DURATION, "setups": layout.SETUP, "cleanups": layout.CLEANUP}
+        return {name: self.tables.items[..., field] for name, field in fields.items()}
 
     def schedule(self, genome: ArrayLike) -> list[Operation]:
         """The whole day's schedule, frozen operations first."""
