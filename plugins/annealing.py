@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from surgbench.core import Algorithm, Meter, Search, compiled, hookimpl, kernel, tunable
+from surgbench.core import ORDERS, Algorithm, Meter, Search, compiled, hookimpl, kernel, tunable
 from surgbench.core.arrays import Ints, Rng
 from surgbench.core.construction import largest_first
-from surgbench.core.meter import complete, evaluate, progress, remaining
-from surgbench.core.operators import below, copy, move_block, other_than, swap
+from surgbench.core.meter import INFEASIBLE, complete, evaluate, progress, remaining
+from surgbench.core.operators import below, copy, move_block, other_than, reverse, swap
 
 # Rises under this share of the fitness are tie-breaking terms, and say nothing of its scale.
 _PLATEAU = 1e-5
@@ -24,6 +24,7 @@ class Annealing(Algorithm):
     """
 
     name = "annealing"
+    runs_on = ORDERS
     hot: float = tunable(0.07, low=0.02, high=0.5, log=True, gt=0)
     cold: float = tunable(0.01, low=0.001, high=0.05, log=True, gt=0)
     cooling: int = tunable(300, low=10, high=2000, log=True, ge=1, le=10**9)
@@ -34,7 +35,8 @@ class Annealing(Algorithm):
     def solve(self, search: Search) -> None:
         genomes, fitness = search.complete(largest_first(search))
         steps = self.cooling * search.encoding.items**2
-        orders = _Phase(True, 1.0, steps, self.hot, self.cold, self.swaps, self.block)
+        moves = self.swaps, self.block, search.encoding.tour
+        orders = _Phase(True, 1.0, steps, self.hot, self.cold, *moves)
         if not search.encoding.choices:
             _anneal(search.meter, search.rng, genomes[0], fitness[0], orders)
             return
@@ -53,6 +55,7 @@ class _Phase(NamedTuple):
     cold: float
     swaps: float
     block: int
+    tour: bool
 
 
 @compiled
@@ -71,6 +74,8 @@ def _anneal(meter: Meter, rng: Rng, current: Ints, fitness: float, phase: _Phase
             _move_rooms(trial, meter.items, meter.choices, rng)
         value = complete(meter, trial, meter.items) if phase.greedy else evaluate(meter, trial)
         rise = value - fitness
+        if rise > 0 and value >= INFEASIBLE:
+            continue  # Such a rise would say nothing of the fitness's scale.
         if rise > _PLATEAU * abs(fitness):
             rises += 1
             mean_rise += (rise - mean_rise) / min(rises, 1000)
@@ -83,10 +88,17 @@ def _anneal(meter: Meter, rng: Rng, current: Ints, fitness: float, phase: _Phase
 
 @kernel
 def _move_items(genome: Ints, items: int, phase: _Phase, rng: Rng) -> None:
-    """Swap two items, or move a run of them, most often a short one."""
+    """Swap two items, or move a run of them, most often a short one.
+
+    In a tour, the swap becomes the reversal of all between the two (2-opt).
+    """
     if rng.random() < phase.swaps or items < 3:
         first = below(rng, items)
-        swap(genome, first, other_than(rng, items, first))
+        second = other_than(rng, items, first)
+        if phase.tour:
+            reverse(genome, min(first, second), max(first, second))
+        else:
+            swap(genome, first, second)
     else:
         length = 1 + int(min(phase.block, items // 2) * rng.random() ** 2)
         source = below(rng, items - length + 1)

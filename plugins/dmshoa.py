@@ -2,7 +2,17 @@
 
 import numpy as np
 
-from surgbench.core import Algorithm, Meter, Search, compiled, hookimpl, kernel, limits, tunable
+from surgbench.core import (
+    ORDERS,
+    Algorithm,
+    Meter,
+    Search,
+    compiled,
+    hookimpl,
+    kernel,
+    limits,
+    tunable,
+)
 from surgbench.core.arrays import Floats, Ints, Rng
 from surgbench.core.meter import evaluate, remaining
 from surgbench.core.operators import below, clip, copy, fill_uniform, other_than, swap, toss_sigmoid
@@ -12,6 +22,7 @@ class MantisShrimp(Algorithm):
     """Mantis shrimp optimisation: a real step sets each gene's chance to change."""
 
     name = "dmshoa"
+    runs_on = ORDERS
     population: int = tunable(30, low=2, high=300, log=True, ge=2, le=limits.POPULATION)
     k: float = tunable(0.3, low=0.01, high=1.0, ge=0, le=1e6)
     bound: float = tunable(5.0, low=1.0, high=50.0, log=True, gt=0, le=1e6)

@@ -4,7 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from surgbench.core import Algorithm, Meter, Search, compiled, hookimpl, kernel, limits, tunable
+from surgbench.core import (
+    ORDERS,
+    Algorithm,
+    Meter,
+    Search,
+    compiled,
+    hookimpl,
+    kernel,
+    limits,
+    tunable,
+)
 from surgbench.core.arrays import Floats, Ints, Rng
 from surgbench.core.meter import evaluate, remaining
 from surgbench.core.operators import (
@@ -22,6 +32,7 @@ class DiscretePSO(Algorithm):
     """Particle swarm whose velocities are chances to swap cases and to copy rooms."""
 
     name = "dpso"
+    runs_on = ORDERS
     population: int = tunable(30, low=5, high=300, log=True, ge=1, le=limits.POPULATION)
     inertia: float = tunable(0.7, low=0.1, high=1.2, ge=0)
     cognitive: float = tunable(1.5, low=0.1, high=4.0, gt=0)

@@ -5,16 +5,30 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from surgbench.core import Algorithm, Meter, Search, compiled, hookimpl, kernel, limits, tunable
+from surgbench.core import (
+    ORDERS,
+    Algorithm,
+    Meter,
+    Search,
+    compiled,
+    hookimpl,
+    kernel,
+    limits,
+    tunable,
+)
 from surgbench.core.arrays import Floats, Ints, Rng
 from surgbench.core.meter import evaluate_all, remaining
 from surgbench.core.operators import copy, crossover, mutate
+
+# Stands in for an infinite penalty on the wheel.
+_FINITE = 1e200
 
 
 class GeneticAlgorithm(Algorithm):
     """Generational GA with elites, roulette selection, order crossover and swap mutation."""
 
     name = "ga"
+    runs_on = ORDERS
     population: int = tunable(30, low=10, high=300, log=True, ge=2, le=limits.POPULATION)
     elites: int = tunable(2, low=0, high=8, ge=0)
     crossover: float = tunable(0.8, low=0.0, high=1.0, ge=0, le=1)
@@ -81,12 +95,12 @@ def _breed(
 
 @kernel
 def _build_wheel(fitness: Floats, wheel: Floats) -> None:
-    worst = fitness[0]
+    worst = -np.inf
     for value in fitness:
-        worst = max(worst, value)
+        worst = max(worst, min(value, _FINITE))
     total = 0.0
     for member in range(len(fitness)):
-        total += worst - fitness[member] + 1.0
+        total += worst - min(fitness[member], _FINITE) + 1.0
         wheel[member] = total
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from surgbench.core import Algorithm, Meter, Search, compiled, hookimpl, kernel, tunable
+from surgbench.core import ORDERS, Algorithm, Meter, Search, compiled, hookimpl, kernel, tunable
 from surgbench.core.arrays import Ints, Rng
 from surgbench.core.construction import largest_first
 from surgbench.core.meter import complete, remaining
@@ -13,6 +13,7 @@ class IteratedGreedy(Algorithm):
     """Take out a few items, put each back where it fits best, and improve by insertion."""
 
     name = "iterated-greedy"
+    runs_on = ORDERS
     destruction: int = tunable(6, low=1, high=12, ge=1, le=1000)
     #: A share of the fitness per item, which stands in for the authors' mean processing time.
     temperature: float = tunable(0.02, low=0.002, high=0.5, log=True, gt=0)

@@ -2,20 +2,28 @@
 
 import numpy as np
 
-from surgbench.core import Algorithm, Meter, Search, compiled, hookimpl
+from surgbench.core import KINDS, ORDERS, Algorithm, Meter, Search, compiled, hookimpl
 from surgbench.core.arrays import Rng
 from surgbench.core.meter import complete, evaluate, remaining
 from surgbench.core.operators import fill_balanced
 
 
 class RandomSearch(Algorithm):
-    """Keep drawing balanced genomes; with `complete`, random orders with greedy rooms."""
+    """Keep drawing genomes; with `complete`, random orders with greedy rooms.
+
+    They are uniform, but in surgery, where the study draws rooms that are used equally often.
+    """
 
     name = "random"
+    runs_on = KINDS
     complete: bool = False
 
     def solve(self, search: Search) -> None:
-        _draw(search.meter, search.rng, search.encoding.length, self.complete)
+        space = search.encoding
+        if space.kind in ORDERS and (self.complete or space.balanced or not space.choices):
+            _draw(search.meter, search.rng, space.length, self.complete)
+        while search.remaining:
+            search.evaluate(space.sample(min(search.remaining, 100), search.rng))
 
 
 @compiled

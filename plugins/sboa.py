@@ -1,10 +1,12 @@
-"""The secretary bird optimisation algorithm on random keys, as the study uses it."""
+"""Secretary bird optimisation (Fu et al. 2024): on orders as the study uses it, and on vectors."""
 
 import math
 
 import numpy as np
 
 from surgbench.core import (
+    KINDS,
+    ORDERS,
     Algorithm,
     Meter,
     Search,
@@ -27,16 +29,52 @@ class SecretaryBird(Algorithm):
     """Secretary bird optimisation: a hunt and an escape an iteration, each kept only if better."""
 
     name = "sboa"
+    runs_on = KINDS
     population: int = tunable(30, low=5, high=300, log=True, ge=3, le=limits.POPULATION)
     bound: float = tunable(5.0, low=1.0, high=10.0, gt=0, le=1e6)
     levy_scale: float = tunable(0.0005, low=0.0001, high=1.0, log=True, ge=0, le=1e6)
     crowding: float = tunable(0.7, low=0.3, high=1.0, ge=0, le=1)
 
     def solve(self, search: Search) -> None:
+        if search.encoding.kind not in ORDERS:
+            _forage_in_box(search, self.population, self.levy_scale)
+            return
         shape = (self.population, search.encoding.length)
         birds = search.rng.uniform(-self.bound, self.bound, shape)
         loads = np.empty(max(search.encoding.choices, default=1), dtype=np.int64)
         _forage(search.meter, search.rng, birds, loads, self.bound, self.levy_scale, self.crowding)
+
+
+def _forage_in_box(search: Search, size: int, levy: float) -> None:
+    """The same moves on the variables themselves, a whole population at once."""
+    rng, (low, high) = search.rng, search.encoding.box
+    birds = rng.uniform(low, high, (size, len(low)))
+    fitness = search.evaluate(search.encoding.from_box(birds))
+
+    def keep_if_better(trials: Floats) -> None:
+        trials = trials.clip(low, high)
+        values = search.evaluate(search.encoding.from_box(trials))
+        better = values < fitness
+        birds[better], fitness[better] = trials[better], values[better]
+
+    while search.remaining:
+        time, best = search.progress, birds[fitness.argmin()].copy()
+        normal, second = rng.standard_normal((2, *birds.shape))
+        if time < 1 / 3:
+            steps = rng.integers(1, [size, size - 1], (size, 2))
+            steps[:, 1] += steps[:, 1] >= steps[:, 0]
+            one, another = birds[(np.arange(size) + steps.T) % size]
+            keep_if_better(birds + rng.random(birds.shape) * (one - another))
+        elif time < 2 / 3:
+            keep_if_better(best + np.exp(time**4) * (normal - 0.5) * (best - birds))
+        else:
+            flight = _LEVY * normal / (np.abs(rng.standard_normal(birds.shape)) + 1e-30) ** (2 / 3)
+            keep_if_better(best + (1 - time) ** (2 * time) * levy * birds * flight)
+        hiding = (2 * second - 1) * (1 - time) ** 2 * birds
+        fleeing = second * (
+            birds[rng.integers(size, size=size)] - rng.integers(1, 3, (size, 1)) * birds
+        )
+        keep_if_better(best + np.where(rng.random((size, 1)) < 0.5, hiding, fleeing))
 
 
 @compiled

@@ -22,7 +22,7 @@ from surgbench.problems.surgery import (
 from surgbench.studies import assert_conforms
 
 BUILT_IN = ["random", "ga", "dpso", "sboa", "dmshoa", "iterated-greedy", "annealing"]
-ALL = [*BUILT_IN, "pymoo-ga", "pymoo-brkga", "pymoo-de"]
+ALL = [*BUILT_IN, "pymoo-ga", "pymoo-brkga", "pymoo-de", "pymoo-pso", "cma-es", "mshoa"]
 
 
 @pytest.fixture(scope="module")
@@ -37,15 +37,15 @@ def test_this_file_covers_every_registered_algorithm(registry):
 
 
 @pytest.mark.parametrize("name", ALL)
-def test_it_passes_the_plugin_check(name):
+def test_it_passes_the_plugin_check(name, in_process):
     assert_conforms(name)
 
 
 @pytest.mark.parametrize("name", ALL)
 def test_it_spends_exactly_its_budget_on_both_problems(registry, problems, name):
     algorithm = registry.algorithm(name).plugin()
-    for budget in (1, 29, 100, 30_000):
-        for problem in problems[: 1 if budget > 100 and name not in BUILT_IN else 2]:
+    for budget in (1, 29, 100, 30_000 if name in BUILT_IN else 1001):
+        for problem in problems:
             result = algorithm.run(problem, Budget(evaluations=budget))
             assert result.evaluations == budget
             assert problem.evaluate(result.genome)[0] == result.fitness
