@@ -78,8 +78,10 @@ def sitting_record(study: Study) -> dict[str, Any]:
         "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "title": study.title,
         "study": resolved,
-        "objective": study.problem.objective,
-        "metrics": {name: metric.model_dump() for name, metric in study.problem.metrics.items()},
+        "objective": study.objective,
+        "metrics": {
+            name: metric.model_dump() for name, metric in study.problem.described().items()
+        },
         "words": dict(study.problem.words),
         "factors": study.problem.factors(),
         "versions": {"python": platform.python_version()}

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _LEADING = """status makespan planned_makespan planned_fitness evaluations cpu_seconds violations
     lower_bound gap""".split()  # noqa: SIM905
+_OF_FUNCTIONS = ("value", "gap_to_optimum", "feasible", "violation", "hypervolume", "igd_plus")
 # These tables keep their columns even in a study that has no rows for them.
 _COLUMNS = {
     "schedules": "case arrival stage room staff setup_start start end leave release",
@@ -73,6 +74,13 @@ def refuted_bounds(store: Store) -> dict[Key, str]:
 def _run_columns(store: Store) -> list[str]:
     names = {name for row in _run_rows(store) for name in row}
     leading = [*KEY, *_LEADING]
+    if "value" in names or "hypervolume" in names:  # No schedule, so none of its columns.
+        leading = [
+            *KEY,
+            "status",
+            *(name for name in _OF_FUNCTIONS if name in names),
+            *_LEADING[3:7],
+        ]
     return [*leading, *sorted(names - {*leading, "error"}), "error"]
 
 
@@ -85,13 +93,16 @@ def _run_rows(store: Store) -> Iterator[dict[str, Any]]:
             yield row | {"violations": run.metrics.get("violations"), "error": run.error}
             continue
         row = {**run.metrics, **row}
+        if row.get("feasible") == 0:
+            yield row | {"status": "infeasible"}
+            continue
         if proven := bounds.get(Key(*run.key[:2])):
             row["lower_bound"] = max(proven[0], row.get("lower_bound", proven[0]))
             row["bound_status"] = proven[1]
             if fault := bound_fault(row, sittings[-1]["objective"]):
                 yield {**run.key._asdict(), "status": "failed", "error": fault}
                 continue
-        if bound := row.get("lower_bound"):
+        if (bound := row.get("lower_bound")) and sittings[-1]["objective"] in row:
             row["gap"] = round(100 * (row[sittings[-1]["objective"]] - bound) / abs(bound), 9) + 0.0
         yield row
 

@@ -97,6 +97,20 @@ class Study:
     instances: Mapping[str, Instance]
     contenders: Mapping[str, Contender]
 
+    @property
+    def objective(self) -> str:
+        """The metric that reports and tuning use by default."""
+        return self.problem.objective_of(next(iter(self.instances.values())))
+
+    def check_pairings(self) -> None:
+        """Raise `InputError` if an algorithm cannot search one of the problems."""
+        for instance, posed in self.problem.posed(list(self.instances.values())):
+            for label, contender in self.contenders.items():
+                if reason := self.registry.algorithm(contender.use).plugin.unfit_for(posed):
+                    raise InputError(
+                        f"{self.source}: '{label}' cannot run on {instance.name}: {reason}"
+                    )
+
     def contender(self, label: str, **overrides: Any) -> Contender:
         """The study's algorithm of this label, or else the plugin of this name as it comes."""
         table = self.file.algorithms.get(label, AlgorithmTable())
@@ -140,12 +154,26 @@ def load_study(
     data = read_toml(path) | {key: value for key, value in overrides.items() if value is not None}
     file = StudyFile.parse(data, str(study))
     files = [*(locate(name, path.parent) for name in file.plugins), *map(Path, plugins)]
-    registry = Registry(map(PluginFile.read, files))
-    problem, instances = _resolve_problem(file.problem, registry, path.parent, str(study))
+    return resolve_study(
+        file, Registry(map(PluginFile.read, files)), path, str(study), algorithms, control
+    )
+
+
+def resolve_study(
+    file: StudyFile,
+    registry: Registry,
+    path: Path,
+    study: str,
+    algorithms: Sequence[str] | None = None,
+    control: str | None = None,
+    objects: Mapping[str, Any] | None = None,
+) -> Study:
+    """Find and check all that a study names. `objects` are problems that stand for references."""
+    problem, instances = _resolve_problem(file.problem, registry, path.parent, study, objects or {})
     if file.bounds:
         problem.check_provable()
     bare = Study(
-        file.title or path.stem, str(study), path.parent, file, registry, problem, instances, {}
+        file.title or path.stem, study, path.parent, file, registry, problem, instances, {}
     )
     resolved = bare.with_algorithms(algorithms or file.algorithms)
     if not resolved.contenders:
@@ -159,6 +187,7 @@ def load_study(
     runs = file.replications * len(instances) * len(resolved.contenders)
     if runs > limits.RUNS:
         raise InputError(f"{study}: {runs:,} runs are more than the limit of {limits.RUNS:,}")
+    resolved.check_pairings()
     for origin, error in registry.failures.items():
         notes.warning(f"{origin} failed to load: {error}")
     return resolved
@@ -181,13 +210,21 @@ def _check_keys(keys: Iterable[str], valid: Iterable[str], where: str) -> None:
 
 
 def _resolve_problem(
-    table: ProblemTable, registry: Registry, folder: Path, source: str
+    table: ProblemTable, registry: Registry, folder: Path, source: str, objects: Mapping[str, Any]
 ) -> tuple[ProblemPlugin[Any], dict[str, Instance]]:
     try:
         plugin, settings = registry.problem(table.name).plugin, table.model_extra or {}
         _check_keys(settings, [*plugin.model_fields, *ProblemTable.model_fields], "problem")
         problem = plugin.parse(settings, "problem")
-        instances = [found for name in table.instances for found in problem.load(name, folder)]
+        instances = [
+            found
+            for name in table.instances
+            for found in (
+                [problem.adopt(objects[name], name)]
+                if name in objects
+                else problem.load(name, folder)
+            )
+        ]
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     for name, count in Counter(instance.name for instance in instances).items():

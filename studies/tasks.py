@@ -11,15 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from surgbench.core import EncodedProblem, Instance, ProblemPlugin, Registry, SearchResult
-from surgbench.core.arrays import Ints
+from surgbench.core import Instance, ProblemPlugin, Registry, SearchResult
 from surgbench.core.episode import Rows
 from surgbench.core.fingerprint import Fingerprint, digest, fingerprint
 from surgbench.core.jit.clock import cpu_seconds
 from surgbench.core.registry import PluginFile
+from surgbench.core.spaces.space import Genomes
+from surgbench.studies.search_tables import Columns, search_tables
 from surgbench.studies.study import Contender, Study
-
-Columns = dict[str, list[Any]]
 
 
 class Key(NamedTuple):
@@ -51,13 +50,16 @@ class Setting:
     seed: int
     #: Of each plugin in use, so that a worker with other code says so.
     sources: Mapping[tuple[str, str], str]
+    attachment: bytes = b""
 
     def open(self) -> tuple[Registry, ProblemPlugin[Any], Instance]:
         registry = registry_of(self.plugins)
         self.check_code()
         plugin = registry.problem(self.problem).plugin
         problem = plugin.model_validate_json(self.settings)
-        return registry, problem, plugin.instance_type.model_validate_json(self.instance)
+        instance = plugin.instance_type.model_validate_json(self.instance)
+        instance._attachment = self.attachment
+        return registry, problem, instance
 
     def check_code(self) -> None:
         """Raise unless what this process has loaded is what the results will be stored under."""
@@ -79,7 +81,9 @@ def settings_of(study: Study) -> dict[str, Setting]:
     sources = {(kind, name): digest(code_of(study.registry, kind, name)) for kind, name in used}
     shared = study.registry.files, study.problem.name, study.problem.model_dump_json()
     return {
-        name: Setting(*shared, instance.model_dump_json(), study.file.seed, sources)
+        name: Setting(
+            *shared, instance.model_dump_json(), study.file.seed, sources, instance._attachment
+        )
         for name, instance in study.instances.items()
     }
 
@@ -95,39 +99,57 @@ class RunTask:
     keep_tables: bool = True
 
     def prepare(self) -> None:
-        self.setting.open()
+        registry_of(self.setting.plugins).algorithm(self.contender.use).plugin.load_imports()
 
     def __call__(self) -> Outcome:
         registry, problem, instance = self.setting.open()
         plugin = registry.algorithm(self.contender.use).plugin
         algorithm = plugin.model_validate(self.contender.parameters)
         searches: list[SearchResult] = []
+        problems: list[Any] = []
 
-        def optimise(posed: EncodedProblem) -> Ints:
+        def optimise(posed: Any) -> Genomes:
             identity = json.dumps([self.setting.seed, *self.key, len(searches)])
             seed = int.from_bytes(hashlib.sha256(identity.encode()).digest()[:16], "big")
             searches.append(algorithm.run(posed, self.contender.budget, seed))
+            problems.append(posed)
             return searches[-1].genome.copy()
 
         began = cpu_seconds()
         episode = problem.episode(instance, self.setting.seed + self.key.replication, optimise)
         spent = cpu_seconds() - began
         self.setting.check_code()  # Again, for what the run itself imported.
-        metrics = {name: float(value) for name, value in episode.metrics.items()}
-        if not searches or problem.objective not in metrics:
-            raise RuntimeError(f"an episode must call `optimise` and report '{problem.objective}'")
-        if not all(map(math.isfinite, metrics.values())):
-            raise ArithmeticError(f"a metric is not a finite number: {metrics}")
-        metrics |= {
-            "planned_fitness": searches[0].fitness,
-            "evaluations": sum(search.evaluations for search in searches),
-            "completions": sum(search.completions for search in searches),
-            "cpu_seconds": spent,
-        }
-        tables = {**episode.tables, **_search_tables(searches)} if self.keep_tables else {}
-        columns = {name: _by_column(rows) for name, rows in tables.items() if rows}
-        failure = episode.failure or bound_fault(metrics, problem.objective)
-        return Outcome(self.key, failure, metrics, columns)
+        objective = problem.objective_of(instance)
+        if not searches or objective not in episode.metrics:
+            raise RuntimeError(f"an episode must call `optimise` and report '{objective}'")
+        metrics = _metrics(episode.metrics, searches, problems) | {"cpu_seconds": spent}
+        tables = {}
+        if self.keep_tables:
+            tables = {name: _by_column(rows) for name, rows in episode.tables.items() if rows}
+            tables |= search_tables(searches, problems)
+        return Outcome(
+            self.key, episode.failure or bound_fault(metrics, objective), metrics, tables
+        )
+
+
+def _metrics(
+    own: Mapping[str, float], searches: list[SearchResult], problems: list[Any]
+) -> dict[str, float]:
+    """The episode's, and what the referee saw. Only an infeasible run may lack a finite value."""
+    metrics = {name: float(value) for name, value in own.items()}
+    violation = max(search.violation for search in searches)
+    if not violation and not all(map(math.isfinite, metrics.values())):
+        raise ArithmeticError(f"a metric is not a finite number: {metrics}")
+    if violation or any(posed.n_ieq_constr or posed.n_eq_constr for posed in problems):
+        metrics |= {"feasible": int(not violation), "violation": violation}
+    if any(search.used_data for search in searches):
+        metrics["used_data"] = 1
+    metrics |= {
+        "planned_fitness": searches[0].fitness,
+        "evaluations": sum(search.evaluations for search in searches),
+        "completions": sum(search.completions for search in searches),
+    }
+    return {name: value for name, value in metrics.items() if math.isfinite(value)}
 
 
 @dataclass(frozen=True)
@@ -140,7 +162,7 @@ class BoundTask:
     time_limit: None = None
 
     def prepare(self) -> None:
-        self.setting.open()
+        registry_of(self.setting.plugins)
 
     def __call__(self) -> Outcome:
         _, problem, instance = self.setting.open()
@@ -177,26 +199,6 @@ def bound_fault(metrics: Mapping[str, Any], objective: str) -> str | None:
     if bound > value + 1e-6 * max(1.0, abs(value)):
         return f"the lower bound, {bound:g}, lies above this valid solution's {value:g}"
     return None
-
-
-def _search_tables(searches: list[SearchResult]) -> dict[str, Rows]:
-    return {
-        "convergence": [
-            {"search": index, "evaluations": int(used), "best": best, "mean": mean}
-            for index, search in enumerate(searches)
-            for used, best, mean in search.curve.tolist()
-        ],
-        "searches": [
-            {
-                "search": index,
-                "evaluations": search.evaluations,
-                "fitness": search.fitness,
-                "found_at": search.found_at,
-                "genome": " ".join(map(str, search.genome.tolist())),
-            }
-            for index, search in enumerate(searches)
-        ],
-    }
 
 
 def _by_column(rows: Rows) -> Columns:

@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -66,7 +67,7 @@ def tune(
     _check_names(study)
     _check_test_folder(out / "test")
     spaces = {label: space_of(study, label) for label in study.contenders}
-    metric = study.file.tuning.metric or study.problem.objective
+    metric = study.file.tuning.metric or study.objective
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     histories = []
     with open_workers(jobs, dask) as workers, sole_writer(out):
@@ -176,9 +177,10 @@ def _tuned_study(study: Study, histories: list[TuningHistory], out: Path) -> dic
 
 def _rebase(reference: str, folder: Path, out: Path) -> str:
     """A reference as seen from `out`. One that names no file stays as it is."""
-    name, mark, part = reference.partition("#")
-    path = locate(name, folder)
-    return _relative(path, out) + mark + part if path.is_file() else reference
+    for name in (reference, re.split(r"#|(?<=\.py):| \w+=", reference)[0]):
+        if (path := locate(name, folder)).is_file():
+            return _relative(path, out) + reference.removeprefix(name)
+    return reference
 
 
 def _relative(path: Path, out: Path) -> str:

@@ -1,0 +1,1 @@
+"""Benchmark functions: any pymoo problem, and the suites of IOHexperimenter."""

@@ -1,0 +1,52 @@
+"""pymoo's own problems by name, and what pymoo knows of a problem's optimum."""
+
+import contextlib
+import inspect
+import re
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+from surgbench.core import InputError
+from surgbench.core.arrays import Floats
+from surgbench.core.errors import suggest
+
+
+def names() -> list[str]:
+    """pymoo keeps its table inside a function."""
+    from pymoo.problems import get_problem
+
+    return re.findall(r'"([\w^-]+)": \w+,', inspect.getsource(get_problem))
+
+
+def from_catalogue(name: str, arguments: dict[str, Any]) -> Any:
+    from pymoo.problems import get_problem
+    from pymoo.problems.single.knapsack import create_random_knapsack_problem
+
+    if name.lower() not in names():
+        raise InputError(
+            f"pymoo has no problem '{name}'. {suggest(name, names())} Your own is FILE.py:CLASS."
+        )
+    if re.fullmatch(r"df\d+", name.lower()):
+        raise InputError("it changes with time, and a search here meets one fixed problem")
+    if name.lower() == "knp" and "W" not in arguments:
+        return create_random_knapsack_problem(**{"n_items": 30} | arguments)
+    with _offline():
+        return get_problem(name, **arguments)
+
+
+def true_front(problem: Any) -> Floats | None:
+    """The optimum or the Pareto front, a row a point, if the problem can work it out."""
+    with contextlib.suppress(Exception), _offline():  # Any failure means that it is not known.
+        front = np.array(problem.pareto_front(use_cache=False), dtype=float).reshape(
+            -1, problem.n_obj
+        )
+        if len(front) and np.isfinite(front).all():
+            return front
+    return None
+
+
+def _offline() -> Any:
+    """pymoo downloads some fronts. A result should not depend on whether that worked."""
+    return mock.patch("pymoo.util.remote.Remote.load", side_effect=OSError("it needs a download"))
