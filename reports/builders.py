@@ -1,5 +1,6 @@
 """The reports themselves: of a study, of anyone's table, and of a tuning."""
 
+import html
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,7 +13,7 @@ from surgbench.core.results import Results, TuningHistory
 from surgbench.reports.figures import tuning
 from surgbench.reports.figures.style import Palette
 from surgbench.reports.pages.document import Plot, Section, Table, Verdict
-from surgbench.reports.pages.page import write_page
+from surgbench.reports.pages.page import page_text, write_page
 from surgbench.reports.reading.samples import Samples
 from surgbench.reports.sections.statistics import statistics_sections, summary_table
 from surgbench.reports.sections.study import study_sections
@@ -33,6 +34,18 @@ class Report:
     def tables(self) -> dict[str, Table]:
         """Every table by its file's stem."""
         return {p.name: p for s in self.sections for p in s.parts if isinstance(p, Table)}
+
+    def figures(self) -> dict[str, Plot]:
+        """Every figure by its file's stem. Each shows itself in a notebook; `draw()` makes it."""
+        return {p.name: p for s in self.sections for p in s.parts if isinstance(p, Plot)}
+
+    def __repr__(self) -> str:
+        return f"<Report: {self.verdict.headline}>"
+
+    def _repr_html_(self) -> str:
+        # A frame keeps the page's style from changing the notebook's.
+        page = html.escape(page_text(self.title, self.verdict, self.sections))
+        return f'<iframe sandbox srcdoc="{page}" style="width:100%;height:40rem;border:0"></iframe>'
 
     def write(self, folder: str | Path) -> Path:
         """Write `report.html`, `figures/` and `tables/`; returns the page's path."""
@@ -61,6 +74,8 @@ def study_report(
 def _optimised(results: Results, outcome: Comparison) -> Comparison | None:
     """The first search's fitness, unless it ranks the runs just as the outcome does."""
     if not outcome.decisions or not results.runs["planned_fitness"].notna().any():
+        return None
+    if "value" in results.runs:  # The outcome is the fitness itself.
         return None
     samples = Samples.from_results(results, "planned_fitness")
     if samples.ranks.equals(outcome.samples.ranks):

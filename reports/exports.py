@@ -1,6 +1,7 @@
 """Stored tables as CSV, Parquet and IOHprofiler data."""
 
 import json
+import math
 from importlib import metadata
 from pathlib import Path
 from typing import Any, TextIO
@@ -10,6 +11,7 @@ import pandas as pd
 from surgbench.core import InputError
 from surgbench.core.errors import require_extra
 from surgbench.core.files.writing import file_stem, replacing, write_csv, write_text
+from surgbench.core.naming import natural
 from surgbench.core.results import KEY, Results
 
 
@@ -32,23 +34,36 @@ def export_table(results: Results, table: str, output: Path | TextIO) -> None:
 def export_ioh(results: Results, folder: Path) -> None:
     """Write each run's first search for IOHanalyzer and iohinspector.
 
-    Our instances are its functions, and our replications its instances, counted from 1.
+    Our instances are its functions, and our replications its instances, counted from 1. Where the
+    optimum is known, values are distances from it, as in ioh's own logs.
     """
-    good = results.runs.loc[results.runs["status"] == "ok", KEY]
-    if good.empty:
+    searches = results.of_finished_runs("searches")
+    if searches.empty:
         raise InputError("no run has finished, so there is nothing to export")
-    searches, curves = (
-        results.table(name).query("search == 0").merge(good) for name in ("searches", "convergence")
-    )
-    points = dict(iter(curves.groupby(KEY)))
-    functions = {name: number for number, name in enumerate(good["instance"].unique(), 1)}
+    searches = searches.query("search == 0")
+    # Runs of release 0.1.0 have only the coarser convergence table.
+    points = {
+        key: rows
+        for table in map(results.of_finished_runs, ("convergence", "improvements"))
+        if len(table)
+        for key, rows in table.query("search == 0").groupby(KEY)
+    }
+    functions = {
+        name: number
+        for number, name in enumerate(sorted(searches["instance"].unique(), key=natural), 1)
+    }
     for (algorithm, instance), runs in searches.groupby(["algorithm", "instance"]):
         home = folder / f"{list(results.algorithms).index(algorithm) + 1}-{file_stem(algorithm)}"
         function, dimension = functions[instance], len(runs["genome"].iloc[0].split())
         stem = f"f{function}_{file_stem(instance)}"
         data = f"data_{stem}/IOHprofiler_f{function}_DIM{dimension}.dat"
+        traces = [
+            (run, _trace(points.get((instance, run.replication, algorithm)), run))
+            for run in runs.itertuples()
+        ]
         blocks = (
-            _block(points[instance, run.replication, algorithm], run) for run in runs.itertuples()
+            "evaluations raw_y\n" + "".join(f"{used} {value!r}\n" for used, value in trace)
+            for _, trace in traces
         )
         write_text(home / data, "".join(blocks))
         index = {
@@ -61,21 +76,24 @@ def export_ioh(results: Results, folder: Path) -> None:
             # No `experiment_attributes`: iohinspector passes their values to eval.
             "attributes": ["evaluations", "raw_y"],
             "scenarios": [
-                {"dimension": dimension, "path": data, "runs": list(map(_run, runs.itertuples()))}
+                {"dimension": dimension, "path": data, "runs": [_run(*pair) for pair in traces]}
             ],
         }
         write_text(home / f"IOHprofiler_{stem}.json", json.dumps(index))
 
 
-def _block(curve: pd.DataFrame, run: Any) -> str:
+def _trace(curve: pd.DataFrame | None, run: Any) -> list[tuple[int, float]]:
     # Loaders find a run by its row for evaluation 1, when a partial start has no best yet.
-    best = {1: float("inf")} | dict(zip(curve["evaluations"], curve["best"], strict=True))
-    best[run.found_at] = run.fitness
-    return "evaluations raw_y\n" + "".join(
-        f"{used} {value!r}\n" for used, value in sorted(best.items())
-    )
+    best = {1: math.inf}
+    if curve is not None:
+        values = curve["gap" if "gap" in curve and curve["gap"].notna().all() else "best"]
+        best |= dict(zip(curve["evaluations"], values, strict=True))
+        best[run.found_at] = min(best.values())
+    best[run.evaluations] = min(best.values())
+    return sorted(best.items())
 
 
-def _run(run: Any) -> dict[str, Any]:
-    best = {"evals": run.found_at, "y": run.fitness, "x": list(map(int, run.genome.split()))}
+def _run(run: Any, trace: list[tuple[int, float]]) -> dict[str, Any]:
+    genes = [json.loads(gene) for gene in run.genome.split()]
+    best = {"evals": run.found_at, "y": trace[-1][1], "x": genes}
     return {"instance": run.replication + 1, "evals": run.evaluations, "best": best}

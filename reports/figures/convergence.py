@@ -5,50 +5,89 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, PercentFormatter
 
+from surgbench.core.arrays import Floats
 from surgbench.core.naming import natural
 from surgbench.core.results import KEY
 from surgbench.reports.figures.scales import Scale
-from surgbench.reports.figures.style import GREY, Palette, canvas, log_x, panels
+from surgbench.reports.figures.style import GREY, Palette, canvas, log_x, panels, plain_labels
+
+_NOTHING_YET = 1e300
 
 
-def bands(curves: pd.DataFrame, palette: Palette, label: str = "best fitness so far") -> Figure:
-    """The median and quartiles over the runs, in a panel for each instance."""
-    instances = sorted(curves["instance"].unique(), key=natural)
-    names = palette.ordered(curves["algorithm"])
+def bands(
+    curves: pd.DataFrame,
+    runs: pd.Series,
+    palette: Palette,
+    label: str = "best fitness so far",
+    log: bool = False,
+) -> Figure:
+    """The median and quartiles of `best`, in a panel for each instance.
+
+    `runs` counts them by instance and algorithm. One with nothing feasible yet counts as the worst.
+    """
+    instances, names = (
+        sorted(curves["instance"].unique(), key=natural),
+        palette.ordered(curves["algorithm"]),
+    )
     alone = len(instances) == 1
     figure, grid = canvas(max(3.4, 0.2 * len(names))) if alone else panels(instances)
-    runs = curves.dropna(subset="best").groupby(KEY)
-    used, best = (
-        curves.dropna(subset="best")[name].to_numpy(float) for name in ("evaluations", "best")
-    )
+    used, best = (curves[name].to_numpy(float) for name in ("evaluations", "best"))
     by_panel = defaultdict(list)
-    for (instance, _, name), rows in runs.indices.items():
+    for (instance, _, name), rows in curves.groupby(KEY).indices.items():
         by_panel[instance, name].append(rows)
     for axes, instance in zip(grid, instances, strict=True):
-        medians = []
+        ends = []
         for name in (name for name in names if by_panel[instance, name]):
             own = by_panel[instance, name]
-            # From where every run has a best, so that the median is always of the same runs.
-            first, last = max(used[rows[0]] for rows in own), max(used[rows[-1]] for rows in own)
-            marks = np.unique(np.geomspace(first, last, 70).round())
-            stepped = [best[rows][np.searchsorted(used[rows], marks, "right") - 1] for rows in own]
-            low, median, high = np.percentile(stepped, [25, 50, 75], axis=0)
+            marks = np.unique(np.geomspace(1, max(used[rows[-1]] for rows in own), 70).round())
+            stepped = np.full((runs[instance, name], len(marks)), _NOTHING_YET)
+            for line, rows in zip(stepped, own, strict=False):
+                line[:] = np.append(_NOTHING_YET, best[rows])[
+                    np.searchsorted(used[rows], marks, "right")
+                ]
+            quartiles = np.percentile(stepped, [25, 50, 75], axis=0)
+            low, median, high = np.where(quartiles < _NOTHING_YET / 10, quartiles, np.nan)
             if alone:
                 axes.fill_between(marks, low, high, color=palette.colour(name), alpha=0.13, lw=0)
-            axes.plot(marks, median, linewidth=1.4 if alone else 1, **palette.line(name))
-            medians += [median[0], median[-1]]
+            if (shown := ~np.isnan(median)).any():
+                axes.plot(
+                    marks[shown], median[shown], linewidth=1.4 if alone else 1, **palette.line(name)
+                )
+                ends += [median[shown][0], median[-1]]
         log_x(axes)
-        axes.yaxis.set_major_locator(MaxNLocator(7 if alone else 3))
         axes.xaxis.set_major_locator(LogLocator(numticks=9 if alone else 3))
-        Scale.of([min(medians, default=0), max(medians, default=0)], False).apply(
-            axes, "y", 7 if alone else 4
-        )
+        axes.yaxis.set_major_locator(MaxNLocator(7 if alone else 3))
+        if log:
+            axes.set_yscale("log")
+            axes.yaxis.set_major_locator(LogLocator(numticks=7 if alone else 4))
+            plain_labels(axes.yaxis)
+        else:
+            Scale.of([min(ends, default=0), max(ends, default=0)], False).apply(
+                axes, "y", 7 if alone else 4
+            )
         axes.grid(alone)
     figure.supxlabel("evaluations", fontsize="medium")
     figure.supylabel(label, fontsize="medium")
     palette.legend(figure, names)
+    return figure
+
+
+def runtime_ecdf(hits: dict[str, Floats], budget: float, palette: Palette) -> Figure:
+    """`hits` has, by algorithm, the evaluation at which each run reached each target, or
+    infinity.
+    """
+    figure, (axes,) = canvas(max(3.4, 0.2 * len(hits)))
+    marks = np.unique(np.geomspace(1, budget, 200).round())
+    for name, times in hits.items():
+        shares = np.searchsorted(np.sort(times, axis=None), marks, "right") / times.size
+        axes.plot(marks, shares, **palette.line(name))
+    log_x(axes)
+    axes.set(xlabel="evaluations", ylabel="share of runs and targets reached", ylim=(0, 1.01))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.grid()
+    palette.legend(figure, hits)
     return figure
 
 

@@ -1,5 +1,6 @@
 """The parts of a report, before they become HTML, LaTeX, CSV or terminal text."""
 
+import html
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -47,6 +48,10 @@ class Table:
             columns.append([MISSING if pd.isna(value) else show(value) for value in column])
         return list(zip(*columns, strict=True))
 
+    def _repr_html_(self) -> str:
+        shown = pd.DataFrame(self.cells, columns=self.headers).to_html(index=False)
+        return f"<p>{html.escape(self.caption)}</p>{shown}"
+
 
 @dataclass(frozen=True)
 class Plot:
@@ -55,6 +60,11 @@ class Plot:
     name: str
     caption: str
     draw: Callable[[], "Figure"]
+
+    def _repr_png_(self) -> bytes:
+        from surgbench.reports.pages.page import render  # It imports this module.
+
+        return render(self)
 
 
 Parts = Iterator[str | Table | Plot]

@@ -24,6 +24,7 @@ _ESCAPES = str.maketrans(
         "χ": r"$\chi$",
         "²": "$^2$",
         "±": r"$\pm$",
+        "≤": r"$\leq$",
         "∞": r"$\infty$",
     }
 )

@@ -23,13 +23,26 @@ def write_page(
     path: Path, title: str, verdict: Verdict, sections: Sequence[Section], files: bool = True
 ) -> Path:
     """Write the page. With `files`, `figures/` and `tables/` beside it get each part too."""
-    sections = [section for section in sections if section.parts]
-    parts = [part for section in sections for part in section.parts]
     earlier = _linked_files(path)
-    folder = path.parent / "figures" if files else None
-    images = {part.name: _render(part, folder) for part in parts if isinstance(part, Plot)}
     if files:
-        _write_tables([part for part in parts if isinstance(part, Table)], path.parent / "tables")
+        tables = [part for section in sections for part in section.parts if isinstance(part, Table)]
+        _write_tables(tables, path.parent / "tables")
+    write_text(
+        path, page_text(title, verdict, sections, path.parent / "figures" if files else None)
+    )
+    for obsolete in earlier - _linked_files(path):
+        with contextlib.suppress(OSError):  # Gone already, or open in a spreadsheet.
+            (path.parent / obsolete).unlink()
+    return path
+
+
+def page_text(
+    title: str, verdict: Verdict, sections: Sequence[Section], figures: Path | None = None
+) -> str:
+    """The page as HTML. With a folder for `figures`, they are saved there too, and linked."""
+    sections = [section for section in sections if section.parts]
+    plots = [part for section in sections for part in section.parts if isinstance(part, Plot)]
+    images = {plot.name: base64.b64encode(render(plot, figures)).decode() for plot in plots}
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -38,11 +51,7 @@ def write_page(
         undefined=jinja2.StrictUndefined,
     )
     content = {"title": title, "verdict": verdict, "sections": sections, "images": images}
-    write_text(path, templates.get_template("page.html").render(**content, files=files))
-    for obsolete in earlier - _linked_files(path):
-        with contextlib.suppress(OSError):  # Gone already, or open in a spreadsheet.
-            (path.parent / obsolete).unlink()
-    return path
+    return templates.get_template("page.html").render(**content, files=bool(figures))
 
 
 def _linked_files(page: Path) -> set[str]:
@@ -52,8 +61,8 @@ def _linked_files(page: Path) -> set[str]:
     return linked | ({"tables/all.tex"} if any(".tex" in name for name in linked) else set())
 
 
-def _render(plot: Plot, folder: Path | None) -> str:
-    """The plot as base64 PNG."""
+def render(plot: Plot, folder: Path | None = None) -> bytes:
+    """The plot as PNG. A `folder` gets that and a PDF."""
     png = io.BytesIO()
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         # A label in a script that the font lacks is drawn as boxes; the tables still show it.
@@ -65,7 +74,7 @@ def _render(plot: Plot, folder: Path | None) -> str:
             (folder / f"{plot.name}.png").write_bytes(png.getvalue())
             figure.set_layout_engine("none")  # It is laid out already.
             figure.savefig(folder / f"{plot.name}.pdf", metadata={"CreationDate": None})
-    return base64.b64encode(png.getvalue()).decode()
+    return png.getvalue()
 
 
 def _write_tables(tables: list[Table], folder: Path) -> None:

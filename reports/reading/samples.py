@@ -13,6 +13,8 @@ from surgbench.core.results import KEY, Results
 
 #: Two values can differ by no more than this, in percent of their mean size.
 MOST_RELATIVE = 200.0
+# An infeasible run ranks last on every metric but these.
+_SAID_OF_ANY_RUN = ("cpu_seconds", "evaluations", "completions", "feasible", "violation")
 
 
 @dataclass(frozen=True)
@@ -40,9 +42,11 @@ class Samples:
         numeric = [column for column in runs.select_dtypes("number") if column not in KEY]
         if name not in numeric and name != results.objective:
             raise InputError(f"the runs have no metric '{name}'. {suggest(name, numeric)}")
-        kept = runs.reindex(columns=[*KEY, name])
-        kept[name] = kept[name].where(runs["status"] == "ok")
-        samples = cls.from_frame(kept, name, results.metric(name))
+        kept, metric = runs.reindex(columns=[*KEY, name]), results.metric(name)
+        kept[name] = kept[name].astype(float).clip(metric.floor).where(runs["status"] != "failed")
+        if name not in _SAID_OF_ANY_RUN:
+            kept.loc[runs["status"] == "infeasible", name] = -np.inf if metric.maximize else np.inf
+        samples = cls.from_frame(kept, name, metric)
         return cls(samples.values[list(results.algorithms)], samples.metric)
 
     @cached_property
@@ -118,6 +122,12 @@ class Samples:
         )
         best, sign = (high, -1) if self.metric.maximize else (low, 1)
         distance = sign * values.sub(best.fillna(0), axis=0)
+        if low.min() > 0 and (high / low).median() > 100:
+            with np.errstate(invalid="ignore"):
+                decades = sign * np.log10(values.div(best.fillna(1), axis=0))
+            return decades.mask(
+                np.isinf(values), distance
+            ), f"{label}, decades from the instance's best run"
         if low.min() > 0:
             return 100 * distance.div(
                 best.fillna(1), axis=0

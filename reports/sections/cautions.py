@@ -65,6 +65,21 @@ def study_cautions(results: Results) -> Iterator[str]:
     """From how the runs were made."""
     runs = results.runs
     yield from _unequal_help(results)
+    if "used_data" in runs and len(
+        readers := runs.loc[runs["used_data"] > 0, "algorithm"].unique()
+    ):
+        yield (
+            f"Instance data was read by {listed(readers, 9)}. What they "
+            "work out from it costs no evaluation."
+        )
+    if "gap_to_optimum" in runs:
+        good = runs[runs["status"] == "ok"]
+        under = good["gap_to_optimum"] < -1e-3 * (1 + abs(good.get("value", 0)))
+        if len(beaten := good.loc[under, "instance"].unique()):
+            yield (
+                f"Runs beat the stated optimum of {listed(beaten)}, so "
+                "errors there are not to be trusted."
+            )
     budgets: dict[str, list[str]] = {}
     for name, body in results.algorithms.items():
         budgets.setdefault(str(Budget(**body["budget"])), []).append(name)

@@ -7,25 +7,23 @@ from typing import Any
 import pandas as pd
 
 from surgbench.core import Budget
-from surgbench.core.naming import natural
 from surgbench.core.results import KEY, Results
-from surgbench.reports.figures import convergence, distributions
+from surgbench.reports.figures import distributions
 from surgbench.reports.figures.style import Palette
 from surgbench.reports.pages.document import Parts, Plot, Section, Table
 from surgbench.reports.reading.samples import Samples
+from surgbench.reports.sections.progress import convergence_parts, target_parts
 from surgbench.reports.sections.scheduling import scheduling_sections
 from surgbench.reports.sections.statistics import by_algorithm
 from surgbench.reports.wording import capitalised
-
-# More panels than this are too small to read, and go on to another figure.
-_PANELS = 24
 
 
 def study_sections(results: Results, samples: Samples, palette: Palette) -> list[Section]:
     day = _one_day(samples, palette)
     return [
         Section("Distance to optimal", list(_gaps(results, palette))),
-        Section("Convergence", list(_convergence(results, day, palette))),
+        Section("Convergence", list(convergence_parts(results, day, palette))),
+        Section("Fixed targets", list(target_parts(results, palette))),
         Section("CPU time", list(_cpu(results, palette))),
         *scheduling_sections(results, samples, day, palette),
         Section("Failed runs", list(_failures(results))),
@@ -77,28 +75,6 @@ def _gaps(results: Results, palette: Palette) -> Parts:
         label = f"{results.metric(name).label} (%)"
         draw = partial(distributions.box_plot, values, label, palette)
         yield Plot(name.replace("_", "-"), f"{capitalised(label)} in all runs.", draw)
-
-
-def _convergence(results: Results, day: dict[str, dict[str, Any]], palette: Palette) -> Parts:
-    if not day:
-        return
-    curves = results.of_finished_runs("convergence").query("search == 0")
-    instances = sorted(curves["instance"].unique(), key=natural)
-    caption = "The first search of every run: the median"
-    caption += " on each instance." if len(instances) > 1 else ", and a band between the quartiles."
-    for page, first in enumerate(range(0, len(instances), _PANELS), 1):
-        some = curves[curves["instance"].isin(instances[first : first + _PANELS])]
-        name = "convergence" if page == 1 else f"convergence-{page}"
-        yield Plot(name, caption, partial(convergence.bands, some, palette))
-    own = {
-        name: curves[(curves[KEY] == list(key.values())).all(axis=1)] for name, key in day.items()
-    }
-    instance, replication, _ = next(iter(day.values())).values()
-    caption = (
-        f"The first search on {instance} in replication {replication}: its best fitness, "
-        "and in grey the mean of recent genomes."
-    )
-    yield Plot("best-and-mean", caption, partial(convergence.best_and_mean, own, palette))
 
 
 def _cpu(results: Results, palette: Palette) -> Parts:

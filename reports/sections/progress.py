@@ -1,0 +1,133 @@
+"""How searches went: convergence, and fixed targets where the optimum is known."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from surgbench.core.naming import natural
+from surgbench.core.results import KEY, Results
+from surgbench.core.targets import TARGETS
+from surgbench.reports.figures import convergence
+from surgbench.reports.figures.style import Palette
+from surgbench.reports.pages.document import Parts, Plot, Table
+from surgbench.reports.sections.statistics import by_algorithm
+from surgbench.reports.statistics.runtimes import expected_running_time, hitting_times
+from surgbench.reports.wording import number
+
+# More panels than this are too small to read, and go on to another figure.
+_PANELS = 24
+_TABULATED = {"1": 10, "0.01": 20, "1e-5": 35, "1e-8": 50}  # Places in TARGETS.
+
+
+def convergence_parts(results: Results, day: dict[str, dict[str, Any]], palette: Palette) -> Parts:
+    """`day` has each algorithm's key of one and the same replication."""
+    if not day or (curves := _first_search(results, "convergence")).empty:
+        return
+    yield from _by_instance(
+        "convergence", "The first search of every run", curves, results, palette
+    )
+    own = {
+        name: curves[(curves[KEY] == list(key.values())).all(axis=1)] for name, key in day.items()
+    }
+    instance, replication, _ = next(iter(day.values())).values()
+    if own := {name: curve for name, curve in own.items() if curve["mean"].notna().any()}:
+        caption = (
+            f"The first search on {instance} in replication {replication}: its best fitness, "
+            "and in grey the mean of recent genomes."
+        )
+        yield Plot("best-and-mean", caption, partial(convergence.best_and_mean, own, palette))
+
+
+def target_parts(results: Results, palette: Palette) -> Parts:
+    steps = _first_search(results, "improvements")
+    if "gap" not in steps or (steps := steps.dropna(subset="gap")).empty:
+        return
+    runs = _first_search(results, "searches")
+    runs = runs[runs["instance"].isin(steps["instance"])].reset_index(drop=True)
+    times, spent = hitting_times(steps, runs), runs["evaluations"].to_numpy(float)
+    rows_of = runs.groupby("algorithm").indices
+    caption = (
+        "Runtime distributions: the share of all runs and of 51 targets for the error, from 100 "
+        "down to 1e-8, that were reached within so many evaluations."
+    )
+    hits = {name: times[rows] for name, rows in rows_of.items()}
+    yield Plot(
+        "runtime-ecdf", caption, partial(convergence.runtime_ecdf, hits, spent.max(), palette)
+    )
+    rates = {
+        f"Error ≤ {text}": pd.Series(
+            {name: 100 * np.isfinite(some[:, at]).mean() for name, some in hits.items()}
+        )
+        for text, at in _TABULATED.items()
+    }
+    yield Table(
+        "success",
+        "Success rates in percent, over all runs.",
+        by_algorithm(pd.DataFrame(rates), palette),
+    )
+    rows = [
+        (
+            instance,
+            name,
+            TARGETS[at],
+            len(some),
+            int(np.isfinite(times[some, at]).sum()),
+            expected_running_time(times[some, at], spent[some]),
+        )
+        for (instance, name), some in runs.groupby(["instance", "algorithm"]).indices.items()
+        for at in _TABULATED.values()
+    ]
+    frame = pd.DataFrame(
+        rows, columns=["Instance", "Algorithm", "Target", "Runs", "Successes", "ERT"]
+    )
+    frame = frame.sort_values("Instance", key=lambda names: names.map(natural), kind="stable")
+    yield _final_target(frame[frame["Target"] == TARGETS[-1]], palette)
+    caption = "Successes and expected running times for four targets."
+    yield Table(
+        "ert-by-target", caption, frame, {"Target": "{:.0e}".format, "ERT": number}, folded=True
+    )
+    ends = steps.groupby(KEY).tail(1).drop(columns="evaluations").merge(runs[[*KEY, "evaluations"]])
+    errors = pd.concat([steps, ends]).assign(best=lambda rows: rows["gap"].clip(TARGETS[-1]))
+    yield from _by_instance(
+        "error", "The error, down to 1e-8", errors, results, palette, "error", True
+    )
+
+
+def _final_target(frame: pd.DataFrame, palette: Palette) -> Table:
+    cells = [f"{number(r.ERT, 3)} ({r.Successes}/{r.Runs})" for r in frame.itertuples()]
+    wide = frame.assign(cell=cells).pivot(index="Instance", columns="Algorithm", values="cell")
+    wide = wide.loc[frame["Instance"].unique(), palette.ordered(wide)].reset_index(
+        allow_duplicates=True
+    )
+    caption = (
+        "Expected running time to an error of 1e-8, in evaluations, with the runs that reached it."
+    )
+    return Table("ert", caption, wide, folded=len(wide) > 30, figures=True)
+
+
+def _first_search(results: Results, table: str) -> pd.DataFrame:
+    rows = results.of_finished_runs(table)
+    return rows[rows["search"] == 0] if len(rows) else rows
+
+
+def _by_instance(
+    stem: str, what: str, curves: pd.DataFrame, results: Results, palette: Palette, *look: Any
+) -> Parts:
+    instances = sorted(curves["instance"].unique(), key=natural)
+    runs = (
+        results.runs[results.runs["status"] != "failed"].groupby(["instance", "algorithm"]).size()
+    )
+    caption = f"{what}: the median" + (
+        " on each instance." if len(instances) > 1 else ", and a band between the quartiles."
+    )
+    if "feasible" in results.runs:
+        caption += " A line starts once most runs have found a feasible point."
+    for page, first in enumerate(range(0, len(instances), _PANELS), 1):
+        some = curves[curves["instance"].isin(instances[first : first + _PANELS])]
+        yield Plot(
+            stem if page == 1 else f"{stem}-{page}",
+            caption,
+            partial(convergence.bands, some, runs, palette, *look),
+        )
