@@ -11,9 +11,7 @@ if TYPE_CHECKING:
 
 Study = Annotated[
     str,
-    typer.Argument(
-        help="A study file, or a preset: demo, paper, strict, elective, suite, taillard."
-    ),
+    typer.Argument(help="A study file, or a preset such as demo, paper, strict, suite or bbob."),
 ]
 Out = Annotated[Path, typer.Option("--out", help="The folder to write to.")]
 Jobs = Annotated[int | None, typer.Option(help="Worker processes. [default: one a core]")]

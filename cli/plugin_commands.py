@@ -52,11 +52,14 @@ def list_plugins(plugin: shared.Plugins = None) -> None:
 def new(
     name: Name,
     out: Annotated[Path | None, typer.Option(help="The folder to create. [default: NAME]")] = None,
+    template: Annotated[
+        str, typer.Option(metavar="order|continuous", help="What it searches.")
+    ] = "order",
 ) -> None:
     """Create an installable package with a working algorithm, a test and a study."""
     from surgbench.cli.scaffold import scaffold
 
-    folder = scaffold(name, out or Path(name))
+    folder = scaffold(name, out or Path(name), template)
     say(f"Created {folder}. Next:")
     say(f'  pip install -e "{folder.resolve()}"')
     say(f"  surgbench plugins check {name}")
@@ -64,13 +67,30 @@ def new(
 
 
 @app.command()
-def check(name: Name, plugin: shared.Plugins = None) -> None:
-    """Test an algorithm for reproducibility, its budget and edge cases."""
+def check(
+    name: Name,
+    plugin: shared.Plugins = None,
+    study: Annotated[
+        str | None, typer.Option(help="Check on this study's problem, and not on toys.")
+    ] = None,
+) -> None:
+    """Test an algorithm for reproducibility, its budget, edge cases and centre bias."""
     from surgbench.studies import check_algorithm
 
-    checks = check_algorithm(name, plugin or ())
+    checks = check_algorithm(name, plugin or (), study=study)
     for found in checks:
-        say(f"{'FAIL' if found.fault else 'ok  '} {found.name}", "red" if found.fault else "")
-        if found.fault:
-            say(textwrap.indent(f"{found.fault.strip()}\nTo mend it: {found.advice}", "     "))
+        mark, style = (
+            ("FAIL", "red")
+            if found.fault
+            else ("note", "yellow")
+            if found.finding
+            else ("ok  ", "")
+        )
+        say(f"{mark} {found.name}", style)
+        if told := found.fault or found.finding:
+            say(
+                textwrap.indent(
+                    f"{told.strip()}\n{'To mend it: ' * bool(found.fault)}{found.advice}", "     "
+                )
+            )
     raise typer.Exit(any(found.fault for found in checks))

@@ -5,13 +5,31 @@ from pathlib import Path
 from string import Template
 
 from surgbench.core import InputError, Registry
+from surgbench.core.errors import suggest
 from surgbench.core.files.writing import write_text
 
 _TEMPLATES = Path(__file__).with_name("templates")
+#: What each template's study runs.
+_STUDIES = {
+    "order": {
+        "problem": "surgery",
+        "instance": "bai-15",
+        "rival": "ga",
+        "settings": 'rooms = "greedy"\n',
+    },
+    "continuous": {
+        "problem": "pymoo",
+        "instance": "rosenbrock n_var=5",
+        "rival": "cma-es",
+        "settings": "",
+    },
+}
 
 
-def scaffold(name: str, folder: Path) -> Path:
+def scaffold(name: str, folder: Path, template: str = "order") -> Path:
     """Write an installable package whose algorithm is called `name`, and return its folder."""
+    if template not in _STUDIES:
+        raise InputError(f"unknown template '{template}'. {suggest(template, _STUDIES)}")
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name):
         raise InputError(
             f"'{name}' cannot name a package. Use letters, digits and hyphens, as in my-search."
@@ -23,12 +41,12 @@ def scaffold(name: str, folder: Path) -> Path:
     # The prefix keeps a name such as `json` or `tabu` from shadowing another module.
     module = f"surgbench_{name.replace('-', '_').lower()}"
     values = {"name": name, "module": module, "cls": re.sub("[-_]", "", name.title()) + "Algorithm"}
-    for template, target in {
-        "algorithm.py.in": f"{module}.py",
+    for source, target in {
+        f"{template}.py.in": f"{module}.py",
         "test.py.in": f"test_{module}.py",
         "pyproject.toml.in": "pyproject.toml",
         "study.toml.in": "study.toml",
     }.items():
-        text = (_TEMPLATES / template).read_text(encoding="utf-8")
-        write_text(folder / target, Template(text).substitute(values))
+        text = (_TEMPLATES / source).read_text(encoding="utf-8")
+        write_text(folder / target, Template(text).substitute(values | _STUDIES[template]))
     return folder

@@ -1,8 +1,9 @@
 """Study files, running them, the result store, and checks for plugins."""
 
-from surgbench.studies.conformance import Check, assert_conforms, check_algorithm
+from surgbench.studies.checking.conformance import Check, assert_conforms, check_algorithm
 from surgbench.studies.reading import load_results
 from surgbench.studies.running import RunSummary, run_study
+from surgbench.studies.scripting import benchmark
 from surgbench.studies.study import Study, load_study
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "RunSummary",
     "Study",
     "assert_conforms",
+    "benchmark",
     "check_algorithm",
     "load_results",
     "load_study",

@@ -127,14 +127,14 @@ class _NoSandbox:
 def in_process(monkeypatch):
     """Run tasks in this process, which spares a test that is not about workers their start."""
     monkeypatch.setattr("surgbench.studies.workers.Sandbox", _NoSandbox)
-    monkeypatch.setattr("surgbench.studies.conformance.Sandbox", lambda _: _NoSandbox())
+    monkeypatch.setattr("surgbench.studies.checking.conformance.Sandbox", lambda _: _NoSandbox())
     monkeypatch.setattr("joblib.cpu_count", lambda: 1)
 
 
 @pytest.fixture
 def no_figures(monkeypatch):
     """Leave figures undrawn, in a test that is not about them."""
-    monkeypatch.setattr("surgbench.reports.pages.page._render", lambda *_: "")
+    monkeypatch.setattr("surgbench.reports.pages.page.render", lambda *_: b"")
 
 
 @pytest.fixture

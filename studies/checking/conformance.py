@@ -1,43 +1,20 @@
-"""The checks that every algorithm plugin should pass, from the command line or from pytest."""
+"""The checks that every algorithm plugin should pass."""
 
 import contextlib
-import random
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from surgbench.core import Algorithm, Budget, EncodedProblem, Encoding, InputError, Registry
-from surgbench.core.registry import PluginFile
+from surgbench.core import KINDS, Algorithm, Budget, Encoding, InputError, Registry, Space
+from surgbench.studies.checking.advice import ADVICE
+from surgbench.studies.checking.probes import SPACES, BiasProbe, Probe, StudyProbe
 from surgbench.studies.sandbox import Sandbox, TaskError
-from surgbench.studies.tasks import registry_of
+from surgbench.studies.study import load_study
+from surgbench.studies.tasks import Key, RunTask, registry_of, settings_of
 
-_ADVICE = {
-    "runs": "Mend the error; the traceback shows where it arose.",
-    "valid genomes": "A genome is a permutation of range(encoding.items), then choices under "
-    "encoding.sizes. Use encoding.repair or encoding.from_keys to make one.",
-    "spends its budget": "Loop `while search.remaining:`, restarting if the search converges. "
-    "An algorithm that stops early is compared at a smaller budget than the others.",
-    "no global random state": "Draw from search.rng, never from `random` or `numpy.random`. "
-    "Seed other libraries with int(search.rng.integers(2**32)).",
-    "same seed, same result": "Draw only from search.rng, and keep no state between searches, "
-    "in the class or in the module.",
-    "same result in another process": "Do not depend on hash(), the order of a set of strings, "
-    "ids, process numbers or the time.",
-    "another seed, another search": "Draw from search.rng and never from a constant seed, or all "
-    "replications are one search. If the method draws nothing, set `uses_chance = False`.",
-    "one case": "With encoding.items == 1 there are no two positions to pick; guard such moves.",
-    "one room": "A choice may have one option; do not divide by, or draw from, options - 1.",
-    "permutation only": "encoding.choices may be empty; skip moves on choices then.",
-    "tiny budget": (
-        "The first call of search.evaluate may end the search; evaluate before all else."
-    ),
-    "ends of tunable ranges": (
-        "Narrow the range in tunable(), or handle this value: tuning will try it."
-    ),
-}
+# An error this many times as large, once the optimum has moved, is a bias.
+_BIASED = 100
 
 
 class Check(NamedTuple):
@@ -48,23 +25,43 @@ class Check(NamedTuple):
 
     @property
     def advice(self) -> str:
-        return _ADVICE[self.name]
+        return ADVICE[self.name]
+
+    @property
+    def finding(self) -> str | None:
+        """What a user should know, though it is no failure."""
+        return getattr(self, "_finding", None)
+
+
+class _Finding(Check):
+    _finding: str
+
+
+def _noted(name: str, finding: str | None) -> Check:
+    check = _Finding(name, None)
+    check._finding = finding or ""
+    return check
 
 
 def check_algorithm(
-    name: str, plugins: Sequence[str | Path] = (), seconds: float = 60
+    name: str,
+    plugins: Sequence[str | Path] = (),
+    seconds: float = 60,
+    study: str | Path | None = None,
 ) -> list[Check]:
-    """Run every check on a registered algorithm, in workers, `seconds` at most a search."""
-    registry = Registry(plugins)
-    plugin = registry.algorithm(name).plugin
-    plugin.parse({}, f"{name} needs a default for every parameter")
-    probe = _Probe(registry.files, name, seconds)
+    """Run every check on a registered algorithm, in workers, `seconds` at most a search.
+
+    With a `study`, the checks that need no special problem run on its first instance instead.
+    """
     with (
         contextlib.closing(Sandbox({"PYTHONHASHSEED": "1"})) as here,
         contextlib.closing(Sandbox({"PYTHONHASHSEED": "2"})) as elsewhere,
     ):
-        faults = dict(_faults(probe, plugin, here, elsewhere))
-    return [Check(check, faults[check]) for check in _ADVICE if check in faults]
+        if study:
+            checks = _on_study(name, plugins, seconds, study, here, elsewhere)
+        else:
+            checks = _on_toys(name, Registry(plugins), seconds, here, elsewhere)
+        return sorted(checks, key=lambda check: list(ADVICE).index(check.name))
 
 
 def assert_conforms(name: str, plugins: Sequence[str | Path] = ()) -> None:
@@ -74,80 +71,106 @@ def assert_conforms(name: str, plugins: Sequence[str | Path] = ()) -> None:
         raise AssertionError("\n\n".join(f"{c.name}: {c.fault}\n{c.advice}" for c in failed))
 
 
-class _Trace(NamedTuple):
-    genomes: int  # A hash of every genome scored, in order.
-    evaluations: int
-    used_global_state: bool
-
-
-class _Toy(EncodedProblem):
-    """A rugged fitness for any encoding. It remembers what it was asked."""
-
-    def __init__(self, encoding: Encoding) -> None:
-        super().__init__(encoding)
-        self.weights = np.random.default_rng(0).uniform(1, 10, encoding.length)
-        self.asked = 0
-
-    def _evaluate(self, x: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
-        self.asked = hash((self.asked, *x.ravel().tolist()))
-        out["F"] = 100 + (2 + np.sin(x * self.weights)) @ self.weights
-
-
-@dataclass(frozen=True)
-class _Probe:
-    plugins: tuple[PluginFile, ...]
-    name: str
-    time_limit: float
-    encoding: Encoding = Encoding(12, (3, 4, 2))  # noqa: RUF009
-    evaluations: int = 700
-    seed: int = 7
-    parameters: Mapping[str, Any] = field(default_factory=dict)
-
-    def prepare(self) -> None:
-        registry_of(self.plugins)
-
-    def __call__(self) -> _Trace:
-        algorithm = registry_of(self.plugins).algorithm(self.name).plugin(**self.parameters)
-        problem, before = _Toy(self.encoding), _global_state()
-        result = algorithm.run(problem, Budget(evaluations=self.evaluations), self.seed)
-        return _Trace(problem.asked, result.evaluations, _global_state() != before)
-
-
-def _global_state() -> Any:
-    _, words, *position = np.random.get_state()
-    return random.getstate(), np.asarray(words).tobytes(), position
-
-
-def _faults(
-    probe: _Probe, plugin: type[Algorithm], here: Sandbox, elsewhere: Sandbox
-) -> Iterator[tuple[str, str | None]]:
-    try:
-        first, again = here.run(probe), here.run(probe)
-        other, reseeded = elsewhere.run(probe), here.run(replace(probe, seed=8))
-    except TaskError as error:
-        yield "valid genomes" if str(error).startswith("InvalidGenome") else "runs", str(error)
-        return
-    yield from [("runs", None), ("valid genomes", None)]
-    differs = "two searches with one seed evaluated different genomes"
-    yield "spends its budget", _unspent(first, probe)
-    yield (
-        "no global random state",
-        "it drew from or seeded one" if first.used_global_state else None,
+def _on_study(
+    name: str, plugins: Sequence[str | Path], seconds: float, path: str | Path, *sandboxes: Sandbox
+) -> list[Check]:
+    study = load_study(path, algorithms=[name], plugins=plugins)
+    contender, (instance, setting) = study.contenders[name], next(iter(settings_of(study).items()))
+    budget = Budget(evaluations=min(contender.budget.evaluations or 3000, 3000))
+    task = RunTask(Key(instance, 0, name), setting, replace(contender, budget=budget))
+    return _repeats(
+        StudyProbe(task, seconds), study.registry.algorithm(contender.use).plugin, *sandboxes
     )
-    yield "same seed, same result", differs if again.genomes != first.genomes else None
-    yield "same result in another process", differs if other.genomes != first.genomes else None
-    if plugin.uses_chance:
-        same = "two seeds evaluated the same genomes" if reseeded.genomes == first.genomes else None
-        yield "another seed, another search", same
+
+
+def _on_toys(
+    name: str, registry: Registry, seconds: float, here: Sandbox, elsewhere: Sandbox
+) -> list[Check]:
+    plugin = registry.algorithm(name).plugin
+    plugin.parse({}, f"{name} needs a default for every parameter")
+    kinds = plugin.runs_on or KINDS
+    probe = Probe(registry.files, name, seconds, SPACES[kinds[0]][0])
+    checks = _repeats(probe, plugin, here, elsewhere)
+    if len(checks) == 1:
+        return checks
     short = replace(probe, evaluations=300)
-    for check, variants in {
-        "one case": [replace(short, encoding=Encoding(1, c)) for c in [(3, 4, 2), ()]],
-        "one room": [replace(short, encoding=Encoding(5, (1, 1, 1)))],
-        "permutation only": [replace(short, encoding=Encoding(n)) for n in (2, 8)],
+    spaces: dict[str, list[Space]] = {
+        "one case": [Encoding(1, (3, 4, 2)), Encoding(1)],
+        "one room": [Encoding(5, (1, 1, 1))],
+        "permutation only": SPACES["permutation"],
+        "other spaces": [space for kind in KINDS[2:] for space in SPACES[kind]],
+    }
+    trials = {
+        check: [replace(short, space=space) for space in some if space.kind in kinds]
+        for check, some in spaces.items()
+    } | {
+        "constraints and penalties": [replace(short, constrained=True)],
         "tiny budget": [replace(probe, evaluations=1)],
         "ends of tunable ranges": [replace(probe, parameters=end) for end in _ends(plugin)],
-    }.items():
-        yield check, next(filter(None, (_try(here, variant) for variant in variants)), None)
+    }
+    faults = {
+        check: next(filter(None, (_try(here, variant) for variant in variants)), None)
+        for check, variants in trials.items()
+        if variants or check == "ends of tunable ranges"
+    }
+    if "real" in kinds and not faults["other spaces"]:
+        checks.append(_centre_bias(BiasProbe(registry.files, name, 10 * seconds), here))
+    for check, fault in faults.items():
+        # A plugin that does not say what it runs on has promised neither of these.
+        unpromised = plugin.runs_on is None and check in (
+            "other spaces",
+            "constraints and penalties",
+        )
+        checks.append(
+            _noted(check, fault and fault.partition("\n")[0]) if unpromised else Check(check, fault)
+        )
+    return checks
+
+
+def _repeats(
+    probe: Probe | StudyProbe, plugin: type[Algorithm], here: Sandbox, elsewhere: Sandbox
+) -> list[Check]:
+    try:
+        first, again = here.run(probe), here.run(probe)
+        other, reseeded = elsewhere.run(probe), here.run(probe.reseeded())
+    except TaskError as error:
+        return [
+            Check("valid genomes" if str(error).startswith("InvalidGenome") else "runs", str(error))
+        ]
+    differs = "two searches with one seed evaluated different genomes"
+    faults = {
+        "runs": None,
+        "valid genomes": None,
+        "spends its budget": first.unspent,
+        "same seed, same result": differs if again.genomes != first.genomes else None,
+        "same result in another process": differs if other.genomes != first.genomes else None,
+    }
+    if plugin.uses_chance:
+        same = reseeded.genomes == first.genomes
+        faults["another seed, another search"] = (
+            "two seeds evaluated the same genomes" if same else None
+        )
+    touched = "it drew from or seeded one" if first.used_global_state else None
+    if touched and first.genomes == again.genomes == other.genomes:
+        state = _noted("no global random state", f"{touched}, though its results repeat")
+    else:
+        state = Check("no global random state", touched)
+    return [*map(Check._make, faults.items()), state]
+
+
+def _centre_bias(probe: BiasProbe, sandbox: Sandbox) -> Check:
+    try:
+        errors = sandbox.run(probe)
+    except TaskError as error:
+        return _noted("centre bias", f"it could not be measured: {str(error).splitlines()[0]}")
+    moved = errors.pop("")
+    found = [
+        f"{error:.2g} with the optimum at {where}"
+        for where, error in errors.items()
+        if moved > _BIASED * max(error, 1e-10)
+    ]
+    told = f"its error on a sphere is {' and '.join(found)}, but {moved:.2g} once that is moved"
+    return _noted("centre bias", told if found else None)
 
 
 def _ends(plugin: type[Algorithm]) -> Iterator[dict[str, Any]]:
@@ -155,16 +178,10 @@ def _ends(plugin: type[Algorithm]) -> Iterator[dict[str, Any]]:
         yield from ({name: value} for value in space.choices or (space.low, space.high))
 
 
-def _try(sandbox: Sandbox, probe: _Probe) -> str | None:
+def _try(sandbox: Sandbox, probe: Probe) -> str | None:
     try:
         registry_of(probe.plugins).algorithm(probe.name).plugin.parse(probe.parameters, probe.name)
-        fault = _unspent(sandbox.run(probe), probe)
+        fault: str | None = sandbox.run(probe).unspent
     except (TaskError, InputError) as error:
         fault = str(error)
     return fault and "".join(f"with {k} = {v}: " for k, v in probe.parameters.items()) + fault
-
-
-def _unspent(trace: _Trace, probe: _Probe) -> str | None:
-    if trace.evaluations == probe.evaluations:
-        return None
-    return f"it spent {trace.evaluations} of {probe.evaluations} evaluations"

@@ -54,3 +54,43 @@ def test_invalid_genomes_fail_a_plugins_own_test(plugin):
         AssertionError, match=r"(?s)valid genomes: .*no permutation.*encoding\.repair"
     ):
         assert_conforms("faulty", [plugin(source)])
+
+
+def test_centre_bias_is_a_finding_and_cma_es_has_none(plugin, in_process):
+    source = """
+    class Faulty(Algorithm):
+        name = "faulty"
+        def solve(self, search):
+            while search.remaining:
+                spread = 0.001**search.progress
+                search.objective(search.rng.normal(0.5, spread, search.encoding.length))
+    """
+    biased, fair = (
+        next(
+            check
+            for check in check_algorithm(name, [plugin(source)])
+            if check.name == "centre bias"
+        )
+        for name in ("faulty", "cma-es")
+    )
+    assert (biased.fault, "the middle of the box" in biased.finding) == (None, True)
+    assert not fair.fault
+    assert not fair.finding
+
+
+def test_seeded_global_state_is_a_warning_on_the_users_own_problem(cli, plugin, study, in_process):
+    source = """
+    class Faulty(Algorithm):
+        name = "faulty"
+        def solve(self, search):
+            np.random.seed(search.rng.integers(2**32))
+            while search.remaining:
+                search.objective(np.random.random(search.encoding.length))
+    """
+    path = study(problem='name = "pymoo"\ninstances = ["g6"]')
+    done = cli("plugins", "check", "faulty", "--plugin", plugin(source), "--study", path)
+    assert (done.code, "note no global random state" in done.out, "one room" in done.out) == (
+        0,
+        True,
+        False,
+    )
