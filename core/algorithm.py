@@ -3,7 +3,7 @@
 import contextlib
 import importlib
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar, cast
 
@@ -18,18 +18,24 @@ from surgbench.core.settings import Settings
 from surgbench.core.spaces.inference import space_of
 from surgbench.core.spaces.space import Kind
 
-Choice = bool | int | float | str
+Choice = bool | int | float | str | None
 Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
 class Range:
-    """Where tuning looks for one hyperparameter: between two ends, or among choices."""
+    """Where tuning looks for one hyperparameter: between two ends, or among choices.
+
+    An `optional` one may also be None. With `when`, it is tuned only while each parameter named
+    there has one of the given values.
+    """
 
     low: float = 0
     high: float = 0
     log: bool = False
     choices: tuple[Choice, ...] = ()
+    optional: bool = False
+    when: tuple[tuple[str, tuple[Choice, ...]], ...] = ()
 
     def __post_init__(self) -> None:
         if not self.choices and not self.low < self.high:
@@ -38,12 +44,24 @@ class Range:
             raise ValueError("a log range needs a positive 'low'")
 
     def __contains__(self, value: Any) -> bool:
+        if value is None:
+            return self.optional or None in self.choices
         return value in self.choices if self.choices else bool(self.low <= value <= self.high)
 
     def __str__(self) -> str:
-        if self.choices:
-            return " or ".join(map(str, self.choices))
-        return f"{self.low:g} to {self.high:g}{', log' if self.log else ''}"
+        span = " or ".join(map(str, self.choices)) or f"{self.low:g} to {self.high:g}"
+        needs = " and ".join(f"{name} is {' or '.join(map(str, some))}" for name, some in self.when)
+        return (
+            span + ", log" * self.log + ", or None" * self.optional + (needs and f", when {needs}")
+        )
+
+
+def conditions(when: Mapping[str, Any]) -> tuple[tuple[str, tuple[Choice, ...]], ...]:
+    """`Range.when`, from a value or a list of them by parameter."""
+    return tuple(
+        (name, tuple(some) if isinstance(some, list | tuple) else (some,))
+        for name, some in when.items()
+    )
 
 
 def tunable(
@@ -53,16 +71,26 @@ def tunable(
     high: float = 0,
     log: bool = False,
     choices: Sequence[Choice] = (),
+    optional: bool = False,
+    when: Mapping[str, Any] | None = None,
     **constraints: Any,
 ) -> Value:
     """Declare a hyperparameter with its default and the range that tuning searches.
 
     A study may set values outside the range. Hard limits are pydantic's: `ge=2`, `le=1`.
-    A bool needs no range.
+    A bool needs no range. A default of None, or `optional`, lets tuning leave it None, and
+    `when={"variant": "a"}` tunes it only under that choice of another.
     """
     if isinstance(default, bool) and not choices:
         choices = (False, True)
-    space = Range(low, high, log, tuple(choices))
+    space = Range(
+        low,
+        high,
+        log,
+        tuple(choices),
+        optional or (default is None and None not in choices),
+        conditions(when or {}),
+    )
     if default not in space:
         raise ValueError(f"the default {default!r} lies outside its tunable range, {space}")
     field = Field(default, **constraints)

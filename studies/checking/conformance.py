@@ -175,7 +175,9 @@ def _centre_bias(probe: BiasProbe, sandbox: Sandbox) -> Check:
 
 def _ends(plugin: type[Algorithm]) -> Iterator[dict[str, Any]]:
     for name, space in plugin.ranges().items():
-        yield from ({name: value} for value in space.choices or (space.low, space.high))
+        active = {parent: values[0] for parent, values in space.when}
+        ends = [*(space.choices or (space.low, space.high)), *[None] * space.optional]
+        yield from (active | {name: value} for value in ends)
 
 
 def _try(sandbox: Sandbox, probe: Probe) -> str | None:
