@@ -15,7 +15,9 @@ from rich.progress import (
 
 
 @contextlib.contextmanager
-def progress_bar(label: str, total: int, done: int, shown: bool) -> Iterator[Callable[[int], None]]:
+def progress_bar(
+    label: str, total: int | None, done: int, shown: bool
+) -> Iterator[Callable[[int], None]]:
     """Yields a function that advances the bar."""
     columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn()
     with Progress(
@@ -23,6 +25,7 @@ def progress_bar(label: str, total: int, done: int, shown: bool) -> Iterator[Cal
         *columns,
         console=Console(stderr=True),
         disable=not shown,
+        transient=total is None,
         refresh_per_second=4,
     ) as bar:
         task = bar.add_task(label, total=total, completed=done)

@@ -14,7 +14,7 @@ import numpy as np
 from surgbench.core import Instance, ProblemPlugin, Registry, SearchResult
 from surgbench.core.episode import Rows
 from surgbench.core.fingerprint import Fingerprint, digest, fingerprint
-from surgbench.core.jit.clock import cpu_seconds
+from surgbench.core.jit.clock import cpu_seconds, wall_seconds
 from surgbench.core.registry import PluginFile
 from surgbench.core.spaces.space import Genomes
 from surgbench.studies.search_tables import Columns, search_tables
@@ -37,6 +37,8 @@ class Outcome:
     error: str | None = None
     metrics: Mapping[str, Any] = field(default_factory=dict)
     tables: Mapping[str, Columns] = field(default_factory=dict)
+    #: Wall time in the worker. It is not stored.
+    seconds: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -115,7 +117,7 @@ class RunTask:
             problems.append(posed)
             return searches[-1].genome.copy()
 
-        began = cpu_seconds()
+        began, started = cpu_seconds(), wall_seconds()
         episode = problem.episode(instance, self.setting.seed + self.key.replication, optimise)
         spent = cpu_seconds() - began
         self.setting.check_code()  # Again, for what the run itself imported.
@@ -127,9 +129,8 @@ class RunTask:
         if self.keep_tables:
             tables = {name: _by_column(rows) for name, rows in episode.tables.items() if rows}
             tables |= search_tables(searches, problems)
-        return Outcome(
-            self.key, episode.failure or bound_fault(metrics, objective), metrics, tables
-        )
+        failure = episode.failure or bound_fault(metrics, objective)
+        return Outcome(self.key, failure, metrics, tables, wall_seconds() - started)
 
 
 def _metrics(

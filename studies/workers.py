@@ -8,8 +8,7 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from functools import partial
-from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
 import joblib
 
@@ -17,6 +16,8 @@ from surgbench.core import InputError
 from surgbench.core.errors import require_extra
 from surgbench.studies.sandbox import Sandbox, TaskError
 from surgbench.studies.tasks import BoundTask, Key, Outcome, RunTask
+
+Task = TypeVar("Task", bound=RunTask | BoundTask)
 
 
 class _Sandboxes:
@@ -74,16 +75,25 @@ class Workers:
     def run(self, tasks: Iterable[RunTask | BoundTask]) -> Iterator[list[Outcome]]:
         """Yield outcomes as they finish. Few tasks are in flight, so memory stays flat."""
         waiting = iter(tasks)
-        flying: dict[Future[Outcome], Key] = {}
+        for finished in self.feed(lambda _: next(waiting, None)):
+            yield [outcome for _, outcome in finished]
+
+    def feed(self, source: Callable[[bool], Task | None]) -> Iterator[list[tuple[Task, Outcome]]]:
+        """Run what `source` gives until it has nothing and nothing is running.
+
+        It is asked again after each yield, and told whether a worker would otherwise be idle.
+        """
+        flying: dict[Future[Outcome], Task] = {}
         while True:
-            for task in islice(waiting, max(0, 4 * self.count() - len(flying))):
-                flying[self.executor.submit(self.perform, task)] = task.key
+            workers = self.count()
+            while len(flying) < 4 * workers and (task := source(len(flying) < workers)):
+                flying[self.executor.submit(self.perform, task)] = task
             if not flying:
                 return
             # A timeout keeps Ctrl-C working on Windows, and lets a cluster grow.
             done, _ = wait(flying, timeout=0.5, return_when=FIRST_COMPLETED)
-            if done:
-                yield [_outcome(future, flying.pop(future)) for future in done]
+            if tasks := [(flying.pop(future), future) for future in done]:
+                yield [(task, _outcome(future, task.key)) for task, future in tasks]
 
 
 @contextlib.contextmanager

@@ -144,6 +144,21 @@ def test_a_cluster_runs_the_edited_package_and_stops_on_ctrl_c(
             assert spent("first", "--dask", cluster.scheduler_address) == 13
             write("site/mine/sizes.py", "FIRST = 50")
             assert spent("second", "--dask", cluster.scheduler_address) == 60
+            study = write(
+                "tune.toml",
+                f"[budget]\nevaluations = 50\n[problem]\n{SHOP}\n[tuning]\n"
+                "training_days = 11\ntest_days = 1",
+            )
+            places = {"there": {"dask": cluster.scheduler_address}, "here": {"jobs": 1}}
+            there, here = (
+                tune(study, ["mshoa"], 4, tmp_path / name, **how).histories[0]
+                for name, how in places.items()
+            )
+            assert (there.best, there.race, there.trials.equals(here.trials)) == (
+                here.best,
+                here.race,
+                True,
+            )
             write("hang", "")
             process = spawn(
                 *("run", package, "--out", "third", "--dask", cluster.scheduler_address),
