@@ -3,7 +3,7 @@
 import io
 import json
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -178,7 +178,9 @@ def tune(
         list[str], typer.Option(metavar="A[,B]", help="What to tune; may be repeated.")
     ],
     out: shared.Out,
-    trials: Annotated[int, typer.Option(help="Trials in all, for each algorithm.")] = 60,
+    trials: Annotated[
+        int | None, typer.Option(help="Trials in all, for each algorithm. [default: 60]")
+    ] = None,
     replications: Annotated[
         int | None, typer.Option(help="Test days, in place of the study's.")
     ] = None,
@@ -189,9 +191,13 @@ def tune(
     keep_trials: Annotated[
         bool, typer.Option("--keep-trials", help="Go on although code has changed.")
     ] = False,
+    runs: Annotated[int | None, typer.Option(help="A budget of runs for each algorithm.")] = None,
+    seconds: Annotated[
+        float | None, typer.Option(help="A budget for each algorithm, of its runs' time added up.")
+    ] = None,
 ) -> None:
     """Tune algorithms with Optuna, and test the winners on unseen days."""
-    from surgbench.reports import tuning_report
+    from surgbench.reports import Criteria, study_report, tuning_report
     from surgbench.studies import load_results, load_study, tuning
 
     chosen = shared.names(algorithm)
@@ -202,11 +208,31 @@ def tune(
         plugins=plugin or (),
         time_limit=time_limit,
     )
+    trials = 60 if (trials, runs, seconds) == (None, None, None) else trials
     result = tuning.tune(
-        loaded, chosen, trials, out, jobs=jobs, dask=dask, keep_trials=keep_trials, progress=True
+        loaded,
+        chosen,
+        trials,
+        out,
+        runs=runs,
+        seconds=seconds,
+        jobs=jobs,
+        dask=dask,
+        keep_trials=keep_trials,
+        progress=True,
     )
-    built = tuning_report(result.histories, load_results(result.test_folder))
+    test = load_results(result.test_folder)
+    built = tuning_report(result.histories, test)
     show_report(built)
     say(f"Tuned study: {result.tuned_study}\nReport: {built.write(out)}")
+    if len(chosen) > 1:
+        tuned = replace(
+            test.only([f"{name}-tuned" for name in chosen]),
+            title=f"Tuned against tuned: {loaded.title}",
+        )
+        control = f"{loaded.file.control}-tuned" if loaded.file.control in chosen else None
+        rivals = study_report(tuned, loaded.file.tuning.metric, Criteria(control=control))
+        say(f"\nTuned against tuned: {rivals.verdict.headline}", "bold")
+        say(f"Report: {rivals.write(out / 'comparison')}")
     show_runs(result.test)
     raise typer.Exit(bool(result.test.failures))

@@ -52,7 +52,7 @@ def show_verdict(verdict: "Verdict | PlanSummary", most: int | None = None) -> N
 def show_report(report: "Report", pairwise: bool = False) -> None:
     """The summary and then the verdict, on one screen. `pairwise` puts the tests before them."""
     tables = report.tables()
-    tuned = [name for name in tables if name.startswith("parameters-")]
+    tuned = [name for name in tables if name.startswith(("parameters-", "ablation-"))]
     for name in [*(_TESTS if pairwise else ()), *tuned, "summary"]:
         if table := tables.get(name):
             say(table.caption, "bold")

@@ -1,7 +1,7 @@
 """What studies hand to reports: data frames, and the record of how they were made."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from surgbench.core.episode import Metric
@@ -49,6 +49,16 @@ class Results:
     def __repr__(self) -> str:
         return f"<Results: {self.title}, {len(self.runs):,} runs; tables {', '.join(self.tables)}>"
 
+    def only(self, algorithms: Sequence[str]) -> "Results":
+        """The same study with just some of its algorithms."""
+
+        def table(name: str, **key: Any) -> "pd.DataFrame":
+            rows = self.table(name, **key)
+            return rows[rows["algorithm"].isin(algorithms)]
+
+        kept = {name: self.algorithms[name] for name in algorithms}
+        return replace(self, runs=table("runs"), table=table, algorithms=kept)
+
     def of_finished_runs(self, name: str) -> "pd.DataFrame":
         """A table without the failed runs. It is empty if the study has no such table."""
         if name not in self.tables or (table := self.table(name)).empty:
@@ -65,7 +75,8 @@ class Results:
 class TuningHistory:
     """One algorithm's trials: `number`, `state`, `score`, `days`, `error`, then parameters.
 
-    A score is the mean change from the defaults on the training days, in percent; lower is better.
+    A score is the mean change from the defaults on the training days, about in percent; lower is
+    better.
     """
 
     algorithm: str
@@ -77,3 +88,12 @@ class TuningHistory:
     best_trial: int
     importance: Mapping[str, float]
     logarithmic: tuple[str, ...] = ()
+    ranges: Mapping[str, str] = field(default_factory=dict)
+    #: The finalists' scores on fresh runs, by trial. None is one that failed there.
+    race: Mapping[int, float | None] = field(default_factory=dict)
+    #: Each step's changes, and the score of each run after it.
+    ablation: Sequence[tuple[Mapping[str, Any], Sequence[float]]] = ()
+    #: Every configuration was tried.
+    exhausted: bool = False
+    #: What a reader needs to repeat the tuning, in words.
+    facts: Mapping[str, Any] = field(default_factory=dict)

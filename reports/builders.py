@@ -3,23 +3,20 @@
 import html
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from surgbench.core.files.writing import file_stem
 from surgbench.core.results import Results, TuningHistory
-from surgbench.reports.figures import tuning
 from surgbench.reports.figures.style import Palette
 from surgbench.reports.pages.document import Plot, Section, Table, Verdict
 from surgbench.reports.pages.page import page_text, write_page
 from surgbench.reports.reading.samples import Samples
 from surgbench.reports.sections.statistics import statistics_sections, summary_table
-from surgbench.reports.sections.study import study_sections
-from surgbench.reports.sections.verdict import describe_pair, judge
+from surgbench.reports.sections.study import provenance_parts, study_sections
+from surgbench.reports.sections.tuning import tuning_section, tuning_verdict
+from surgbench.reports.sections.verdict import judge
 from surgbench.reports.statistics.comparison import Comparison, Criteria, compare
-from surgbench.reports.wording import count
 
 
 @dataclass(frozen=True)
@@ -99,70 +96,10 @@ def tuning_report(histories: Sequence[TuningHistory], test: Results) -> Report:
     samples = Samples.from_results(test, histories[0].metric)
     # The question is each algorithm against its own defaults, so only those pairs are tested.
     comparison = compare(replace(samples, values=samples.values[names]), pairs=pairs)
-    outcomes: dict[str, list[str]] = {
-        "helped": [],
-        "harmed": [],
-        "did not significantly change": [],
-    }
-    findings = []
-    for history, (default, tuned) in zip(histories, pairs, strict=True):
-        found = comparison.decision(default, tuned)
-        winner = found.winner if found and history.best_trial else None
-        kind = {tuned: "helped", default: "harmed"}.get(
-            winner or "", "did not significantly change"
-        )
-        outcomes[kind].append(default)
-        if history.best_trial:
-            findings.append(describe_pair(comparison, tuned, default))
-        else:
-            findings.append(f"No trial beat the defaults of {default}, so {tuned} keeps them.")
-    summary = "; ".join(f"{kind} {', '.join(some)}" for kind, some in outcomes.items() if some)
-    headline = f"On unseen days, tuning {summary}."
-    verdict = replace(judge(comparison, test), headline=headline, findings=findings)
     palette = Palette(names)
     sections = statistics_sections(comparison, palette)[:2]
-    sections += [_trials(history, place, palette) for place, history in enumerate(histories, 1)]
-    return Report(test.title, comparison, verdict, sections)
-
-
-def _trials(history: TuningHistory, place: int, palette: Palette) -> Section:
-    name, trials = history.algorithm, history.trials
-    stem, colour = f"{place}-{file_stem(name)}", palette.colour(f"{name}-tuned")
-    states = ", ".join(
-        f"{amount} {state}" for state, amount in trials["state"].value_counts().items()
-    )
-    rows = [
-        (key, _shown(value), _shown(history.best[key])) for key, value in history.defaults.items()
+    sections += [
+        tuning_section(history, place, palette) for place, history in enumerate(histories, 1)
     ]
-    winner = pd.DataFrame(rows, columns=["Parameter", "Default", "Tuned"])
-    parts: list[str | Table | Plot] = [
-        f"{count(len(trials), 'trial')} ({states}) on {trials['days'].max()} training runs. "
-        f"Trial {history.best_trial} won. Its training score is optimistic, "
-        "since it was chosen for it.",
-        Table(f"parameters-{stem}", f"Parameters of {name}.", winner),
-        Plot(
-            f"history-{stem}",
-            "Each trial's mean on the training days that it ran.",
-            partial(tuning.trial_history, history, colour),
-        ),
-        Plot(
-            f"slices-{stem}",
-            "Scores by parameter. The dotted line is the winner.",
-            partial(tuning.slices, history, colour),
-        ),
-    ]
-    if history.importance:
-        caption = "How much each parameter sets the best trials apart (PED-ANOVA)."
-        parts.append(
-            Plot(f"importance-{stem}", caption, partial(tuning.importance, history, colour))
-        )
-    listed = trials.assign(
-        error=trials["error"].map(lambda text: text.partition("\n")[0], na_action="ignore")
-    )
-    every = pd.concat([listed, history.parameters], axis=1)
-    parts.append(Table(f"trials-{stem}", f"Every trial of {name}.", every, folded=True))
-    return Section(f"Tuning {name}", parts)
-
-
-def _shown(value: object) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+    sections.append(Section("Provenance", list(provenance_parts(test, palette))))
+    return Report(test.title, comparison, tuning_verdict(histories, comparison, test), sections)

@@ -36,6 +36,8 @@ class AlgorithmTable(Settings):
     model_config = ConfigDict(extra="allow")
     use: str | None = None
     budget: Budget | None = None
+    #: Parameters that are None, which TOML cannot write.
+    unset: list[str] | None = None
 
 
 class BoundsTable(Settings):
@@ -50,6 +52,10 @@ class TuningTable(Settings):
     metric: str | None = None
     sampler: Literal["tpe", "random"] = "tpe"
     pruning: bool = True
+    #: Trials that are proposed together, and then run side by side.
+    batch: Annotated[int, Field(ge=1, le=10_000)] = 8
+    finalists: Annotated[int, Field(ge=1, le=100)] = 4
+    ablation: bool = True
     training_days: Days | None = None
     test_days: Days | None = None
     holdout: list[str] = Field(default_factory=list)
@@ -121,7 +127,7 @@ class Study:
             plugin = self.registry.algorithm(table.use or label).plugin
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
-        parameters = {**(table.model_extra or {}), **overrides}
+        parameters = {**(table.model_extra or {}), **dict.fromkeys(table.unset or ()), **overrides}
         _check_keys(parameters, [*plugin.model_fields, *AlgorithmTable.model_fields], where)
         filled = plugin.parse(parameters, where).model_dump(mode="json")
         return Contender(label, plugin.name, filled, table.budget or self.file.budget)

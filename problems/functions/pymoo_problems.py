@@ -62,7 +62,9 @@ class Pymoo(ProblemPlugin[PymooInstance]):
 
     def load(self, reference: str, folder: Path) -> Sequence[PymooInstance]:
         target, arguments = split_reference(reference)
-        own = {key: arguments.pop(key) for key in ("space", "optimum") if key in arguments}
+        own: dict[str, Any] = {
+            key: arguments.pop(key) for key in ("space", "optimum") if key in arguments
+        }
         data: dict[str, Any] = {
             "name": " ".join(reference.split()),
             "target": target,

@@ -8,7 +8,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from surgbench.core.results import TuningHistory
 from surgbench.reports.figures.style import GREY, INK, canvas, log_x, name_rows, panels, short
 
-_SCORE = "% worse than the defaults"
+_SCORE = "score (about % worse than the defaults)"
 
 
 def trial_history(history: TuningHistory, colour: str) -> Figure:
@@ -38,17 +38,18 @@ def slices(history: TuningHistory, colour: str) -> Figure:
     figure, grid = panels(list(history.parameters), sharey=True)
     for axes, (name, values) in zip(grid, history.parameters.items(), strict=True):
         if values.dtype.kind not in "if":
-            labels = values.astype(str)
+            labels = values.map(str, na_action="ignore")
             codes, names = pd.factorize(labels, sort=True)
-            values = pd.Series(codes)
+            values = pd.Series(codes).where(codes >= 0)
             axes.set_xticks(range(len(names)), [short(text, 14) for text in names], rotation=20)
-        elif name in history.logarithmic:
+        elif name in history.logarithmic and values.min() > 0:
             log_x(axes)
             if values.max() < 150 * values.min():
                 axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
         _scatter(axes, values, history.trials, colour)
-        axes.axvline(values[history.best_trial], color=INK, linestyle=":", linewidth=1)
-    figure.supylabel(_SCORE, fontsize="medium")
+        if pd.notna(values[history.best_trial]):
+            axes.axvline(values[history.best_trial], color=INK, linestyle=":", linewidth=1)
+    figure.supylabel("score", fontsize="medium")
     return figure
 
 

@@ -27,7 +27,7 @@ def study_sections(results: Results, samples: Samples, palette: Palette) -> list
         Section("CPU time", list(_cpu(results, palette))),
         *scheduling_sections(results, samples, day, palette),
         Section("Failed runs", list(_failures(results))),
-        Section("Provenance", list(_provenance(results, palette))),
+        Section("Provenance", list(provenance_parts(results, palette))),
     ]
 
 
@@ -103,7 +103,7 @@ def _failures(results: Results) -> Parts:
         )
 
 
-def _provenance(results: Results, palette: Palette) -> Parts:
+def provenance_parts(results: Results, palette: Palette) -> Parts:
     rows = [
         (
             label,

@@ -3,19 +3,16 @@
 import hashlib
 import json
 import math
-import os
-import re
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import optuna
 import tomli_w
 
-from surgbench.core import InputError
+from surgbench.core import InputError, limits
 from surgbench.core.errors import suggest
-from surgbench.core.files.text import locate
 from surgbench.core.files.writing import sole_writer, write_text
 from surgbench.core.results import TuningHistory
 from surgbench.studies.progress import progress_bar
@@ -24,14 +21,17 @@ from surgbench.studies.running import RunSummary, run_study
 from surgbench.studies.store import FILE_NAME, open_store
 from surgbench.studies.study import Study, load_study
 from surgbench.studies.tasks import Key
-from surgbench.studies.tuning.history import history_of
+from surgbench.studies.tuning.history import conclude
+from surgbench.studies.tuning.measuring import Measurer
 from surgbench.studies.tuning.space import Space, space_of
 from surgbench.studies.tuning.storage import open_storage, open_trials, owner_of
-from surgbench.studies.tuning.trials import FIRST_TRAINING_DAY, Tuner
+from surgbench.studies.tuning.trials import Allowance, Tuner
+from surgbench.studies.tuning.tuned_study import TEST_TITLE, tuned_study
 from surgbench.studies.workers import open_workers
 
 _TRAINING_RUNS = 100
-_TEST_TITLE = "Default against tuned, on unseen days: "
+#: Training days start here, past any replication that a study can have.
+FIRST_TRAINING_DAY = 10 * limits.RUNS
 
 
 @dataclass(frozen=True)
@@ -47,26 +47,32 @@ class TuningResult:
 def tune(
     study: Study | str | Path,
     algorithms: Sequence[str],
-    trials: int,
+    trials: int | None,
     out: str | Path,
     *,
+    runs: int | None = None,
+    seconds: float | None = None,
     jobs: int | None = None,
     dask: str | None = None,
     keep_trials: bool = False,
     progress: bool = False,
 ) -> TuningResult:
-    """Tune each algorithm until it has `trials` finished trials, then test it against its defaults.
+    """Tune each algorithm, and then test its winner against its defaults.
 
-    All get the same training days and the same number of trials. Running again continues,
-    after a change to a plugin's source code only with `keep_trials`.
+    Each gets the same training days and the same budget: `trials`, `runs` (the final race's among
+    them), or `seconds` of its trials' runs added up. Running again continues, after a change to
+    code only with `keep_trials`.
     """
-    if trials < 1 or not algorithms:
-        raise InputError("tuning needs an algorithm and at least one trial")
+    limits_given = [limit for limit in (trials, runs, seconds) if limit is not None]
+    if not algorithms or not limits_given or not all(limit > 0 for limit in limits_given):
+        raise InputError("tuning needs an algorithm, and at least one trial or a budget over 0")
     study = study if isinstance(study, Study) else load_study(study, algorithms=algorithms)
     study, out = study.with_algorithms(algorithms), Path(out)
+    study.check_pairings()
     _check_names(study)
     _check_test_folder(out / "test")
     spaces = {label: space_of(study, label) for label in study.contenders}
+    allowance = Allowance(trials, _runs_for_trials(study, runs), seconds)
     metric = study.file.tuning.metric or study.objective
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     histories = []
@@ -80,20 +86,55 @@ def tune(
             for label, space in spaces.items()
         }
         for label, space in spaces.items():
-            days = training_days(study, label)
-            tuner = Tuner(study, label, space, metric, days, storage, stored[label], workers)
-            with progress_bar(f"{label} trials", trials, tuner.finished, progress) as advance:
-                tuner.run_until(trials, advance)
-            histories.append(
-                history_of(label, stored[label], space, metric, study.contenders[label].parameters)
+            record = stored[label].user_attrs["surgbench"]
+            measurer = Measurer(study, label, metric, workers, out / "runs.log", record["id"])
+            tuner = Tuner(
+                study, label, space, training_days(study, label), storage, stored[label], measurer
             )
+            with progress_bar(f"{label} trials", trials, len(tuner.finished), progress) as advance:
+                tuner.run(allowance, advance)
+            budget = {"trials": trials, "runs": runs, "seconds": seconds}
+            with progress_bar(f"{label} race and ablation", None, 0, progress):
+                histories.append(conclude(tuner, metric, _facts(tuner, budget, record)))
         tuned = out / "tuned.toml"
-        write_text(tuned, tomli_w.dumps(_tuned_study(study, histories, out)))
+        write_text(tuned, tomli_w.dumps(tuned_study(study, histories, out)))
     # More trials can bring a new winner, and the old one's test runs then move to earlier/.
     test = run_study(
         tuned, out / "test", jobs=jobs, dask=dask, if_changed="archive", progress=progress
     )
     return TuningResult(histories, tuned, out / "test", test)
+
+
+def _runs_for_trials(study: Study, runs: int | None) -> int | None:
+    """What is left of a budget once the race has its share."""
+    each = len(training_days(study, ""))
+    for_race = (study.file.tuning.finalists + 1) * each
+    if runs is not None and runs < for_race + 2 * each:
+        raise InputError(
+            f"a trial takes up to {each:,} runs, so the defaults, one trial and the race need "
+            f"--runs {for_race + 2 * each}. Give more, or lower training_days or finalists."
+        )
+    return runs and runs - for_race
+
+
+def _facts(tuner: Tuner, budget: dict[str, float | None], record: dict[str, Any]) -> dict[str, Any]:
+    study, tuning, days = tuner.study, tuner.study.file.tuning, tuner.days
+    instances = list(dict.fromkeys(day.instance for day in days))
+    return {
+        "Budget": ", ".join(f"{limit:,g} {name}" for name, limit in budget.items() if limit),
+        "Budget of one search": str(study.contenders[tuner.label].budget),
+        "Sampler": f"{tuning.sampler}, seed {study.file.seed}, in batches of {tuning.batch}",
+        "Pruning": "Wilcoxon at 0.1, every ten runs" if tuning.pruning else "none",
+        "Score": "percent of the instance's mean"
+        if record.get("linear")
+        else "100 × ln(ratio to the defaults)",
+        "Training instances": ", ".join(instances),
+        "Training replications": f"{len(days) // len(instances)} of each, "
+        f"from {FIRST_TRAINING_DAY:,}",
+        "Test instances": ", ".join(tuning.holdout or instances),
+        "Test replications": f"{tuning.test_days or study.file.replications} of each, from 0",
+        "Trials kept after": "; ".join(record["kept"]) or "no change of code",
+    }
 
 
 def training_days(study: Study, label: str) -> list[Key]:
@@ -127,7 +168,7 @@ def _check_test_folder(folder: Path) -> None:
     if (folder / FILE_NAME).is_file():
         with open_store(folder, create=True) as store:
             titles = [sitting["title"] for sitting in store.sittings()]
-        if titles and not titles[0].startswith(_TEST_TITLE):
+        if titles and not titles[0].startswith(TEST_TITLE):
             raise InputError(
                 f"{folder} holds the study '{titles[0]}', and a tuning puts its test runs there. "
                 "Choose another --out; nothing was changed."
@@ -145,46 +186,10 @@ def _setup(study: Study, label: str, space: Space, metric: str) -> Any:
             name: hashlib.sha256(study.instances[name].model_dump_json().encode()).hexdigest()[:16]
             for name in dict.fromkeys(day.instance for day in days)
         },
-        "space": {name: asdict(span) for name, span in space.ranges.items()} | space.fixed,
+        "space": space.record(),
         "training_runs": len(days),
         "order": list(dict.fromkeys(day.instance for day in days)),
         "metric": metric,
         "sampler": tuning.sampler,
     }
     return json.loads(json.dumps(setup))
-
-
-def _tuned_study(study: Study, histories: list[TuningHistory], out: Path) -> dict[str, Any]:
-    file, tuning = study.file, study.file.tuning
-    data = file.model_dump(mode="json", exclude={"tuning", "bounds", "control"}, exclude_none=True)
-    data["title"] = _TEST_TITLE + study.title
-    data["replications"] = tuning.test_days or file.replications
-    data["plugins"] = [_relative(Path(plugin.path), out) for plugin in study.registry.files]
-    data["problem"]["instances"] = [
-        _rebase(name, study.folder, out) for name in file.problem.instances
-    ]
-    if tuning.holdout:
-        data["problem"]["only"] = tuning.holdout
-    data["algorithms"] = {}
-    for history in histories:
-        contender = study.contenders[history.algorithm]
-        common = {"use": contender.use, "budget": contender.budget.model_dump(exclude_none=True)}
-        for suffix, parameters in (("", history.defaults), ("-tuned", history.best)):
-            given = {name: value for name, value in parameters.items() if value is not None}
-            data["algorithms"][contender.label + suffix] = common | given
-    return data
-
-
-def _rebase(reference: str, folder: Path, out: Path) -> str:
-    """A reference as seen from `out`. One that names no file stays as it is."""
-    for name in (reference, re.split(r"#|(?<=\.py):| \w+=", reference)[0]):
-        if (path := locate(name, folder)).is_file():
-            return _relative(path, out) + reference.removeprefix(name)
-    return reference
-
-
-def _relative(path: Path, out: Path) -> str:
-    try:
-        return Path(os.path.relpath(path.resolve(), out.resolve())).as_posix()
-    except ValueError:  # Another drive.
-        return path.resolve().as_posix()

@@ -1,6 +1,8 @@
 """An algorithm's search space: its `tunable` fields, narrowed or fixed by the study."""
 
-from dataclasses import dataclass
+import graphlib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from optuna.distributions import (
@@ -11,10 +13,14 @@ from optuna.distributions import (
 )
 
 from surgbench.core import InputError, Range
-from surgbench.core.algorithm import Choice
+from surgbench.core.algorithm import Choice, conditions
 from surgbench.core.errors import suggest
 from surgbench.core.settings import Settings
 from surgbench.studies.study import Study
+
+#: Values by Optuna's names: the parameters that are active, and a switch for each optional one.
+Point = dict[str, Any]
+_SWITCH = " is set"
 
 
 class _RangeTable(Settings):
@@ -22,34 +28,106 @@ class _RangeTable(Settings):
     high: float | None = None
     log: bool | None = None
     choices: tuple[Choice, ...] = ()
+    optional: bool | None = None
+    when: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)
 class Space:
-    """What trials vary, and what they hold at a value other than the default."""
+    """What trials vary, each after those that it depends on, and what they hold at other values
+    than the `defaults`.
+    """
 
     ranges: dict[str, Range]
     whole: frozenset[str]
     fixed: dict[str, Any]
+    defaults: Mapping[str, Any]
 
     def distributions(self) -> dict[str, BaseDistribution]:
-        return {name: self._distribution(name, span) for name, span in self.ranges.items()}
+        found: dict[str, BaseDistribution] = {}
+        for name, span in self.ranges.items():
+            if span.optional:
+                found[name + _SWITCH] = CategoricalDistribution((False, True))
+            if span.choices:
+                found[name] = CategoricalDistribution(span.choices)
+            elif name in self.whole:
+                found[name] = IntDistribution(int(span.low), int(span.high), log=span.log)
+            else:
+                found[name] = FloatDistribution(span.low, span.high, log=span.log)
+        return found
 
-    def _distribution(self, name: str, span: Range) -> BaseDistribution:
-        if span.choices:
-            return CategoricalDistribution(span.choices)
-        if name in self.whole:
-            return IntDistribution(int(span.low), int(span.high), log=span.log)
-        return FloatDistribution(span.low, span.high, log=span.log)
+    def draw(self, choose: Callable[[str, BaseDistribution], Any]) -> Point:
+        """A point, with `choose` asked for each name that the choices so far make active."""
+        point: Point = {}
+        for name, distribution in self.distributions().items():
+            if self._is_active(name, point):
+                point[name] = choose(name, distribution)
+        return point
+
+    def points(self) -> Iterator[Point]:
+        """Every point, or none if there is a range of real numbers."""
+        distributions = list(self.distributions().items())
+
+        def extend(point: Point, rest: list[tuple[str, Any]]) -> Iterator[Point]:
+            if not rest:
+                yield point
+            elif not self._is_active(rest[0][0], point):
+                yield from extend(point, rest[1:])
+            else:
+                name, span = rest[0]
+                for value in getattr(span, "choices", None) or range(span.low, span.high + 1):
+                    yield from extend(point | {name: value}, rest[1:])
+
+        if all(not isinstance(span, FloatDistribution) for _, span in distributions):
+            yield from extend({}, distributions)
+
+    def default_point(self) -> Point:
+        """The defaults, as far as they lie in the space."""
+
+        def default(name: str, _: BaseDistribution) -> Any:
+            value = self.defaults[name.removesuffix(_SWITCH)]
+            return value is not None if name.endswith(_SWITCH) else value
+
+        inside = {name for name, span in self.ranges.items() if self.defaults[name] in span}
+        return {
+            name: value
+            for name, value in self.draw(default).items()
+            if name.removesuffix(_SWITCH) in inside
+        }
+
+    def parameters(self, point: Point) -> dict[str, Any]:
+        """All the algorithm's parameters at a point. One that is not active keeps its default."""
+        chosen = {name: value for name, value in point.items() if name in self.ranges}
+        unset = {name: None for name in self.ranges if point.get(name + _SWITCH) is False}
+        return {**self.defaults, **self.fixed, **chosen, **unset}
+
+    def record(self) -> dict[str, Any]:
+        """For a tuning's setup, with no key that a range does not use beyond the first four."""
+        spans = {name: asdict(span) for name, span in self.ranges.items()}
+        later = ("optional", "when")
+        return {
+            name: {k: v for k, v in span.items() if v or k not in later}
+            for name, span in spans.items()
+        } | self.fixed
+
+    def _is_active(self, name: str, point: Point) -> bool:
+        values = self.parameters(point)
+        needs = self.ranges[name.removesuffix(_SWITCH)].when
+        # What depends on a parameter that does not matter, does not matter either.
+        met = all(
+            values[parent] in some
+            and (parent not in self.ranges or self._is_active(parent + _SWITCH, point))
+            for parent, some in needs
+        )
+        return met and point.get(name + _SWITCH) is not False
 
 
 def space_of(study: Study, label: str) -> Space:
-    """The space of one of a study's algorithms, or an `InputError` if it is empty."""
-    contender = study.contenders[label]
+    """The space of one of a study's algorithms, or an `InputError` if it is empty or unsound."""
+    contender, where = study.contenders[label], f"{study.source}: tuning.space.{label}"
     plugin = study.registry.algorithm(contender.use).plugin
     ranges, fixed = plugin.ranges(), {}
     for name, entry in study.file.tuning.space.get(label, {}).items():
-        where = f"{study.source}: tuning.space.{label}"
         if name not in plugin.model_fields:
             raise InputError(f"{where}: unknown key '{name}'. {suggest(name, plugin.model_fields)}")
         if isinstance(entry, dict | list):
@@ -58,20 +136,55 @@ def space_of(study: Study, label: str) -> Space:
         else:
             fixed[name] = entry
             ranges.pop(name, None)
-    if not ranges:
+    ordered = _in_order(ranges, contender.parameters, where)
+    whole = frozenset(
+        name for name in ranges if plugin.model_fields[name].annotation in (int, int | None)
+    )
+    space = Space(ordered, whole, fixed, contender.parameters)
+    if not space.draw(lambda name, span: span.to_external_repr(getattr(span, "low", 0))):
         raise InputError(
             f"'{label}' has nothing to tune. Declare a field with tunable(), or give one a range "
             f"under [tuning.space.{label}]."
         )
     study.contender(label, **fixed)
-    whole = frozenset(name for name in ranges if plugin.model_fields[name].annotation is int)
-    return Space(ranges, whole, fixed)
+    return space
+
+
+def _in_order(ranges: dict[str, Range], known: Mapping[str, Any], where: str) -> dict[str, Range]:
+    for name, span in ranges.items():
+        for parent, values in span.when:
+            if parent not in known:
+                raise InputError(
+                    f"{where}: '{name}' depends on the unknown '{parent}'. {suggest(parent, known)}"
+                )
+            options = ranges[parent].choices if parent in ranges else ()
+            if options and not any(
+                value in ranges[parent] or value == known[parent] for value in values
+            ):
+                raise InputError(
+                    f"{where}: '{name}' depends on a value that '{parent}' "
+                    f"never has. It is {ranges[parent]}."
+                )
+    needs = {
+        name: [parent for parent, _ in span.when if parent in ranges]
+        for name, span in ranges.items()
+    }
+    try:
+        return {name: ranges[name] for name in graphlib.TopologicalSorter(needs).static_order()}
+    except graphlib.CycleError as cycle:
+        raise InputError(
+            f"{where}: the conditions form a cycle: {' needs '.join(cycle.args[1])}"
+        ) from None
 
 
 def _narrow(declared: Range | None, entry: dict[str, Any], where: str) -> Range:
     given = _RangeTable.parse(entry, where).model_dump(exclude_defaults=True)
-    inherits = declared is not None and not declared.choices and "choices" not in given
+    given |= {"when": conditions(given["when"])} if "when" in given else {}
+    inherited = dict(vars(declared)) if declared else {}
+    # Choices take the place of ends, and ends of choices; a condition stays.
+    if declared and ("choices" in given or (declared.choices and {"low", "high"} & given.keys())):
+        inherited = {"when": declared.when}
     try:
-        return Range(**(vars(declared) if inherits else {}) | given)
+        return Range(**inherited | given)
     except ValueError as error:
         raise InputError(f"{where}: {error}") from None

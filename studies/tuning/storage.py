@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import itertools
 import platform
+import uuid
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from surgbench.core.files.text import locate, notes
 from surgbench.core.files.writing import write_text
 from surgbench.studies.provenance import Change, changes_between
 
-FORMAT = 1
+FORMAT = 2
 JOURNAL = "trials.log"
 _SQLITE = "sqlite:///"
 
@@ -89,7 +90,7 @@ def open_trials(
         raise InputError(f"the trials of '{label}' are from a newer surgbench. Upgrade to go on.")
     change = _change(stored, setup)
     if change and not trials.get_trials(deepcopy=False, states=[TrialState.COMPLETE]):
-        # The defaults never finished, so the study holds one open trial and no result.
+        # The defaults never finished, so the study holds no result.
         optuna.delete_study(study_name=trials.study_name, storage=storage)
         return open_trials(storage, label, setup, keep, owner)
     if change and not (keep and change.source_only):
@@ -98,17 +99,25 @@ def open_trials(
             f"the stored trials of '{label}' were made differently: "
             f"{abridge(change.differences, 4, '; ')}. {way}, or tune into another folder."
         )
-    if change or stored.get("owner") != owner:
-        kept = [*stored.get("kept", []), *([str(change)] if change else [])]
-        trials.set_user_attr("surgbench", stored | {"setup": setup, "owner": owner, "kept": kept})
+    kept = [*stored.get("kept", []), *([abridge(change.differences)] if change else [])]
+    current = _migrated(stored) | {"setup": setup, "owner": owner, "kept": kept}
+    if current != stored:
+        trials.set_user_attr("surgbench", current)
     return trials
+
+
+def _migrated(stored: dict[str, Any]) -> dict[str, Any]:
+    """A tuning of format 1 keeps its linear score, so that new trials compare with the old."""
+    if stored["format"] == 1:
+        return stored | {"format": 2, "linear": True, "id": uuid.uuid4().hex}
+    return stored
 
 
 def _claim(
     storage: BaseStorage, name: str, setup: dict[str, Any], owner: str | None
 ) -> optuna.Study | None:
     """The study of this name if it is free or ours."""
-    fresh = {"format": FORMAT, "setup": setup, "owner": owner}
+    fresh = {"format": FORMAT, "setup": setup, "owner": owner, "id": uuid.uuid4().hex}
     if name not in optuna.get_all_study_names(storage):
         with contextlib.suppress(optuna.exceptions.DuplicatedStudyError):
             trials = optuna.create_study(storage=storage, study_name=name, direction="minimize")

@@ -1,161 +1,261 @@
-"""One algorithm's trials. Trials run in turn and their days in parallel, so that the winner
-depends on the seed alone, and not on the number of workers or on interruptions.
+"""One algorithm's trials, a batch at a time.
+
+A trial is proposed from the batches before its own, and pruned against their best. So trials run
+side by side, and the winner still depends on no number of workers and on no interruption.
 """
 
+import json
 import warnings
-from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from statistics import fmean
 from typing import Any
 
 import numpy as np
 import optuna
+from optuna.distributions import CategoricalDistribution, IntDistribution
 from optuna.storages import BaseStorage
-from optuna.trial import Trial, TrialState
+from optuna.trial import FrozenTrial, TrialState, create_trial
 
-from surgbench.core import InputError, limits
-from surgbench.core.errors import RunError, suggest
-from surgbench.studies.study import Contender, Study
-from surgbench.studies.tasks import Key, RunTask, settings_of
-from surgbench.studies.tuning.space import Space
-from surgbench.studies.workers import Workers
+from surgbench.core.errors import RunError
+from surgbench.studies.study import Study
+from surgbench.studies.tasks import Key
+from surgbench.studies.tuning.measuring import ROUND, Heat, Measurer
+from surgbench.studies.tuning.scoring import Scorer
+from surgbench.studies.tuning.space import Point, Space
 
-#: Training days start here, past any replication that a study can have.
-FIRST_TRAINING_DAY = 10 * limits.RUNS
-# A trial can be pruned after each round of this many runs.
-_ROUND = 10
+# Proposals in a row that were all tried before, after which the space is searched for a new point.
+_ATTEMPTS = 8
+_FINISHED = (TrialState.COMPLETE, TrialState.PRUNED, TrialState.FAIL)
 
 
-class TrialError(Exception):
-    """A trial's parameters were refused, or one of its runs failed."""
+@dataclass(frozen=True)
+class Allowance:
+    """What one algorithm's trials may spend. The first limit to be reached ends them."""
+
+    trials: int | None
+    runs: int | None = None
+    seconds: float | None = None
+
+    def admits(self, done: list[FrozenTrial], runs_each: int) -> int:
+        """How many more trials are sure to fit."""
+        if not done:
+            return 1
+        fits = [] if self.trials is None else [self.trials - len(done)]
+        if self.runs is not None:
+            fits.append(
+                (self.runs - sum(len(trial.intermediate_values) for trial in done)) // runs_each
+            )
+        if self.seconds is not None:
+            spent = sum(trial.user_attrs.get("seconds", 0) for trial in done)
+            each = spent / sum(len(trial.intermediate_values) for trial in done) * runs_each
+            fits.append(int((self.seconds - spent) / max(each, 1e-3)))
+        return max(0, min(fits))
+
+
+def score_of(trial: FrozenTrial) -> float | None:
+    """Its mean on the runs that it had."""
+    return None if trial.state == TrialState.FAIL else fmean(trial.intermediate_values.values())
 
 
 @dataclass
 class Tuner:
-    """Adds trials to one algorithm's Optuna study."""
+    """Adds trials to one algorithm's Optuna study. Trial 0 is the defaults."""
 
     study: Study
     label: str
     space: Space
-    metric: str
     days: list[Key]
     storage: BaseStorage
     trials: optuna.Study
-    workers: Workers
-
-    def __post_init__(self) -> None:
-        self._settings = settings_of(self.study)
-        described = self.study.problem.metrics.get(self.metric)
-        self._sign = -1 if described and described.maximize else 1
-        with warnings.catch_warnings(action="ignore"):  # Optuna still calls it experimental.
-            self.trials.pruner = optuna.pruners.WilcoxonPruner(
-                p_threshold=0.1, n_startup_steps=_ROUND
-            )
+    measurer: Measurer
+    exhausted: bool = False
 
     @property
-    def finished(self) -> int:
-        return sum(trial.state.is_finished() for trial in self.trials.get_trials(deepcopy=False))
+    def finished(self) -> list[FrozenTrial]:
+        return self.trials.get_trials(deepcopy=False, states=_FINISHED)
 
-    def run_until(self, count: int, advance: Callable[[int], None]) -> None:
-        while self.finished < count:
-            trial = self._next_trial()
-            try:
-                self._score(trial)
-            except TrialError as error:
-                if trial.number == 0:
-                    raise RunError(f"'{self.label}' fails with its defaults: {error}") from None
-                trial.set_user_attr("error", str(error))
-                self.trials.tell(trial, state=TrialState.FAIL)
-            advance(1)
+    def scorer(self, baseline: list[float]) -> Scorer:
+        return Scorer(self.days, baseline, self.trials.user_attrs["surgbench"].get("linear", False))
 
-    def _next_trial(self) -> Trial:
-        """The trial that an interruption left open, or else a new one."""
-        number = self.finished
-        # Seeding by trial number gives a resumed tuning the suggestions of an unbroken one.
-        seed = int(np.random.SeedSequence([self.study.file.seed, number]).generate_state(1)[0])
-        if self.study.file.tuning.sampler == "random":
-            self.trials.sampler = optuna.samplers.RandomSampler(seed)
-        else:
-            self.trials.sampler = optuna.samplers.TPESampler(seed=seed, constant_liar=False)
-        if number == len(self.trials.get_trials(deepcopy=False)):
-            self.trials.add_trial(self._propose(number))
-        study_id = self.storage.get_study_id_from_name(self.trials.study_name)
-        return Trial(
-            self.trials, self.storage.get_trial_id_from_study_id_trial_number(study_id, number)
-        )
+    def parameters(self, trial: FrozenTrial) -> dict[str, Any]:
+        return self.space.parameters(trial.params) if trial.number else dict(self.space.defaults)
 
-    def _propose(self, number: int) -> optuna.trial.FrozenTrial:
-        """Sample on a copy, so that a trial is stored with all its parameters or not at all."""
-        distributions = self.space.distributions()
-        if number == 0:
-            defaults = self.study.contenders[self.label].parameters
-            spans = self.space.ranges.items()
-            values = {name: defaults[name] for name, span in spans if defaults[name] in span}
-        else:
-            copy = optuna.create_study(sampler=self.trials.sampler)
-            copy.add_trials(self.trials.get_trials(deepcopy=False))
-            values = copy.ask(distributions).params
-        used = {name: distributions[name] for name in values}
-        return optuna.trial.create_trial(
-            state=TrialState.RUNNING, params=values, distributions=used
-        )
+    def baseline(self) -> list[float]:
+        """The defaults' values, minimised."""
+        stored = self.finished[0].user_attrs
+        if "minimised" in stored:
+            return [float(value) for value in stored["minimised"]]
+        return [self.measurer.minimised(value) for value in stored["values"]]
 
-    def _score(self, trial: Trial) -> None:
-        stored = self.trials.get_trials(deepcopy=False)
-        scores = dict(stored[trial.number].intermediate_values)
-        if trial.number == 0:
-            contender = self.study.contenders[self.label]
-            baseline = self._measure(contender, self.days)
-            trial.set_user_attr("values", baseline)
-        else:
-            baseline = stored[0].user_attrs["values"]
-            try:
-                contender = self.study.contender(self.label, **self.space.fixed, **trial.params)
-            except InputError as error:
-                raise TrialError(str(error)) from None
-        scales = self._scales(baseline)
-        for first in range(0, len(self.days), _ROUND):
-            steps = [
-                s for s in range(first, min(first + _ROUND, len(self.days))) if s not in scores
-            ]
-            if len(scores) == first and trial.number and self._hopeless(trial):
-                self.trials.tell(trial, state=TrialState.PRUNED)
-                return
-            days = [self.days[step] for step in steps]
-            values = (
-                self._measure(contender, days) if trial.number else [baseline[s] for s in steps]
+    def run(self, allowance: Allowance, advance: Callable[[int], None]) -> None:
+        size = self.study.file.tuning.batch
+        while not self.exhausted and (
+            room := allowance.admits(done := self.finished, len(self.days))
+        ):
+            if not done:
+                self._run_defaults()
+                advance(1)
+                continue
+            first = len(done) - (len(done) - 1) % size
+            self._run_batch(done, first, min(room, first + size - len(done)), advance)
+
+    def _run_defaults(self) -> None:
+        heat = Heat(self.space.defaults, self.days)
+        self.measurer.run([heat])
+        if heat.error:
+            raise RunError(f"'{self.label}' fails with its defaults: {heat.error}")
+        # As text, since JSON has no infinity.
+        attributes = {"minimised": list(map(repr, heat.values)), "seconds": heat.seconds}
+        scores = dict.fromkeys(range(len(self.days)), 0.0)
+        self._store(
+            self._trial(
+                self.space.default_point(),
+                value=0.0,
+                intermediate_values=scores,
+                user_attrs=attributes,
             )
-            for step, day, value in zip(steps, days, values, strict=True):
-                scores[step] = 100 * self._sign * (value - baseline[step]) / scales[day.instance]
-                trial.report(scores[step], step)
-        self.trials.tell(trial, fmean(scores.values()))
-
-    def _hopeless(self, trial: Trial) -> bool:
-        with warnings.catch_warnings(action="ignore"):  # SciPy warns when every day is a tie.
-            return self.study.file.tuning.pruning and trial.should_prune()
-
-    def _scales(self, baseline: list[float]) -> dict[str, float]:
-        """Each instance's mean under the defaults, so that a large one does not dominate."""
-        values = defaultdict(list)
-        for day, value in zip(self.days, baseline, strict=True):
-            values[day.instance].append(abs(value))
-        return {instance: fmean(some) or 1.0 for instance, some in values.items()}
-
-    def _measure(self, contender: Contender, days: list[Key]) -> list[float]:
-        limit = self.study.file.time_limit
-        tasks = (
-            RunTask(day, self._settings[day.instance], contender, limit, False) for day in days
         )
-        outcomes = {outcome.key: outcome for some in self.workers.run(tasks) for outcome in some}
-        return [self._value(outcomes[day].error, dict(outcomes[day].metrics)) for day in days]
 
-    def _value(self, error: str | None, metrics: dict[str, Any]) -> float:
-        if error:
-            raise TrialError(error)
-        if self.metric not in metrics:
-            raise InputError(
-                f"{self.study.source}: tuning.metric: runs have no '{self.metric}'. "
-                f"{suggest(self.metric, metrics)}"
+    def _run_batch(
+        self, done: list[FrozenTrial], first: int, count: int, advance: Callable[[int], None]
+    ) -> None:
+        points = self._propose(done[:first], [trial.params for trial in done[first:]], count)
+        self.exhausted = len(points) < count
+        best = optuna.create_study()
+        best.add_trial(
+            min(
+                (t for t in done[:first] if t.state == TrialState.COMPLETE),
+                key=lambda t: t.value or 0,
             )
-        return float(metrics[self.metric])
+        )
+        baseline = self.baseline()
+        scorer, pending = self.scorer(baseline), []
+
+        def scores(steps: list[int], heat: Heat) -> dict[int, float]:
+            return {
+                s: scorer(self.days[s], value, baseline[s])
+                for s, value in zip(steps, heat.values, strict=False)
+            }
+
+        def hopeless(steps: list[int], heat: Heat) -> bool:
+            so_far = create_trial(state=TrialState.RUNNING, intermediate_values=scores(steps, heat))
+            with warnings.catch_warnings(action="ignore"):  # It is experimental, and warns of ties.
+                return optuna.pruners.WilcoxonPruner(p_threshold=0.1, n_startup_steps=ROUND).prune(
+                    best, so_far
+                )
+
+        for number, point in enumerate(points, len(done)):
+            # An order of its own, so that no few instances decide what is pruned.
+            steps = np.random.default_rng(self._seed(number)).permutation(len(self.days)).tolist()
+            judge = partial(hopeless, steps) if self.study.file.tuning.pruning else None
+            pending.append(
+                (
+                    point,
+                    steps,
+                    Heat(self.space.parameters(point), [self.days[s] for s in steps], judge),
+                )
+            )
+
+        def store_in_order() -> None:
+            while pending and pending[0][2].over:
+                point, steps, heat = pending.pop(0)
+                found = scores(steps, heat)
+                state = (
+                    TrialState.FAIL
+                    if heat.error
+                    else TrialState.PRUNED
+                    if heat.stopped
+                    else TrialState.COMPLETE
+                )
+                value = fmean(found.values()) if state == TrialState.COMPLETE else None
+                attributes = {"seconds": heat.seconds} | (
+                    {"error": heat.error} if heat.error else {}
+                )
+                self._store(
+                    self._trial(
+                        point,
+                        state=state,
+                        value=value,
+                        intermediate_values=found,
+                        user_attrs=attributes,
+                    )
+                )
+                advance(1)
+
+        self.measurer.run([heat for *_, heat in pending], store_in_order)
+
+    def _propose(self, seen: list[FrozenTrial], batch: list[Point], count: int) -> list[Point]:
+        """`count` points that were never tried, or as many as are left."""
+        known = optuna.create_study()
+        # A pruned trial counts by its mean so far, as the pruner's authors advise.
+        known.add_trials(
+            [self._trial(t.params, value=score_of(t)) for t in seen if score_of(t) is not None]
+        )
+        known.add_trials([self._trial(point, state=TrialState.RUNNING) for point in batch])
+        tried = {self._identity(point) for point in [*(t.params for t in seen[1:]), *batch]}
+        tried.add(json.dumps(dict(self.space.defaults), sort_keys=True))
+        left_open = [
+            t.params for t in self.trials.get_trials(deepcopy=False, states=[TrialState.RUNNING])
+        ]
+        points: list[Point] = []
+        for number in range(len(seen) + len(batch), len(seen) + len(batch) + count):
+            candidates = chain(
+                left_open[len(points) :], self._draws(known.trials, number), self.space.points()
+            )
+            point = next((p for p in candidates if self._identity(p) not in tried), None)
+            if point is None:
+                break
+            tried.add(self._identity(point))
+            known.add_trial(self._trial(point, state=TrialState.RUNNING))
+            points.append(point)
+        return points
+
+    def _draws(self, known: list[FrozenTrial], number: int) -> Iterator[Point]:
+        """The sampler's suggestions, and then random ones. The seed is the trial's own."""
+        samplers: list[Any] = [optuna.samplers.RandomSampler(self._seed(number))] * 100
+        if self.study.file.tuning.sampler == "tpe":
+            with warnings.catch_warnings(action="ignore"):
+                model = optuna.samplers.TPESampler(
+                    seed=self._seed(number), n_startup_trials=9, constant_liar=True
+                )
+            samplers[:_ATTEMPTS] = [model] * _ATTEMPTS
+        copy = optuna.create_study()
+        copy.add_trials(known)
+        for sampler in samplers:
+            copy.sampler = sampler
+            yield self.space.draw(partial(_suggest, copy.ask()))
+
+    def _identity(self, point: Point) -> str:
+        return json.dumps(self.space.parameters(point), sort_keys=True)
+
+    def _seed(self, number: int) -> int:
+        return int(np.random.SeedSequence([self.study.file.seed, number]).generate_state(1)[0])
+
+    def _trial(self, point: Point, **outcome: Any) -> FrozenTrial:
+        spans = {name: span for name, span in self.space.distributions().items() if name in point}
+        return create_trial(params=point, distributions=spans, **outcome)
+
+    def _store(self, trial: FrozenTrial) -> None:
+        """Whole and at once. Format 1 stored a trial as it began, so one may be open already."""
+        for left_open in self.trials.get_trials(deepcopy=False, states=[TrialState.RUNNING]):
+            study_id = self.storage.get_study_id_from_name(self.trials.study_name)
+            trial_id = self.storage.get_trial_id_from_study_id_trial_number(
+                study_id, left_open.number
+            )
+            for step, score in trial.intermediate_values.items():
+                self.storage.set_trial_intermediate_value(trial_id, step, score)
+            for name, value in trial.user_attrs.items():
+                self.storage.set_trial_user_attr(trial_id, name, value)
+            self.storage.set_trial_state_values(trial_id, trial.state, trial.values)
+            return
+        self.trials.add_trial(trial)
+
+
+def _suggest(trial: optuna.Trial, name: str, span: Any) -> Any:
+    if isinstance(span, CategoricalDistribution):
+        return trial.suggest_categorical(name, span.choices)
+    suggest = trial.suggest_int if isinstance(span, IntDistribution) else trial.suggest_float
+    return suggest(name, span.low, span.high, log=span.log)

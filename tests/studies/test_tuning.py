@@ -1,4 +1,10 @@
+import math
+import random
 import shutil
+import threading
+import time
+from collections import Counter
+from dataclasses import replace
 
 import optuna
 import pandas as pd
@@ -7,7 +13,9 @@ import pytest
 from surgbench.core import InputError
 from surgbench.reports import tuning_report
 from surgbench.studies import load_results, load_study
+from surgbench.studies.tasks import Key, Outcome
 from surgbench.studies.tuning import tune
+from surgbench.studies.tuning.scoring import Scorer
 from surgbench.studies.tuning.storage import open_storage
 from surgbench.studies.workers import Workers
 
@@ -24,34 +32,40 @@ class Wasteful(Algorithm):
         assert self.mood != "crash"
         search.evaluate(search.encoding.sample(int(200 * self.effort), search.rng))
 """
+SHOP = 'name = "flowshop"\ninstances = ["ta001"]'
 TUNING = "[algorithms.ga]\n[tuning]\ntraining_days = 20\n"
 
 
 @pytest.fixture
-def seen(monkeypatch):
-    """The batches of tasks sent to workers. `seen.stop_at` raises Ctrl-C before that batch."""
+def seen(monkeypatch, in_process):
+    """The tasks that were run. `seen.stop_at` raises Ctrl-C once there are so many."""
 
-    class Batches(list):
+    class Tasks(list):
         stop_at = None
 
-    batches, run = Batches(), Workers.run
+    tasks, feed = Tasks(), Workers.feed
 
-    def spy(self, tasks):
-        if len(batches) == batches.stop_at:
-            raise KeyboardInterrupt
-        batches.append(list(tasks))
-        return run(self, batches[-1])
+    def spy(self, source):
+        for finished in feed(self, source):
+            tasks.extend(task for task, _ in finished)
+            yield finished
+            if tasks.stop_at and len(tasks) >= tasks.stop_at:
+                raise KeyboardInterrupt
 
-    monkeypatch.setattr(Workers, "run", spy)
-    return batches
+    monkeypatch.setattr(Workers, "feed", spy)
+    return tasks
+
+
+def runs_of(tasks):
+    return [(task.key, str(task.contender.parameters)) for task in tasks]
 
 
 def test_a_third_party_plugin_is_tuned_and_resumes_to_the_same_winner(
     study, plugin, tmp_path, seen
 ):
     plugin(WASTEFUL)
-    path = study(TUNING, 'replications = 20\nplugins = ["mine.py"]')
-    whole = tune(path, ["wasteful"], 14, tmp_path / "whole", jobs=2)
+    path = study(TUNING, 'replications = 20\nplugins = ["mine.py"]', SHOP)
+    whole = tune(path, ["wasteful"], 20, tmp_path / "whole")
     (history,) = whole.histories
     assert history.parameters.iloc[0].to_dict() == history.defaults
     assert set(history.trials["state"]) == {"complete", "pruned", "failed"}
@@ -59,31 +73,177 @@ def test_a_third_party_plugin_is_tuned_and_resumes_to_the_same_winner(
     assert max(history.importance, key=history.importance.get) == "effort"
     report = tuning_report(whole.histories, load_results(whole.test_folder))
     assert report.verdict.headline == "On unseen days, tuning helped wasteful."
-    assert report.write(tmp_path / "whole").exists()
+    assert "mattered most is effort from 0.01" in report.verdict.findings[1]
+    broken = replace(history, trials=history.trials.assign(error="ValueError: no"))
+    warned = tuning_report([broken], load_results(whole.test_folder)).verdict.warnings
+    assert "20 of 20 trials of wasteful failed" in warned[0]
+    assert "0.01 to 1, log" in report.write(tmp_path / "whole").read_text(encoding="utf-8")
     assert list(load_study(whole.tuned_study).contenders) == ["wasteful", "wasteful-tuned"]
+    blocks = Counter(
+        replication // 10**6 for replication in {task.key.replication for task in seen}
+    )
+    assert blocks == {0: 20, 10: 20, 12: 20, 14: 20}, "test, trials, race and ablation share no run"
 
-    *training, test = ({task.key.replication for task in batch} for batch in seen)
-    assert test == set(range(20))
-    assert not test & set().union(*training)
-    assert len(set().union(*training)) == 20
-
-    unbroken = sum(map(len, seen))
     seen.clear()
-    seen.stop_at = 7
+    seen.stop_at = 130
     with pytest.raises(KeyboardInterrupt):
-        tune(path, ["wasteful"], 14, tmp_path / "parts", jobs=1)
-    with (tmp_path / "parts" / "trials.log").open("a") as journal:
-        journal.write('{"op_code": 4, "half of a li')
+        tune(path, ["wasteful"], 12, tmp_path / "parts")
+    for name in ("trials.log", "runs.log"):
+        with (tmp_path / "parts" / name).open("a") as journal:
+            journal.write('{"op_code": 4, "half of a li')
     seen.stop_at = None
-    (resumed,) = tune(path, ["wasteful"], 14, tmp_path / "parts", jobs=1).histories
-    assert sum(map(len, seen)) == unbroken, "no run is repeated or lost"
-    assert resumed.best == history.best
-    pd.testing.assert_frame_equal(resumed.trials, history.trials)
+    (resumed,) = tune(path, ["wasteful"], 20, tmp_path / "parts").histories
+    sound = runs_of(task for task in seen if task.contender.parameters["mood"] != "crash")
+    assert len(sound) == len(set(sound)), "no run is repeated"
+    assert (resumed.best, resumed.race, resumed.ablation) == (
+        history.best,
+        history.race,
+        history.ablation,
+    )
     pd.testing.assert_frame_equal(resumed.parameters, history.parameters)
-    assert not resumed.parameters.duplicated().any()
+    pd.testing.assert_frame_equal(
+        resumed.trials.drop(columns="error"), history.trials.drop(columns="error")
+    )
 
 
-def test_several_algorithms_a_narrowed_space_a_holdout_and_a_database(cli, study, tmp_path, seen):
+@pytest.mark.parametrize("name", ["up", "down"])
+def test_the_order_of_the_instances_does_not_choose_the_winner(cases, tmp_path, in_process, name):
+    (history,) = tune(cases / "plugins" / f"{name}.toml", ["switch"], 10, tmp_path).histories
+    assert (history.best, len(history.trials), history.exhausted) == ({"big": True}, 2, True)
+
+
+def test_each_configuration_is_run_once(cases, tmp_path, seen):
+    (history,) = tune(cases / "plugins" / "repeated_trials.toml", ["ga"], 14, tmp_path).histories
+    assert (len(history.trials), history.parameters.duplicated().any()) == (5, False)
+    assert len(set(runs_of(seen))) == len(seen)
+
+
+class StandIn:
+    """Workers whose runs only draw a value: `effect` of the parameters, and noise."""
+
+    pause = 0
+
+    def __init__(self, monkeypatch, effect):
+        self.effect, self.lock, self.running, self.peak = effect, threading.Lock(), 0, 0
+        monkeypatch.setattr("surgbench.studies.workers._Sandboxes.perform", self.perform)
+
+    def perform(self, task):
+        with self.lock:
+            self.running += 1
+            self.peak = max(self.peak, self.running)
+        noise = random.Random(repr([task.setting.seed, task.key, task.contender.parameters]))
+        time.sleep(self.pause * noise.random())
+        with self.lock:
+            self.running -= 1
+        value = 100 + self.effect(task.contender.parameters) + noise.gauss(0, 1)
+        return Outcome(task.key, metrics={"makespan": value}, seconds=0.5)
+
+
+def test_many_workers_are_kept_busy_and_find_the_same_winner(study, tmp_path, monkeypatch):
+    stand_in, path = (
+        StandIn(monkeypatch, lambda p: 5 * p["mutation"]),
+        study("[tuning]\ntraining_days = 40", problem=SHOP),
+    )
+    (one,) = tune(path, ["ga"], 20, tmp_path / "one", jobs=1).histories
+    stand_in.pause = 0.03
+    (many,) = tune(path, ["ga"], 20, tmp_path / "many", jobs=32).histories
+    pd.testing.assert_frame_equal(one.trials, many.trials)
+    assert (one.best, stand_in.peak) == (many.best, 32)
+    assert list(one.ablation[0][0]) == ["mutation"]
+
+
+def test_where_no_parameter_matters_tuning_seldom_claims_a_gain(study, tmp_path, monkeypatch):
+    StandIn(monkeypatch, lambda _: 0)
+    claims = 0
+    for seed in range(20):
+        path = study(
+            "[tuning]\ntraining_days = 4\nablation = false",
+            f"replications = 12\nseed = {seed}",
+            SHOP,
+        )
+        result = tune(path, ["ga"], 4, tmp_path / str(seed), jobs=1)
+        claims += (
+            "helped"
+            in tuning_report(result.histories, load_results(result.test_folder)).verdict.headline
+        )
+    assert claims <= 1
+
+
+def test_a_trial_that_was_lucky_in_training_loses_the_race(study, tmp_path, monkeypatch):
+    def perform(_, task):
+        lucky = task.contender.parameters["elites"] == 1
+        trial = task.key.replication < 11 * 10**6
+        return Outcome(
+            task.key,
+            metrics={
+                "makespan": 100 - (task.contender.parameters["elites"] == 3) - 5 * lucky * trial
+            },
+        )
+
+    monkeypatch.setattr("surgbench.studies.workers._Sandboxes.perform", perform)
+    space = (
+        "[tuning]\ntraining_days = 3\n[tuning.space.ga]\nelites = [1, 3]\n"
+        "population = 30\ncrossover = 0.8\nmutation = 0.3"
+    )
+    (history,) = tune(study(space, problem=SHOP), ["ga"], 3, tmp_path).histories
+    assert (
+        history.parameters["elites"][history.trials["score"].idxmin()],
+        history.best["elites"],
+    ) == (1, 3)
+
+
+def test_budgets_in_runs_and_in_seconds(study, tmp_path, monkeypatch):
+    StandIn(monkeypatch, lambda p: p["population"] / 100)
+    path = study("[tuning]\ntraining_days = 20\nfinalists = 1", problem=SHOP)
+    for history in tune(path, ["ga", "dpso"], None, tmp_path / "runs", runs=200).histories:
+        assert 200 - 40 - 20 < history.trials["days"].sum() <= 200 - 40
+    (timed,) = tune(path, ["ga"], None, tmp_path / "timed", seconds=50).histories
+    assert 80 < timed.trials["days"].sum() <= 100
+    with pytest.raises(InputError, match="need --runs 80"):
+        tune(path, ["ga"], None, tmp_path / "few", runs=79)
+
+
+CONDITIONAL = """
+class Choosy(Algorithm):
+    name = "choosy"
+    size: int = tunable(2, low=1, high=3, when={"mode": "sized"})
+    mode: str = tunable("plain", choices=["plain", "sized"])
+    cap: int | None = tunable(1, low=1, high=2, optional=True)
+    def solve(self, search):
+        search.evaluate(search.encoding.sample(self.cap or 50 * self.size, search.rng))
+"""
+
+
+def test_conditional_and_optional_parameters(study, plugin, tmp_path, in_process):
+    plugin(CONDITIONAL)
+    path = study("[tuning]\ntraining_days = 5", 'replications = 2\nplugins = ["mine.py"]', SHOP)
+    result = tune(path, ["choosy"], 50, tmp_path)
+    (history,) = result.histories
+    assert len(history.trials) == (1 + 3) * 3
+    assert history.parameters[1:].query("mode == 'plain'")["size"].isna().all()
+    assert load_study(result.tuned_study).contenders["choosy-tuned"].parameters["cap"] is None
+    assert (
+        tuning_report([history], load_results(result.test_folder))
+        .figures()["slices-1-choosy"]
+        .draw()
+    )
+
+
+@pytest.mark.parametrize("default", [5.0, 0.0, -5.0, 1e-9, math.inf])
+def test_scores_keep_their_order_at_zero_below_it_and_when_infeasible(default):
+    day = Key("a", 0)
+    scores = [
+        Scorer([day], [default])(day, value, default)
+        for value in (-1e6, -1, 0, 1e-6, 1, 1e6, math.inf)
+    ]
+    assert all(map(math.isfinite, scores))
+    assert scores == sorted(scores)
+    assert len(set(scores)) == (2 if default == math.inf else 7)
+
+
+def test_several_algorithms_a_narrowed_space_a_holdout_and_a_database(
+    cli, study, tmp_path, seen, no_figures
+):
     url = f"sqlite:///{(tmp_path / 'trials.db').as_posix()}"
     tables = f"""
     [tuning]
@@ -99,8 +259,12 @@ def test_several_algorithms_a_narrowed_space_a_holdout_and_a_database(cli, study
     path = study(tables, problem='instances = ["bai-15", "gen-10-or", "gen-20-or"]')
     done = cli("tune", path, "--algorithm", "ga,dmshoa", "--trials", 6, "--out", "out", "--jobs", 1)
     assert (done.code, "too small" in done.out) == (0, True), done.err
-    *training, test = ({task.key.instance for task in batch} for batch in seen)
-    assert (set().union(*training), test) == ({"bai-15", "gen-20-or"}, {"gen-10-or"})
+    training, test = (
+        {t.key.instance for t in seen if t.keep_tables == tested} for tested in (False, True)
+    )
+    assert (training, test) == ({"bai-15", "gen-20-or"}, {"gen-10-or"})
+    assert "Tuned against tuned" in done.out
+    assert "dmshoa-tuned" in (tmp_path / "out/comparison/report.html").read_text(encoding="utf-8")
     ga, dmshoa = (
         optuna.load_study(study_name=name, storage=url).trials for name in ("ga", "dmshoa")
     )
@@ -118,6 +282,12 @@ def test_several_algorithms_a_narrowed_space_a_holdout_and_a_database(cli, study
         ("random", "", "'random' has nothing to tune"),
         ("ga", "[tuning.space.ga]\nmutaton = 1", "Did you mean 'mutation'?"),
         ("ga", "[tuning.space.ga]\nmutation = {low = 2}", "'low' under 'high'"),
+        ("ga", "[tuning.space.ga]\nelites = {when = {size = 3}}", "depends on the unknown 'size'"),
+        (
+            "ga",
+            "[tuning.space.ga]\nelites = {when = {mutation = 1}}\nmutation = {when = {elites = 1}}",
+            "form a cycle",
+        ),
         ("ga", '[tuning]\nholdout = ["bai-15"]', "no instance is left"),
     ],
 )
@@ -127,11 +297,13 @@ def test_bad_tuning_input_gets_a_clear_message(cli, study, tmp_path, algorithm, 
     assert not (tmp_path / "out").exists()
 
 
-def test_a_version_1_tuning_opens_whole_and_goes_on(root, tmp_path):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_tuning_opens_whole_and_goes_on(root, tmp_path, in_process, version):
     stored = root / "tests" / "fixtures" / "format-1"
-    folder = shutil.copytree(stored / "tuning", tmp_path / "old")
+    folder = shutil.copytree(stored.with_name(f"format-{version}") / "tuning", tmp_path / "old")
     assert list(load_study(folder / "tuned.toml").contenders) == ["ga", "ga-tuned"]
     before = optuna.load_study(study_name="ga", storage=open_storage(folder, None)).trials
     result = tune(stored / "study" / "study.toml", ["ga"], 4, folder, jobs=1, keep_trials=True)
     scores = result.histories[0].trials["score"].tolist()
     assert (len(scores), scores[:3]) == (4, [trial.value for trial in before])
+    assert result.histories[0].facts["Score"].startswith("percent" if version == 1 else "100 ×")

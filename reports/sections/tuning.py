@@ -1,0 +1,157 @@
+"""What a report says of a tuning."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from surgbench.core.files.writing import file_stem
+from surgbench.core.results import Results, TuningHistory
+from surgbench.reports.figures import tuning
+from surgbench.reports.figures.style import Palette
+from surgbench.reports.pages.document import Parts, Plot, Section, Table, Verdict
+from surgbench.reports.sections.verdict import describe_pair, judge
+from surgbench.reports.statistics.comparison import Comparison
+from surgbench.reports.statistics.intervals import mean_interval
+from surgbench.reports.wording import count, number
+
+_MANY_FAILED = 0.2
+
+
+def tuning_verdict(
+    histories: Sequence[TuningHistory], comparison: Comparison, test: Results
+) -> Verdict:
+    outcomes: dict[str, list[str]] = {
+        "helped": [],
+        "harmed": [],
+        "did not significantly change": [],
+    }
+    findings, verdict = [], judge(comparison, test)
+    for history in histories:
+        default, tuned = history.algorithm, f"{history.algorithm}-tuned"
+        found = comparison.decision(default, tuned)
+        winner = found.winner if found and history.best_trial else None
+        outcomes[
+            {tuned: "helped", default: "harmed"}.get(winner or "", "did not significantly change")
+        ].append(default)
+        if history.best_trial:
+            findings.append(describe_pair(comparison, tuned, default))
+        else:
+            findings.append(f"No trial beat the defaults of {default}, so {tuned} keeps them.")
+        steps = _steps(history)
+        if winner == tuned and len(sure := steps[steps["Low"] > 0]):
+            top = sure.loc[sure["Gain"].idxmax()]
+            findings.append(
+                f"The change to {default} that mattered most is {top['Change']}: it gains "
+                f"{number(top['Gain'], 3)} (95% interval {number(top['Low'], 3)} "
+                f"to {number(top['High'], 3)})."
+            )
+        if history.exhausted:
+            findings.append(f"Every configuration of {default} was tried, which ended its trials.")
+    summary = "; ".join(f"{kind} {', '.join(some)}" for kind, some in outcomes.items() if some)
+    warnings = [text for history in histories for text in _cautions(history)] + verdict.warnings
+    return replace(
+        verdict, headline=f"On unseen days, tuning {summary}.", findings=findings, warnings=warnings
+    )
+
+
+def _cautions(history: TuningHistory) -> Iterator[str]:
+    name, trials = history.algorithm, history.trials
+    if len(errors := trials["error"].dropna()) >= _MANY_FAILED * len(trials):
+        first = errors.iloc[0].partition("\n")[0][:200]
+        yield (
+            f"{len(errors)} of {len(trials)} trials of {name} failed; "
+            f"narrow its space. The first: {first}"
+        )
+    if failed := [str(trial) for trial, score in history.race.items() if score is None]:
+        yield f"Trial {', '.join(failed)} of {name} failed in the race, and could not win."
+    if not history.importance and history.parameters.shape[1] > 1 and not history.exhausted:
+        yield (
+            f"Too few trials of {name} finished, or differed, to judge its parameters' importance."
+        )
+
+
+def _steps(history: TuningHistory) -> pd.DataFrame:
+    """The ablation. A gain is a fall in the score."""
+    rows, before = [], np.zeros(1)
+    for changes, scores in history.ablation:
+        text = ", ".join(
+            f"{name} from {_shown(history.defaults[name])} to {_shown(value)}"
+            for name, value in changes.items()
+        )
+        after = np.array(scores or [np.nan])
+        gains = before - after
+        rows.append((text, gains.mean(), *mean_interval(gains, 0.05), -after.mean()))
+        before = after
+    numbers = dict.fromkeys(["Gain", "Low", "High", "In all"], float)
+    return pd.DataFrame(rows, columns=["Change", *numbers]).astype(numbers)
+
+
+def tuning_section(history: TuningHistory, place: int, palette: Palette) -> Section:
+    name = history.algorithm
+    parts = _parts(history, f"{place}-{file_stem(name)}", palette.colour(f"{name}-tuned"))
+    return Section(f"Tuning {name}", list(parts))
+
+
+def _parts(history: TuningHistory, stem: str, colour: str) -> Parts:
+    name, trials = history.algorithm, history.trials
+    states = ", ".join(
+        f"{amount} {state}" for state, amount in trials["state"].value_counts().items()
+    )
+    yield (
+        f"{count(len(trials), 'trial')} ({states}) took {count(trials['days'].sum(), 'run')}, of "
+        f"{trials['days'].max()} a trial at most. Trial {history.best_trial} won"
+        f"{' the race' * bool(history.race)}. A score is about the percent by which a run is worse "
+        "than that of the defaults."
+    )
+    rows = [
+        (key, history.ranges.get(key, "not tuned"), _shown(value), _shown(history.best[key]))
+        for key, value in history.defaults.items()
+    ]
+    yield Table(
+        f"parameters-{stem}",
+        f"Parameters of {name}.",
+        pd.DataFrame(rows, columns=["Parameter", "Range", "Default", "Tuned"]),
+    )
+    if history.ablation:
+        caption = (
+            f"Ablation of {name}: each change's gain on runs of its own, and its 95% interval."
+        )
+        yield Table(f"ablation-{stem}", caption, _steps(history))
+    if history.race:
+        finalists = [
+            (trial, trials["score"][trial], score) for trial, score in history.race.items()
+        ]
+        frame = pd.DataFrame(finalists, columns=["Trial", "In training", "In the race"]).astype(
+            {"In the race": float}
+        )
+        yield Table(
+            f"race-{stem}", "The finalists' scores. Those in training are optimistic.", frame
+        )
+    yield Plot(
+        f"history-{stem}",
+        "Each trial's mean on the training days that it ran.",
+        partial(tuning.trial_history, history, colour),
+    )
+    yield Plot(
+        f"slices-{stem}",
+        "Scores by parameter. The dotted line is the winner.",
+        partial(tuning.slices, history, colour),
+    )
+    if history.importance:
+        caption = "How much each parameter sets the best trials apart (PED-ANOVA)."
+        yield Plot(f"importance-{stem}", caption, partial(tuning.importance, history, colour))
+    if history.facts:
+        frame = pd.DataFrame(history.facts.items(), columns=["Setting", "Value"])
+        yield Table(f"setup-{stem}", "How to repeat this tuning.", frame)
+    listed = trials.assign(
+        error=trials["error"].map(lambda text: text.partition("\n")[0], na_action="ignore")
+    )
+    every = pd.concat([listed, history.parameters], axis=1)
+    yield Table(f"trials-{stem}", f"Every trial of {name}.", every, folded=True)
+
+
+def _shown(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)

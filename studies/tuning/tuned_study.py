@@ -1,0 +1,51 @@
+"""The study file that a tuning leaves: each algorithm with its defaults, and as tuned."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from surgbench.core.files.text import locate
+from surgbench.core.results import TuningHistory
+from surgbench.studies.study import Study
+
+TEST_TITLE = "Default against tuned, on unseen days: "
+
+
+def tuned_study(study: Study, histories: list[TuningHistory], out: Path) -> dict[str, Any]:
+    file, tuning = study.file, study.file.tuning
+    data = file.model_dump(mode="json", exclude={"tuning", "bounds", "control"}, exclude_none=True)
+    data["title"] = TEST_TITLE + study.title
+    data["replications"] = tuning.test_days or file.replications
+    data["plugins"] = [_relative(Path(plugin.path), out) for plugin in study.registry.files]
+    data["problem"]["instances"] = [
+        _rebase(name, study.folder, out) for name in file.problem.instances
+    ]
+    if tuning.holdout:
+        data["problem"]["only"] = tuning.holdout
+    data["algorithms"] = {}
+    for history in histories:
+        contender = study.contenders[history.algorithm]
+        common = {"use": contender.use, "budget": contender.budget.model_dump(exclude_none=True)}
+        for suffix, parameters in (("", history.defaults), ("-tuned", history.best)):
+            given = {name: value for name, value in parameters.items() if value is not None}
+            unset = [name for name in parameters if name not in given]
+            data["algorithms"][contender.label + suffix] = (
+                common | given | ({"unset": unset} if unset else {})
+            )
+    return data
+
+
+def _rebase(reference: str, folder: Path, out: Path) -> str:
+    """A reference as seen from `out`. One that names no file stays as it is."""
+    for name in (reference, re.split(r"#|(?<=\.py):| \w+=", reference)[0]):
+        if (path := locate(name, folder)).is_file():
+            return _relative(path, out) + reference.removeprefix(name)
+    return reference
+
+
+def _relative(path: Path, out: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), out.resolve())).as_posix()
+    except ValueError:  # Another drive.
+        return path.resolve().as_posix()
