@@ -8,8 +8,8 @@ import pytest
 from surgbench.core import InputError
 from surgbench.core.files import ReadOptions
 from surgbench.problems.surgery import load_instance, read_cases
+from surgbench.problems.surgery.day.clock import Clock
 from surgbench.problems.surgery.hospital import import_log, load_plan
-from surgbench.problems.surgery.hospital.clock import Clock
 
 STAGES = ("APR", "OR", "ARR")
 QUICK = ("--out", "plan", "--evaluations", 100)

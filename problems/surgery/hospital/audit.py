@@ -13,10 +13,10 @@ from surgbench.core.files.reading import read_table
 from surgbench.core.files.table import Table, fold, words
 from surgbench.core.files.text import notes
 from surgbench.problems.surgery.day import headers
+from surgbench.problems.surgery.day.clock import DAY, Clock
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.schedule import TIMES, Operation
 from surgbench.problems.surgery.hospital import log_reading
-from surgbench.problems.surgery.hospital.clock import DAY, Clock
 from surgbench.problems.surgery.hospital.log_reading import Log, log_of, same_name
 from surgbench.problems.surgery.hospital.schedule_times import Timed, on_the_clock, read_times
 from surgbench.problems.surgery.strict.validator import Violation, validate

@@ -11,11 +11,11 @@ from surgbench.core import Algorithm, Budget, EncodedProblem, InputError, Optimi
 from surgbench.core.arrays import Ints
 from surgbench.core.errors import RunError, abridge, require_extra
 from surgbench.core.settings import Settings
+from surgbench.problems.surgery.day.clock import Clock
 from surgbench.problems.surgery.day.instance import Case, Spread, SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, frozen_at
 from surgbench.problems.surgery.exact.bounds import lower_bound
 from surgbench.problems.surgery.exact.solving import solve_exact
-from surgbench.problems.surgery.hospital.clock import Clock
 from surgbench.problems.surgery.replanning import play_day, revise_strictly
 from surgbench.problems.surgery.strict.validator import validate, validate_replan
 

@@ -9,7 +9,7 @@ from surgbench.core.files.cells import Row
 from surgbench.core.files.moments import Moment, day_comes_first, is_serial, parse_moment
 from surgbench.core.files.table import Table
 from surgbench.core.files.values import parse_number
-from surgbench.problems.surgery.hospital.clock import DAY
+from surgbench.problems.surgery.day.clock import DAY
 
 _MINUTE = datetime.timedelta(minutes=1)
 
