@@ -10,11 +10,13 @@ import traceback
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
 from surgbench.cli.app import main
 from surgbench.core import Registry
+from surgbench.problems.surgery import SurgeryInstance
 from surgbench.studies.sandbox import TaskError
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -58,6 +60,66 @@ def public_data():
     if not os.environ.get("SURGBENCH_TEST_DATA"):
         pytest.skip("SURGBENCH_TEST_DATA is not set")
     return Path(os.environ["SURGBENCH_TEST_DATA"])
+
+
+@pytest.fixture(scope="session")
+def ruled_day():
+    """A random day with every kind of rule, by its seed."""
+
+    def ruled_day(seed, cases=25, emergencies=3):
+        rng = np.random.default_rng(seed)
+        count, digits = int(rng.integers(1, 5)), int(rng.choice([0, 2, 9]))
+        theatre = int(rng.integers(count))
+
+        def minutes(most, least=0, chance=1.0):
+            return round(rng.uniform(least, most), digits) if rng.random() < chance else 0
+
+        def room(name, general):
+            rules = {"opens": minutes(200, chance=0.3), "closes": minutes(900, 201, 0.3) or None}
+            kept = {"specialties": ["ab"[rng.integers(2)]], "emergencies_only": rng.random() < 0.3}
+            return {"name": name} | rules | ({} if general else kept)
+
+        def stage(at):
+            rooms = [room(f"R{at}{n}", not n) for n in range(rng.integers(1, 5))]
+            return {
+                "name": "OR" if at == theatre else f"S{at}",
+                "rooms": rooms if at == theatre or rng.random() < 0.5 else len(rooms),
+                "staff": int(rng.integers(1, 5)),
+                "setup": minutes(90, chance=0.8),
+                "cleanup": minutes(40, chance=0.8),
+            }
+
+        def case(name, arrival=None):
+            return {
+                "name": name,
+                "durations": [minutes(120, 1, 1 if at == theatre else 0.8) for at in range(count)],
+                "arrival": arrival,
+                "surgeon": str(rng.choice(["", *"STU"])),
+                "specialty": str(rng.choice(["", *"ab"])),
+                "room": f"R{theatre}0" * int(rng.random() < 0.15),
+                "earliest": minutes(300, chance=0.2),
+                "first": rng.random() < 0.2,
+            }
+
+        return SurgeryInstance(
+            name="day",
+            max_wait=minutes(30),
+            end=minutes(1200, 201, 0.3) or None,
+            changeover=minutes(30, chance=0.5),
+            stages=[stage(at) for at in range(count)],
+            surgeons={
+                "S": {},
+                "T": {"arrives": minutes(200), "changeover": minutes(60)},
+                "U": {"leaves": minutes(600, 1)},
+            },
+            cases=[case(str(at)) for at in range(rng.integers(1, cases + 1))]
+            + [
+                case(f"E{at}", minutes(600, chance=0.9))
+                for at in range(rng.integers(emergencies + 1))
+            ],
+        )
+
+    return ruled_day
 
 
 @pytest.fixture

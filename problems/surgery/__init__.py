@@ -2,16 +2,19 @@
 
 from surgbench.problems.surgery.day.case_lists import read_cases
 from surgbench.problems.surgery.day.catalogue import load_instance
-from surgbench.problems.surgery.day.generator import generate_instance
-from surgbench.problems.surgery.day.instance import Case, Procedure, Stage, SurgeryInstance
+from surgbench.problems.surgery.day.generator import generate_instance, generate_with_rules
+from surgbench.problems.surgery.day.instance import Case, Procedure, SurgeryInstance
 from surgbench.problems.surgery.day.instance_files import write_instance
+from surgbench.problems.surgery.day.resources import Room, Stage, Surgeon
 from surgbench.problems.surgery.day.sampling import DaySettings, sample_day
 from surgbench.problems.surgery.day.schedule import Operation, makespan
 from surgbench.problems.surgery.exact.bounds import lower_bound
 from surgbench.problems.surgery.exact.solving import ExactResult, solve_exact
-from surgbench.problems.surgery.problem import SurgeryProblem, Weights
+from surgbench.problems.surgery.problem import SurgeryProblem
 from surgbench.problems.surgery.replanning import play_day
-from surgbench.problems.surgery.strict.validator import Violation, validate, validate_replan
+from surgbench.problems.surgery.strict.tables import Weights
+from surgbench.problems.surgery.strict.validator import validate, validate_replan
+from surgbench.problems.surgery.strict.violations import Violation
 
 __all__ = [
     "Case",
@@ -19,12 +22,15 @@ __all__ = [
     "ExactResult",
     "Operation",
     "Procedure",
+    "Room",
     "Stage",
+    "Surgeon",
     "SurgeryInstance",
     "SurgeryProblem",
     "Violation",
     "Weights",
     "generate_instance",
+    "generate_with_rules",
     "load_instance",
     "lower_bound",
     "makespan",

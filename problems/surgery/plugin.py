@@ -4,20 +4,30 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal, Self
+
+from pydantic import model_validator
 
 from surgbench.core import Bound, Episode, InputError, Metric, Optimise, ProblemPlugin, hookimpl
 from surgbench.core.errors import abridge, require_extra
 from surgbench.core.settings import added
 from surgbench.problems.surgery.day.catalogue import load_instances
 from surgbench.problems.surgery.day.instance import SurgeryInstance
-from surgbench.problems.surgery.day.measures import emergency_rows, room_rows
+from surgbench.problems.surgery.day.measures import (
+    emergency_rows,
+    minutes_moved,
+    room_overtime,
+    room_rows,
+    surgeon_overtime,
+)
+from surgbench.problems.surgery.day.resources import Minutes
 from surgbench.problems.surgery.day.sampling import DaySettings, sample_day
 from surgbench.problems.surgery.day.schedule import makespan
 from surgbench.problems.surgery.exact.bounds import lower_bound
 from surgbench.problems.surgery.exact.solving import solve_exact
-from surgbench.problems.surgery.problem import Model, Rooms, Weights, check_model
+from surgbench.problems.surgery.problem import Model, Rooms, check_model
 from surgbench.problems.surgery.replanning import play_day
+from surgbench.problems.surgery.strict.tables import Weights
 from surgbench.problems.surgery.strict.validator import validate, validate_replan
 
 _DECODERS = {
@@ -38,11 +48,22 @@ class Surgery(DaySettings, ProblemPlugin[SurgeryInstance]):
         "mean_delay": Metric(label="mean integration delay", unit="min"),
         "mean_time_to_surgery": Metric(label="mean time to surgery", unit="min"),
         "late_emergencies": Metric(label="emergencies over the delay limit"),
+        "overtime": Metric(label="rooms' overtime", unit="min"),
+        "surgeon_overtime": Metric(label="surgeons' overtime", unit="min"),
+        "minutes_moved": Metric(label="patients' moves at replans", unit="min"),
     }
 
     model: Model = "strict"
     weights: Weights = Weights()
     rooms: Rooms = added("either")
+    replans: Literal["free", "calm"] = added("free")
+    notice: Minutes = added(60.0)
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.model == "paper" and self.replans == "calm":
+            raise ValueError("calm replans need model 'strict'")
+        return self
 
     def load(self, reference: str, folder: Path) -> Sequence[SurgeryInstance]:
         instances = load_instances(reference, folder)
@@ -52,7 +73,10 @@ class Surgery(DaySettings, ProblemPlugin[SurgeryInstance]):
 
     def episode(self, instance: SurgeryInstance, replication: int, optimise: Optimise) -> Episode:
         day = sample_day(instance, replication, self)
-        revisions = play_day(day, optimise, self.model, self.weights, rooms=self.rooms)
+        notice = self.notice if self.replans == "calm" else None
+        revisions = play_day(
+            day, optimise, self.model, self.weights, rooms=self.rooms, notice=notice
+        )
         schedule = revisions[-1].schedule
         violations = validate(schedule, day)
         for earlier, later in pairwise(revisions):
@@ -67,6 +91,12 @@ class Surgery(DaySettings, ProblemPlugin[SurgeryInstance]):
             for key in ("delay", "time_to_surgery"):
                 metrics[f"mean_{key}"] = sum(row[key] for row in emergencies) / len(emergencies)
             metrics["late_emergencies"] = sum(row["over_limit"] for row in emergencies)
+            metrics["minutes_moved"] = sum(
+                minutes_moved(day, a.schedule, b.schedule) for a, b in pairwise(revisions)
+            )
+        if day.has_hours():
+            metrics["overtime"] = sum(room_overtime(day, schedule).values())
+            metrics["surgeon_overtime"] = sum(surgeon_overtime(day, schedule).values())
         kinds = Counter(violation.kind for violation in violations)
         tables = {
             "schedules": [operation._asdict() for operation in schedule],
@@ -88,7 +118,9 @@ class Surgery(DaySettings, ProblemPlugin[SurgeryInstance]):
 
     def prove_bound(self, instance: SurgeryInstance, replication: int, seconds: float) -> Bound:
         # One thread, since the study's workers already fill the machine.
-        result = solve_exact(sample_day(instance, replication, self), seconds, threads=1)
+        result = solve_exact(
+            sample_day(instance, replication, self), seconds, threads=1, keep_hours=False
+        )
         return Bound(result.bound, result.status)
 
 

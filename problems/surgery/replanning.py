@@ -4,11 +4,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from surgbench.core import Optimise
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule, frozen_at
-from surgbench.problems.surgery.problem import Model, Rooms, SurgeryProblem, Weights
+from surgbench.problems.surgery.problem import Model, Rooms, SurgeryProblem
 from surgbench.problems.surgery.published.merge import merge_as_published
+from surgbench.problems.surgery.strict.tables import Calm, Weights
 
 #: `SurgeryProblem` with a study's settings filled in. It takes a day, `frozen` and `now`.
 Pose = Callable[..., SurgeryProblem]
@@ -28,8 +31,12 @@ def play_day(
     weights: Weights | None = None,
     *,
     rooms: Rooms = "either",
+    notice: float | None = None,
 ) -> list[Revision]:
-    """The first plan, then one revision an emergency. None sees an emergency before it arrives."""
+    """The first plan, then one revision an emergency. None sees an emergency before it arrives.
+
+    With minutes of `notice`, replans are calm.
+    """
     pose = partial(SurgeryProblem, model=model, weights=weights, rooms=rooms)
     known = [case for case in day.cases if case.arrival is None]
     problem = pose(day.with_cases(known))
@@ -37,7 +44,9 @@ def play_day(
     emergencies = [(case.arrival, case) for case in day.cases if case.arrival is not None]
     for time, emergency in sorted(emergencies, key=lambda entry: entry[0]):
         known.append(emergency)
-        revise = revise_strictly if model == "strict" else _revise_as_published
+        revise = (
+            partial(revise_strictly, notice=notice) if model == "strict" else _revise_as_published
+        )
         schedule = revise(day.with_cases(known), revisions[-1].schedule, time, optimise, pose)
         revisions.append(Revision(time, schedule))
     return revisions
@@ -49,10 +58,25 @@ def revise_strictly(
     time: float,
     optimise: Optimise,
     pose: Pose = SurgeryProblem,
+    *,
+    notice: float | None = None,
+    frozen: Schedule | None = None,
 ) -> list[Operation]:
-    """Optimise every case that has not begun by `time`, from the true free times."""
-    problem = pose(day, frozen=frozen_at(plan, time), now=time)
-    return problem.schedule(optimise(problem))
+    """Optimise every case that has not begun by `time`, from the true free times.
+
+    With minutes of `notice` the replan is calm. `frozen` is what has begun, if not as planned.
+    """
+    frozen = frozen_at(plan, time) if frozen is None else frozen
+    if len({op.case for op in frozen}) == len(day.cases):
+        return list(frozen)
+    problem = pose(
+        day, frozen=frozen, now=time, calm=None if notice is None else Calm(plan, notice)
+    )
+    genomes = [optimise(problem)]
+    if notice is not None:
+        # However small the budget, the result is no worse than keeping the planned order.
+        genomes.insert(0, problem.completed(range(len(problem.cases))))
+    return problem.schedule(genomes[problem.evaluate(np.array(genomes)).argmin()])
 
 
 def _revise_as_published(

@@ -28,7 +28,7 @@ from surgbench.problems.surgery import (
 from surgbench.problems.surgery.day.generator import SUITE
 from surgbench.problems.surgery.day.schedule import frozen_at
 from surgbench.problems.surgery.exact.model import ExactModel
-from surgbench.problems.surgery.exact.retiming import simulate_finishes
+from surgbench.problems.surgery.execution.risk import simulate_finishes
 
 
 @st.composite

@@ -6,32 +6,38 @@ from surgbench.core import InputError
 from surgbench.core.errors import suggest
 from surgbench.core.files import ReadOptions
 from surgbench.core.files.text import locate
-from surgbench.problems.surgery.day.generator import SUITE, suite_instance
+from surgbench.problems.surgery.day.generator import RULES_SUITE, SUITE, suite_instance
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.instance_files import read_instance
 
+_SUITES = {"suite": list(SUITE), "rules": list(RULES_SUITE)}
+
 
 def load_instance(
-    reference: str | Path, folder: Path = Path(), options: ReadOptions | None = None
+    reference: str | Path,
+    folder: Path = Path(),
+    options: ReadOptions | None = None,
+    start: str | None = None,
 ) -> SurgeryInstance:
     """`bai-15`, an instance of the suite such as `gen-50-or`, or a TOML file."""
     name = str(reference)
     if name == "bai-15":
         return read_instance(Path(__file__).with_name("bai-15.toml"))
-    if name in SUITE:
+    if name in SUITE or name in RULES_SUITE:
         return suite_instance(name)
     path = locate(name, folder)
     if not path.suffix and not path.exists():
-        raise InputError(f"unknown instance '{name}'. {suggest(name, ['bai-15', 'suite', *SUITE])}")
+        raise InputError(
+            f"unknown instance '{name}'. "
+            f"{suggest(name, ['bai-15', *_SUITES, *SUITE, *RULES_SUITE])}"
+        )
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
         raise InputError(
             f'{path}: an instance is a TOML file with `stages` and `cases = "{path.name}"`'
         )
-    return read_instance(path, options)
+    return read_instance(path, options, start=start)
 
 
 def load_instances(reference: str, folder: Path = Path()) -> list[SurgeryInstance]:
-    """As `load_instance`; `suite` stands for the whole generated suite."""
-    return [
-        load_instance(name, folder) for name in (SUITE if reference == "suite" else [reference])
-    ]
+    """As `load_instance`; `suite` and `rules` each stand for a whole generated suite."""
+    return [load_instance(name, folder) for name in _SUITES.get(reference, [reference])]

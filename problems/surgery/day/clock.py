@@ -3,12 +3,15 @@
 import datetime
 import re
 from dataclasses import dataclass
+from typing import Any
 
 from surgbench.core import InputError, limits
 from surgbench.core.files.moments import parse_moment
 from surgbench.core.files.values import parse_number
 
 DAY = 24 * 60
+START = "08:00"
+_TIME_KEYS = {"end", "opens", "closes", "arrives", "leaves", "earliest"}
 
 
 @dataclass(frozen=True)
@@ -49,8 +52,7 @@ class Clock:
                     f"Write {flag} {int(clock[1]):02}:{clock[3]} or {flag} {text}min."
                 )
         else:
-            text, days = re.findall(r"^(.*?)(?:\+(\d))?$", text, re.DOTALL)[0]
-            minutes = _after_midnight(text, flag) + DAY * int(days or 0) - self.start
+            minutes = self.since_start(text, flag)
         if minutes < 0:
             raise InputError(
                 f"{flag} {time} is before the plan starts at {self(0)}. After midnight, "
@@ -59,6 +61,35 @@ class Clock:
         if minutes > limits.MINUTES:
             raise InputError(f"{flag} {time} is past the limit of {limits.MINUTES:,} minutes")
         return minutes
+
+    def since_start(self, time: str, place: str) -> float:
+        """The minutes to a time of day, which are negative if it is before the start."""
+        text, days = re.findall(r"^(.*?)(?:\+(\d))?$", time.strip(), re.DOTALL)[0]
+        return _after_midnight(text, place) + DAY * int(days or 0) - self.start
+
+
+def in_minutes(data: dict[str, Any]) -> dict[str, Any]:
+    """An instance's data with its times of day as minutes from its `start`."""
+    start, found = str(data.get("start") or START), []
+
+    def convert(value: Any, key: object, place: str) -> Any:
+        if isinstance(value, dict) and key != "procedures":
+            return {k: convert(v, k, f"{place}.{k}".lstrip(".")) for k, v in value.items()}
+        if isinstance(value, list):
+            return [convert(v, at, f"{place}[{at + 1}]") for at, v in enumerate(value)]
+        if key not in _TIME_KEYS or not isinstance(value, str | datetime.time):
+            return value
+        found.append(minutes := clock.since_start(str(value), place))
+        if minutes <= 0 and key in ("end", "closes", "leaves"):
+            raise InputError(f"{place}: {value} is not after the day starts at {clock(0)}")
+        return max(0.0, minutes)
+
+    try:
+        clock = Clock(_after_midnight(start, "start"))
+        converted: dict[str, Any] = convert(data, "", "")
+    except InputError as error:
+        raise ValueError(str(error)) from None
+    return converted | ({"start": clock(0)} if found or data.get("start") else {})
 
 
 def _after_midnight(text: str, flag: str) -> float:

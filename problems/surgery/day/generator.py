@@ -1,4 +1,4 @@
-"""Seeded surgical instances, and a named suite of them."""
+"""Seeded surgical instances, and two named suites of them."""
 
 import math
 from collections.abc import Mapping
@@ -23,6 +23,9 @@ SUITE = {
     for size, cases in enumerate((10, 15, 20, 30, 50, 80, 120, 200))
     for at, stage in enumerate(STAGES)
 }
+#: Names are `rules-CASES`. These days close after twelve hours.
+RULES_SUITE = {f"rules-{cases}": cases for cases in (12, 14, 16, 18, 20, 25, 30, 35, 40, 60)}
+SPECIALTIES = ("General", "Orthopaedics", "Urology", "Gynaecology", "Vascular")
 
 _TURNOVER = 50
 _BOTTLENECK_MINUTES = 650
@@ -76,7 +79,42 @@ def generate_instance(
 
 
 def suite_instance(name: str) -> SurgeryInstance:
-    """One instance of the suite."""
+    """One instance of either suite."""
+    if name in RULES_SUITE:
+        return generate_with_rules(RULES_SUITE[name], name=name).model_copy(update={"end": 720.0})
     cases, bottleneck, mix = SUITE[name]
     seed = 10 * cases + STAGES.index(bottleneck)
     return generate_instance(cases, mix=mix, bottleneck=bottleneck, seed=seed, name=name)
+
+
+def generate_with_rules(cases: int, seed: int = 0, name: str | None = None) -> SurgeryInstance:
+    """A day on which surgeons, specialties and hours bind.
+
+    Each specialty has operating rooms of its own, and the last room takes any. A surgeon has about
+    three cases, and one in four comes late. Some cases are first, come late, or skip recovery.
+    """
+    data = generate_instance(cases, rooms=max(2, round(cases / 3.5)), seed=seed).model_dump()
+    rng = np.random.RandomState([seed, cases])
+    theatre = data["stages"][STAGES.index("OR")]
+    owners = [SPECIALTIES[at % len(SPECIALTIES)] for at in range(theatre["rooms"] - 1)]
+    theatre["rooms"] = [
+        {"name": f"OR_{at}", "specialties": [owner] if owner else []}
+        for at, owner in enumerate([*owners, ""], 1)
+    ]
+    team = {f"S{at + 1}": owners[at % len(owners)] for at in range(math.ceil(cases / 3))}
+    for case, turn in zip(data["cases"], rng.permutation(cases), strict=True):
+        surgeon = list(team)[turn % len(team)]
+        case |= {"surgeon": surgeon, "specialty": team[surgeon]}
+        draw = rng.random_sample()
+        if draw < 0.08:
+            case["first"] = True
+        elif draw < 0.2:
+            case["earliest"] = 60 * int(rng.randint(1, 5))
+        if case["procedure"] == "short" and rng.random_sample() < 0.4:
+            case["durations"] = (*case["durations"][:-1], 0)
+    data |= {
+        "name": name or f"rules-{cases}-seed{seed}",
+        "changeover": 15,
+        "surgeons": {surgeon: {"arrives": 210 * (at % 4 == 3)} for at, surgeon in enumerate(team)},
+    }
+    return SurgeryInstance.parse(data, "generated instance")

@@ -1,51 +1,42 @@
 """A surgical day as data: stages, cases and turnover times. All times are minutes."""
 
+import math
 from collections import Counter
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from surgbench.core import Instance, limits
-from surgbench.core.errors import suggest
-from surgbench.core.settings import Settings
+from surgbench.core.errors import abridge, suggest
+from surgbench.core.settings import Settings, added
+from surgbench.problems.surgery.day.clock import in_minutes
+from surgbench.problems.surgery.day.headers import is_surgery
+from surgbench.problems.surgery.day.resources import Minutes, Name, Room, Stage, Surgeon
 
-Name = Annotated[str, Field(min_length=1)]
-Minutes = Annotated[float, Field(ge=0, le=limits.MINUTES)]
-Duration = Annotated[float, Field(gt=0, le=limits.MINUTES)]
-Count = Annotated[int, Field(ge=1, le=limits.ROOMS)]
 Spread = Annotated[float, Field(ge=0, le=5)]
 
 
-class Stage(Settings):
-    """A step of care. An operation takes one of its rooms and one of its staff."""
-
-    name: Name
-    rooms: Count
-    staff: Count
-    setup: Minutes | None = None
-    cleanup: Minutes | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _one_member_a_room(cls, data: Any) -> Any:
-        return (
-            {"staff": data["rooms"], **data} if isinstance(data, dict) and "rooms" in data else data
-        )
-
-    def room_name(self, index: int) -> str:
-        return f"{self.name}_{index + 1}"
-
-    def staff_name(self, index: int) -> str:
-        return f"{self.name}_staff_{index + 1}"
-
-
 class Case(Settings):
-    """One patient, with a duration for each stage. Only an emergency has an `arrival`."""
+    """One patient, with a duration for each stage: 0 skips it. Only an emergency has an `arrival`.
+
+    The patient's first stage starts no sooner than `earliest`. A case that is `first` has its
+    surgery before the others in its room and before its surgeon's others.
+    """
 
     name: Name
-    durations: tuple[Duration, ...]
+    durations: tuple[Minutes, ...]
     procedure: str = ""
     arrival: Minutes | None = None
+    surgeon: str = added("")
+    specialty: str = added("")
+    room: str = added("")
+    earliest: Minutes = added(0.0)
+    first: bool = added(False)
+
+    @property
+    def route(self) -> list[int]:
+        """The stages that it visits."""
+        return [at for at, duration in enumerate(self.durations) if duration]
 
 
 class Procedure(Settings):
@@ -69,11 +60,27 @@ class Theatre(Instance):
     emergency_types: tuple[str, ...] = ()
     #: Where "time to surgery" ends; by default the stage named OR, or else the longest.
     surgery_stage: str | None = None
+    #: The time of day of minute 0, and the closing time of rooms without their own.
+    start: str | None = added(None)
+    end: Annotated[float, Field(gt=0, le=limits.MINUTES)] | None = added(None)
+    #: If any are listed, cases may name no others.
+    surgeons: dict[Name, Surgeon] = added({})
+    changeover: Minutes = added(0.0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_times_of_day(cls, data: Any) -> Any:
+        return in_minutes(data) if isinstance(data, dict) else data
 
     @model_validator(mode="after")
     def _check_stages(self) -> Self:
         names = [stage.name for stage in self.stages]
         _refuse_repeats("stage", names)
+        if any(stage.named for stage in self.stages):
+            _refuse_repeats("room", [room.name for room in self.rooms()])
+        for room in self.rooms() if self.end else ():
+            if self.closing(room) <= room.opens:
+                raise ValueError(f"'end' is not after room '{room.name}' opens")
         used = [self.surgery_stage] if self.surgery_stage else []
         for procedure in self.procedures.values():
             used += [name for _, value in procedure if isinstance(value, dict) for name in value]
@@ -81,6 +88,40 @@ class Theatre(Instance):
             if name not in names:
                 raise ValueError(f"unknown stage '{name}'. {suggest(name, names)}")
         return self
+
+    def rooms(self) -> list[Room]:
+        return [room for stage in self.stages for room in stage.every_room()]
+
+    def closing(self, room: Room) -> float:
+        """When a room's overtime begins; infinite if never."""
+        return room.closes or self.end or math.inf
+
+    def hours_of(self, surgeon: str) -> tuple[float, float, float]:
+        """When a surgeon arrives and leaves, and the changeover."""
+        own = self.surgeons.get(surgeon) or Surgeon.model_construct()
+        changeover = self.changeover if own.changeover is None else own.changeover
+        return own.arrives, own.leaves or math.inf, changeover
+
+    def has_hours(self) -> bool:
+        """Whether there can be overtime."""
+        closes = (room.closes for stage in self.stages for room in stage.named)
+        return bool(self.end) or any(closes) or any(s.leaves for s in self.surgeons.values())
+
+    def rooms_for(self, case: Case, stage: Stage) -> list[int]:
+        """The rooms of a stage that can take a case, those kept for emergencies first."""
+        urgent, rooms = case.arrival is not None, stage.every_room()
+        fixed = [at for at, room in enumerate(rooms) if room.name == case.room]
+        fitting = [
+            at
+            for at in fixed or range(stage.rooms)
+            if (urgent or not rooms[at].emergencies_only)
+            and (
+                case.specialty in rooms[at].specialties
+                or not rooms[at].specialties
+                or (urgent and not case.specialty)
+            )
+        ]
+        return sorted(fitting, key=lambda at: not rooms[at].emergencies_only)
 
     def setting(self, key: str, case: Case, stage: Stage) -> float | None:
         """A procedure's `setup`, `cleanup` or `variability`, else the stage's, else the day's."""
@@ -113,6 +154,7 @@ class SurgeryInstance(Theatre):
                     f"case '{case.name}' has {len(case.durations)} durations "
                     f"for {len(self.stages)} stages"
                 )
+        self._check_rules()
         if all(case.arrival is not None for case in self.cases):
             raise ValueError("at least one case must be elective, without an arrival")
         procedures = {case.procedure for case in self.cases}
@@ -123,17 +165,66 @@ class SurgeryInstance(Theatre):
                 )
         return self
 
+    def _check_rules(self) -> None:
+        theatre = self.stages.index(self.theatre_stage())
+        rooms = {r.name: at for at, stage in enumerate(self.stages) for r in stage.every_room()}
+        for case in self.cases:
+            fault = None
+            if not case.durations[theatre]:
+                fault = f"durations[{theatre + 1}]: must be greater than 0, as it is the surgery"
+            elif case.surgeon and self.surgeons and case.surgeon not in self.surgeons:
+                fault = f"unknown surgeon '{case.surgeon}'. {suggest(case.surgeon, self.surgeons)}"
+            elif case.room and case.room not in rooms:
+                fault = f"unknown room '{case.room}'. {suggest(case.room, rooms)}"
+            elif case.room and not case.durations[rooms[case.room]]:
+                fault = f"it skips the stage of its room, '{case.room}'"
+            for stage in (self.stages[at] for at in case.route):
+                if stage.named and not fault and not self.rooms_for(case, stage):
+                    fault = _why_no_room(case, stage)
+            if fault:
+                raise ValueError(f"case '{case.name}': {fault}")
+
+    def has_rules(self) -> bool:
+        """Whether anything binds beyond the five rules that every day has."""
+        rooms = (room for stage in self.stages for room in stage.named)
+        return (
+            self.has_hours()
+            or any(room.specialties or room.opens or room.emergencies_only for room in rooms)
+            or any(
+                case.surgeon or case.room or case.earliest or case.first or 0 in case.durations
+                for case in self.cases
+            )
+        )
+
     def with_cases(self, cases: list[Case]) -> "SurgeryInstance":
         """The same theatre with other cases, which the caller has checked."""
-        return self.model_copy(update={"cases": tuple(cases)})
+        update: dict[str, Any] = {"cases": tuple(cases)}
+        # Surgeons must not move to another stage because that has become the longest.
+        if self.has_rules() and (name := self.theatre_stage().name) != "OR":
+            update["surgery_stage"] = name
+        return self.model_copy(update=update)
 
     def theatre_stage(self) -> Stage:
         """The stage at which surgery itself happens."""
         for stage in self.stages:
             if stage.name == (self.surgery_stage or "OR"):
                 return stage
+        for stage in self.stages:
+            if is_surgery(stage.name) and self.has_rules():
+                return stage
         work = [sum(times) for times in zip(*(case.durations for case in self.cases), strict=True)]
         return self.stages[work.index(max(work))]
+
+
+def _why_no_room(case: Case, stage: Stage) -> str:
+    rooms = [room for room in stage.named if room.name == case.room] or stage.named
+    uses = (
+        f"{room.name} takes "
+        + ("emergencies only" if room.emergencies_only else " and ".join(room.specialties))
+        for room in rooms
+    )
+    kind = f"its specialty is '{case.specialty}'" if case.specialty else "it has no specialty"
+    return f"no room of {stage.name} can take it: {kind}, and {abridge(uses, 8)}"
 
 
 def _refuse_repeats(kind: str, names: list[str]) -> None:

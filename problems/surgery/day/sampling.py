@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 
 from surgbench.core import limits
 from surgbench.core.settings import Settings
-from surgbench.problems.surgery.day.instance import Case, Minutes, Spread, SurgeryInstance
+from surgbench.problems.surgery.day.instance import Case, Spread, SurgeryInstance
+from surgbench.problems.surgery.day.resources import Minutes
 
 
 class Arrivals(Settings):
@@ -77,13 +78,18 @@ def _vary(case: Case, spreads: list[float], rng: np.random.RandomState) -> Case:
     durations = []
     for nominal, spread in zip(case.durations, spreads, strict=True):
         drawn = max(1.0, round(float(rng.normal(nominal, spread * nominal)), 2))
-        durations.append(drawn if spread else nominal)
+        durations.append(drawn if spread and nominal else nominal)
     return case.model_copy(update={"durations": tuple(durations)})
 
 
 def _emergency_models(instance: SurgeryInstance) -> list[Case]:
-    """The first case of each procedure. A case without one is a type of its own."""
+    """The first case of each procedure. A case without one is a type of its own.
+
+    An emergency keeps its model's specialty, and is operated on by a surgeon on call.
+    """
     first: dict[str | int, Case] = {}
     for index, case in enumerate(instance.cases):
-        first.setdefault(case.procedure or index, case)
+        if (case.procedure or index) not in first:
+            unbound = {"surgeon": "", "room": "", "earliest": 0.0, "first": False}
+            first[case.procedure or index] = case.model_copy(update=unbound)
     return [first[name] for name in instance.emergency_types] or list(first.values())

@@ -14,6 +14,7 @@ from surgbench.problems.surgery.strict.layout import (
     DURATION,
     EMERGENCIES,
     FAIR_SHARE,
+    FINISH,
     LOAD,
     MAKESPAN,
     MAX_WAIT,
@@ -29,6 +30,7 @@ from surgbench.problems.surgery.strict.layout import (
     START,
     STARTS,
     THEATRE,
+    UNREADY,
     W_DELAY,
     W_READINESS,
     WAITS,
@@ -106,10 +108,9 @@ def _decode(genome: Ints, placed: int, tables: Tables, greedy: bool) -> float:
             makespan = greater(makespan, release)
 
     fitness = weigh(tables, makespan, starts, waits, max_wait) + settings[W_DELAY] * delays
-    if settings[W_READINESS]:
-        with_another = _soonest_room(tables, int(settings[THEATRE])) + settings[RESERVE]
-        fitness += settings[W_READINESS] * greater(with_another - makespan, 0.0)
-    return float(fitness)
+    with_another = _soonest_room(tables, int(settings[THEATRE])) + settings[RESERVE]
+    settings[FINISH], settings[UNREADY] = makespan, greater(with_another - makespan, 0.0)
+    return float(fitness + settings[W_READINESS] * settings[UNREADY])
 
 
 @inlined

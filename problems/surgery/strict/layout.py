@@ -13,18 +13,35 @@ from surgbench.core.problem import Tables
 # never waits, from its first start. Decoders write START, ROOM and MEMBER.
 SETUP, DURATION, CLEANUP, OPENS, CLOSES, ARRIVAL, START, ROOM, MEMBER = range(9)
 ITEM_FIELDS = 9
+# A day with rules has more. ALLOWED is a row of `sizes`, and SURGEON a unit or -1, who is taken
+# for SURGEON_SPAN. At stage 0: the case's least and its planned first start, whether it is first
+# in its list or due within the notice, and whether it has been booked. TURN lists the cases as
+# they were booked.
+ALLOWED, SURGEON, SURGEON_SPAN, PLANNED_ROOM = range(9, 13)
+NOT_BEFORE, PLANNED, FIRST, DUE, BOOKED, TURN = range(13, 19)
+ALL_FIELDS = 19
 
 # sizes[..., stage]. SHARED is the pool's size if it has fewer staff than rooms, and else 0.
 # FAIR_SHARE is how many of the day's cases each room would have if all had equally many.
-ROOMS, STAFF, SHARED, FAIR_SHARE = range(4)
+# Rooms, shared staff and surgeons are numbered together as units, from ROOM_UNIT and STAFF_UNIT.
+# Pairs of rows follow: a count and the rooms that a case may take; then the room for each gene.
+ROOMS, STAFF, SHARED, FAIR_SHARE, ROOM_UNIT, STAFF_UNIT, ROOM_LISTS = range(7)
 
 # initial and state[..., stage, room or staff member]
 ROOM_FREE, STAFF_FREE, LOAD = range(3)
+# With rules they are [unit, ..., booking] instead, and the row UNIT has the unit's own figures.
+FROM, UNTIL, UNIT = range(3)
+BOOKINGS, OPEN_FROM, LAST, AFTER_FIRST, CLOSING, LATE_COST = range(6)
+UNIT_FIELDS = 6
 
 # settings[...]: the weights, then what the frozen cases add to each term.
 W_START, W_WAIT, W_MAX_WAIT, W_IMBALANCE, W_DELAY, W_READINESS = range(6)
 MAKESPAN, STARTS, WAITS, MAX_WAIT, DELAYS, EMERGENCIES, THEATRE, RESERVE = range(6, 14)
-SETTINGS = 14
+# W_MOVE is 0 unless the replan is calm. With IN_TURN no case is booked into a gap.
+W_MOVE, IN_TURN = range(14, 16)
+# Written by the decoders: when the day ends, the rooms' overtime, and what one more case adds.
+FINISH, OVERTIME, UNREADY = range(16, 19)
+SETTINGS = 19
 
 
 @inlined

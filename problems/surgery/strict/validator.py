@@ -5,48 +5,23 @@
 3. Cleanup follows leaving, and no room or staff member is in two operations at once.
 4. An elective patient is held for at most `max_wait`.
 5. Nothing is set up for an emergency before it arrives, and a replan respects the past.
+
+`rule_checks` has the rules that only some days have.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import isfinite
 
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.schedule import TIMES, Operation, Schedule
-
-RULES = {
-    "timing": 1,
-    "coverage": 1,
-    "buffer": 2,
-    "cleanup": 3,
-    "capacity": 3,
-    "room_overlap": 3,
-    "staff_overlap": 3,
-    "max_wait": 4,
-    "early_setup": 5,
-    "frozen_change": 5,
-}
+from surgbench.problems.surgery.strict.rule_checks import RuleAudit
+from surgbench.problems.surgery.strict.violations import Violation, about
 
 
-@dataclass(frozen=True)
-class Violation:
-    """One broken rule. `kind` is a key of `RULES`."""
-
-    kind: str
-    cases: tuple[str, ...]
-    message: str
-
-    @property
-    def rule(self) -> int:
-        return RULES[self.kind]
-
-    def __str__(self) -> str:
-        return f"rule {self.rule} ({self.kind.replace('_', ' ')}): {self.message}"
-
-
-def _as_minutes(time: float) -> str:
+def as_minutes(time: float) -> str:
     return f"{round(time, 3):.10g}"
 
 
@@ -55,16 +30,24 @@ def validate(
     instance: SurgeryInstance | None = None,
     *,
     tolerance: float = 1e-6,
-    show: Callable[[float], str] = _as_minutes,
+    show: Callable[[float], str] = as_minutes,
+    overtime: bool = False,
+    may_skip: Collection[str] = (),
 ) -> list[Violation]:
     """Every violation in a schedule. `show` formats the times in the messages.
 
-    Without an instance, the lengths of setup, processing, cleanup and holding go unchecked.
+    Without an instance, the lengths of setup, processing, cleanup and holding go unchecked,
+    and `may_skip` names the stages that a case need not have. Work after closing time is a
+    violation only with `overtime`.
     """
     audit = _Audit(schedule, instance, tolerance, show)
-    found = [*audit.order_of_times(), *audit.routes(), *audit.overlaps(), *audit.arrivals()]
+    found = [*audit.order_of_times(), *audit.routes(may_skip), *audit.overlaps(), *audit.arrivals()]
     if instance:
         found += [*audit.lengths(instance), *audit.capacities(instance)]
+        if instance.has_rules() or any(stage.named for stage in instance.stages):
+            rules = RuleAudit(schedule, instance, tolerance, show)
+            found += [*rules.surgeons(), *rules.rooms(), *rules.cases(), *rules.first_cases()]
+            found += rules.overtime() if overtime else ()
     return sorted(found, key=lambda violation: violation.rule)
 
 
@@ -75,19 +58,15 @@ def validate_replan(
     started = {op.case for op in before if op.setup_start < time - 1e-9}
     kept = set(after)
     found = [
-        _about("frozen_change", op, f"had begun by {_as_minutes(time)} but was changed")
+        about("frozen_change", op, f"had begun by {as_minutes(time)} but was changed")
         for op in before
         if op.case in started and op not in kept
     ]
     return found + [
-        _about("early_setup", op, f"is set up at {_as_minutes(op.setup_start)}, before the replan")
+        about("early_setup", op, f"is set up at {as_minutes(op.setup_start)}, before the replan")
         for op in after
         if op.case not in started and op.setup_start < time - tolerance
     ]
-
-
-def _about(kind: str, op: Operation, fault: str) -> Violation:
-    return Violation(kind, (op.case,), f"case {op.case} at {op.stage} in {op.room} {fault}")
 
 
 @dataclass(frozen=True)
@@ -102,10 +81,10 @@ class _Audit:
         for op in self.schedule:
             times = dict(zip(TIMES, op[5:], strict=True))
             if not all(map(isfinite, times.values())):
-                yield _about("timing", op, "has a time that is not a number")
+                yield about("timing", op, "has a time that is not a number")
                 continue
             if op.setup_start < -self.slack:
-                yield _about(
+                yield about(
                     "timing", op, f"is set up at {self.show(op.setup_start)}, before the day"
                 )
             for kind, (early, late) in zip(kinds, pairwise(TIMES), strict=True):
@@ -114,16 +93,24 @@ class _Audit:
                         f"has {late} {self.show(times[late])} before {early} "
                         f"{self.show(times[early])}"
                     )
-                    yield _about(kind, op, fault)
+                    yield about(kind, op, fault)
 
-    def routes(self) -> Iterator[Violation]:
-        stages = self._stage_order()
+    def routes(self, may_skip: Collection[str]) -> Iterator[Violation]:
+        order = self._stage_order()
+        listed = (
+            {case.name: case.durations for case in self.instance.cases} if self.instance else {}
+        )
         routes: dict[str, list[Operation]] = defaultdict(list)
         routes.update({case.name: [] for case in self.instance.cases} if self.instance else {})
         for op in self.schedule:
             routes[op.case].append(op)
         for case, route in routes.items():
             visits = Counter(op.stage for op in route)
+            stages = [
+                stage
+                for at, stage in enumerate(order)
+                if (listed[case][at] if case in listed else visits[stage] or stage not in may_skip)
+            ]
             if visits != Counter(stages):
                 wrong = [
                     f"{stage} {visits[stage]} times instead of {int(stage in stages)}"
@@ -138,7 +125,7 @@ class _Audit:
                 if abs(op.leave - due) > self.slack:
                     event = f"starts {following.stage}" if following else "ends"
                     fault = f"leaves at {self.show(op.leave)} but {event} at {self.show(due)}"
-                    yield _about("buffer", op, fault)
+                    yield about("buffer", op, fault)
 
     def overlaps(self) -> Iterator[Violation]:
         for resource in ("room", "staff"):
@@ -169,15 +156,15 @@ class _Audit:
                 fault = (
                     f"is set up at {self.show(op.setup_start)} but arrives at {self.show(arrival)}"
                 )
-                yield _about("early_setup", op, fault)
+                yield about("early_setup", op, fault)
 
     def lengths(self, instance: SurgeryInstance) -> Iterator[Violation]:
         cases = {case.name: case for case in instance.cases}
         stages = {stage.name: at for at, stage in enumerate(instance.stages)}
         for op in self.schedule:
             if op.case not in cases:
-                yield _about("coverage", op, "is not a case of the instance")
-            elif op.stage in stages:
+                yield about("coverage", op, "is not a case of the instance")
+            elif op.stage in stages and cases[op.case].durations[stages[op.stage]]:
                 case, at = cases[op.case], stages[op.stage]
                 setup, cleanup = instance.turnover(case, instance.stages[at])
                 for kind, what, begin, end, due in (
@@ -187,10 +174,10 @@ class _Audit:
                 ):
                     if abs(end - begin - due) > self.slack:
                         fault = f"has {what} {self._span(begin, end)} instead of {due:g}"
-                        yield _about(kind, op, fault)
+                        yield about(kind, op, fault)
                 if case.arrival is None and op.leave - op.end > instance.max_wait + self.slack:
                     fault = f"is held {self._span(op.end, op.leave)}, over {instance.max_wait:g}"
-                    yield _about("max_wait", op, fault)
+                    yield about("max_wait", op, fault)
 
     def capacities(self, instance: SurgeryInstance) -> Iterator[Violation]:
         for stage in instance.stages:
@@ -216,7 +203,7 @@ class _Audit:
                     yield Violation("capacity", busy, message)
 
     def _span(self, begin: float, end: float) -> str:
-        return f"from {self.show(begin)} to {self.show(end)} ({_as_minutes(end - begin)} minutes)"
+        return f"from {self.show(begin)} to {self.show(end)} ({as_minutes(end - begin)} minutes)"
 
     def _stage_order(self) -> Sequence[str]:
         if self.instance:
@@ -227,4 +214,11 @@ class _Audit:
         for op in sorted(self.schedule, key=lambda op: op.start):
             places[op.stage].append(steps[op.case])
             steps[op.case] += 1
-        return sorted(places, key=lambda stage: sum(places[stage]) / len(places[stage]))
+        usual = sorted(places, key=lambda stage: sum(places[stage]) / len(places[stage]))
+        # Where cases skip stages, only those that have them all show the order.
+        whole = {case for case, count in steps.items() if count == len(places)}
+        if whole and len(whole) < len(steps):
+            full = [op for op in self.schedule if op.case in whole]
+            order = replace(self, schedule=full)._stage_order()
+            return order if len(order) == len(usual) else usual
+        return usual

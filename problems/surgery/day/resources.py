@@ -1,0 +1,94 @@
+"""The stages of a day, with their rooms, and its surgeons. Times are minutes from its start."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
+
+from surgbench.core import limits
+from surgbench.core.settings import Settings, added
+
+Name = Annotated[str, Field(min_length=1)]
+Minutes = Annotated[float, Field(ge=0, le=limits.MINUTES)]
+Count = Annotated[int, Field(ge=1, le=limits.ROOMS)]
+
+
+class Room(Settings):
+    """A room with a name. Without `specialties` it takes any case."""
+
+    name: Name
+    specialties: tuple[Name, ...] = added(())
+    opens: Minutes = added(0.0)
+    closes: Minutes | None = added(None)
+    emergencies_only: bool = added(False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_name(cls, data: Any) -> Any:
+        return {"name": data} if isinstance(data, str) else data
+
+    @model_validator(mode="after")
+    def _check_hours(self) -> Self:
+        if self.closes is not None and self.closes <= self.opens:
+            raise ValueError(f"room '{self.name}': 'closes' is not after 'opens'")
+        return self
+
+
+class Surgeon(Settings):
+    """When a surgeon is there, and the minutes needed from one operation to the next."""
+
+    arrives: Minutes = added(0.0)
+    leaves: Minutes | None = added(None)
+    changeover: Minutes | None = added(None)
+
+    @model_validator(mode="after")
+    def _check_hours(self) -> Self:
+        if self.leaves is not None and self.leaves <= self.arrives:
+            raise ValueError("'leaves' is not after 'arrives'")
+        return self
+
+
+class Stage(Settings):
+    """A step of care. An operation takes one of its rooms and one of its staff.
+
+    `rooms` may be given as a list, which becomes `named` and its length.
+    """
+
+    name: Name
+    rooms: Count
+    staff: Count
+    setup: Minutes | None = None
+    cleanup: Minutes | None = None
+    named: tuple[Room, ...] = added(())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_rooms(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or "rooms" not in data:
+            return data
+        if isinstance(data["rooms"], list | tuple):
+            data = data | {"rooms": len(data["rooms"]), "named": data["rooms"]}
+        return {"staff": data["rooms"], **data}
+
+    @model_validator(mode="after")
+    def _check_count(self) -> Self:
+        if self.named and len(self.named) != self.rooms:
+            raise ValueError(f"{self.name} names {len(self.named)} rooms, not {self.rooms}")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _as_written(self, dump: SerializerFunctionWrapHandler) -> Any:
+        data = dump(self)
+        if "named" in data:
+            data["rooms"] = data.pop("named")
+        return data
+
+    def room_name(self, index: int) -> str:
+        return self.named[index].name if self.named else f"{self.name}_{index + 1}"
+
+    def staff_name(self, index: int) -> str:
+        return f"{self.name}_staff_{index + 1}"
+
+    def every_room(self) -> tuple[Room, ...]:
+        """The named rooms, or else plain ones."""
+        plain = (Room.model_construct(name=self.room_name(at)) for at in range(self.rooms))
+        return self.named or tuple(plain)

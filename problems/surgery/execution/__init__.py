@@ -1,0 +1,1 @@
+"""A plan meets durations and emergencies that nobody knew."""
