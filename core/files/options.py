@@ -22,8 +22,10 @@ class ReadOptions(Settings):
     unit: Literal["minutes", "hours", "seconds", "days"] | None = None
     #: Whether a time such as 930 is minutes into the day, or 09:30.
     times: Literal["minutes", "clock"] | None = None
+    #: Our names for columns that are not to be read, such as `surgeon`.
+    ignore: tuple[str, ...] = ()
     #: The day to take from a longer case list, and minutes for stages that it lacks.
     date: str | None = None
-    defaults: dict[str, Annotated[float, Field(gt=0, le=limits.MINUTES)]] = Field(
+    defaults: dict[str, Annotated[float, Field(ge=0, le=limits.MINUTES)]] = Field(
         default_factory=dict
     )

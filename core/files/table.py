@@ -35,6 +35,11 @@ def fold(text: str) -> str:
     return "".join([word for word in parts if word not in _FILLER] or parts) or text
 
 
+def same_name(text: str) -> str:
+    """What the spellings of one name share: "OR 1", "or1" and "OR-1" are one room."""
+    return re.sub(r"(?<=\D)[ _-]+|[ _-]+(?=\D)", "", text.casefold())
+
+
 @dataclass(frozen=True)
 class Table:
     """A header and rows of equal width. Its errors name the file, row, column and cause."""
@@ -78,6 +83,8 @@ class Table:
         return {}
 
     def _candidates(self, name: str) -> list[int]:
+        if name in self.options.ignore:
+            return []
         if header := self.stated(name):
             return [self.named(header)]
         taken = {fold(header) for header in self.options.columns.values()}

@@ -28,7 +28,7 @@ def durations(path, **options):
     ("name", "expected", "note"),
     [
         ("hours_first_in_header", [(30, 120, 60), (30, 90, 45)], "in hours"),
-        ("room_number_as_duration", [(20, 120, 60), (25, 90, 45), (20, 150, 70)], "not used: OR"),
+        ("room_number_as_duration", [(20, 120, 60), (25, 90, 45), (20, 150, 70)], "room = 'OR'"),
         ("start_time_as_duration", [(20, 60, 45), (20, 90, 45)], "not used: Surgery Time"),
         ("one_duration_only", [(65, 40, 50), (65, 55, 50)], "every case takes 65 minutes"),
     ],

@@ -6,6 +6,7 @@ import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from surgbench.core import InputError, limits
 from surgbench.core.errors import abridge, quoted, suggest
@@ -16,7 +17,8 @@ from surgbench.core.files.reading import meeting, read_table
 from surgbench.core.files.summaries import check_last_row
 from surgbench.core.files.table import Table, fold
 from surgbench.core.naming import natural
-from surgbench.problems.surgery.day import headers
+from surgbench.problems.surgery.day import headers, list_rules
+from surgbench.problems.surgery.day.clock import START, Clock
 from surgbench.problems.surgery.day.durations import (
     default_minutes,
     describe_units,
@@ -34,20 +36,44 @@ _SYNONYMS = {
 }
 
 
-def read_cases(path: Path, stages: Sequence[str], options: ReadOptions | None = None) -> list[Case]:
+class CaseList(NamedTuple):
+    """A list's cases, and the sessions that it gives its rooms, or else its surgeons."""
+
+    cases: list[Case]
+    hours: dict[str, tuple[float, float | None]]
+
+
+def read_cases(
+    path: Path, stages: Sequence[str], options: ReadOptions | None = None, start: str = START
+) -> list[Case]:
     """Read a case list: a name, perhaps a procedure, and a duration for each of the `stages`.
 
-    `options` may pick a `date`, and give `defaults` for the stages that the list lacks.
+    `options` may pick a `date`, and give `defaults` for the stages that the list lacks. Times of
+    day become minutes from `start`.
     """
+    return read_list(path, stages, options, start).cases
+
+
+def read_list(
+    path: Path, stages: Sequence[str], options: ReadOptions | None = None, start: str = START
+) -> CaseList:
     options = options or ReadOptions()
     for stage in options.defaults.keys() - set(stages):
         raise InputError(f"--default: unknown stage '{stage}'. {suggest(stage, stages)}")
-    synonyms = _SYNONYMS | {stage: headers.duration_headers(stage) for stage in stages}
+    synonyms = (
+        _SYNONYMS
+        | list_rules.SYNONYMS
+        | {stage: headers.duration_headers(stage) for stage in stages}
+    )
     table, remarks = _booked(_one_date(read_table(path, synonyms, options, _sieve)))
     columns = {name: table.find(name) for name in ("case", "procedure", "date", "status")}
     timed = duration_columns(table, stages, {columns["case"]})
     if not timed:
         default_minutes(table, next(filter(headers.is_surgery, stages), stages[0]), set())
+    rules = list_rules.read_rules(
+        table, {*columns.values(), *timed.values()}, Clock.starting(start)
+    )
+    columns |= rules.columns
     taken = {*columns.values(), *timed.values()}
     # The surgery first: the stage without which a list is no list.
     lacking = sorted((s for s in stages if s not in timed), key=headers.is_surgery, reverse=True)
@@ -56,12 +82,16 @@ def read_cases(path: Path, stages: Sequence[str], options: ReadOptions | None = 
         Case(
             name=name,
             procedure=procedure,
-            durations=tuple(fixed.get(s) or _duration(table, row, timed[s], s) for s in stages),
+            durations=tuple(
+                fixed[s] if s in fixed else _duration(table, row, timed[s], s) for s in stages
+            ),
+            **keys,
         )
-        for row, name, procedure in zip(
+        for row, name, procedure, keys in zip(
             table.rows,
             _names(table, columns["case"]),
-            spelled_alike(table.texts(columns["procedure"])),
+            _alike_but_for_case(table.texts(columns["procedure"])),
+            rules.keys,
             strict=True,
         )
     ]
@@ -81,11 +111,14 @@ def read_cases(path: Path, stages: Sequence[str], options: ReadOptions | None = 
     for stage in (stage for stage in options.defaults if stage in timed):
         empty = table.texts(timed[stage]).count("")
         remarks.append(f"The default for {stage} fills {empty} empty cells.")
-    table.explain({**columns, **timed}, *remarks)
-    return cases
+    for stage in timed:
+        if skipping := [case.name for case in cases if not case.durations[stages.index(stage)]]:
+            remarks.append(f"A duration of 0 skips {stage}: case {abridge(skipping, 10)}.")
+    table.explain({**columns, **timed}, *remarks, *rules.remarks)
+    return CaseList(cases, rules.hours)
 
 
-def spelled_alike(texts: Sequence[str]) -> list[str]:
+def _alike_but_for_case(texts: Sequence[str]) -> list[str]:
     """Names with those that differ only in case spelled as the first of them is."""
     first: dict[str, str] = {}
     return [first.setdefault(text.casefold(), text) for text in texts]
@@ -184,9 +217,7 @@ def _booked(table: Table) -> tuple[Table, list[str]]:
         rows = (str(row.number) for row in table.rows if headers.is_cancelled(table, row))
         remarks.append(f"Set aside as cancelled: row {abridge(rows, 20)}.")
     if urgent := [str(row.number) for row in kept if headers.is_emergency(table, row)]:
-        remarks.append(
-            f"Urgent, and planned with the rest as already here: row {abridge(urgent, 20)}."
-        )
+        remarks.append(f"Urgent, and planned as already here: row {abridge(urgent, 20)}.")
     return replace(table, rows=kept), remarks
 
 
@@ -213,7 +244,7 @@ def _duration(table: Table, row: Row, column: int, stage: str) -> float:
             row, column, f"the cell is empty. Fill it, or give --default {stage}=MINUTES"
         )
     minutes = table.minutes(row, column)
-    if minutes <= 0:
+    if minutes < 0 or (not minutes and headers.is_surgery(stage)):
         raise table.error(row, column, f"a duration must be over 0, not {row.text(column)}")
     if minutes > limits.MINUTES:
         raise table.error(row, column, f"longer than the limit of {limits.MINUTES:,} minutes")

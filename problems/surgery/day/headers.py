@@ -16,6 +16,18 @@ PROCEDURE = words(
 )
 ROOM = words("room, or suite, room id, room name, or room, suite, sala, machine")
 THEATRE = [*ROOM, *words("OR, operating room, theatre, theater, quirofano, pabellon")]
+SURGEON = words(
+    """surgeon, surgeon name, surgeon id, primary surgeon, lead surgeon, operating surgeon,
+    consultant, attending, doctor, physician, cirujano, medico"""
+)
+SPECIALTY = words(
+    """specialty, speciality, surgical specialty, service, surgical service, discipline, department,
+    surgery team, especialidad, servicio"""
+)
+EARLIEST = words("earliest start, earliest, not before, available from, no antes")
+FIRST = words("first on list, first in list, first case, goes first, primero")
+SESSION_START = words("session begins, list start, block start, room opens, opens")
+SESSION_END = words("session finish, session ends, list end, block end, room closes, closes")
 DATE = words("surgery date, case date, operation date, list date, day, fecha, fecha cirugia, dia")
 STATUS = words("case status, state, outcome, estado, cancelled, canceled, is cancelled, suspendida")
 URGENCY = words(
@@ -36,6 +48,7 @@ _EMERGENCY = (
     r"(?<!non)(?<!non.)(?<!not )(?<!no )(?<!semi.)(emerg|urgen|\bacute|\bstat\b)|non.?elective"
 )
 _YES = words("yes, y, true, 1, x, si")
+_TOP_PRIORITY = words("first, high, highest, top, p1, alta")
 
 _STAGES = [
     words(
@@ -71,6 +84,17 @@ def is_cancelled(table: Table, row: Row) -> bool:
 
 def is_emergency(table: Table, row: Row) -> bool:
     return _marked(table, row, "urgency", _EMERGENCY)
+
+
+def is_first(table: Table, row: Row) -> bool:
+    """Whether a case is marked to go first, has the top priority, or is urgent."""
+    marks = (fold(row.text(at)) for at in table.known("first"))
+    ranks = (at for at in table.known("urgency") if "prior" in fold(table.headers[at]))
+    return (
+        any(mark in (*_YES, "first") for mark in marks)
+        or any(fold(row.text(at)) in (*_YES, *_TOP_PRIORITY) for at in ranks)
+        or is_emergency(table, row)
+    )
 
 
 def _marked(table: Table, row: Row, name: str, pattern: str) -> bool:

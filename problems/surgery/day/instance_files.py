@@ -1,6 +1,8 @@
 """Instance files: reading and writing."""
 
+import copy
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
@@ -9,34 +11,64 @@ from surgbench.core.errors import suggest
 from surgbench.core.files import ReadOptions
 from surgbench.core.files.text import locate, notes, read_toml
 from surgbench.core.files.writing import write_text
-from surgbench.problems.surgery.day.case_lists import read_cases
+from surgbench.problems.surgery.day.case_lists import read_list
+from surgbench.problems.surgery.day.clock import START
 from surgbench.problems.surgery.day.instance import SurgeryInstance, Theatre
+from surgbench.problems.surgery.day.list_rules import with_listed
 
 
 def read_instance(
-    path: Path, options: ReadOptions | None = None, cases: Path | None = None
+    path: Path,
+    options: ReadOptions | None = None,
+    cases: Path | None = None,
+    start: str | None = None,
 ) -> SurgeryInstance:
     """Read a TOML instance, whose `cases` are listed in it or name a CSV file or spreadsheet.
 
-    A `cases` file given here takes their place.
+    A `cases` file given here takes their place. `start` serves a file that states none.
     """
-    data = {"name": path.stem, **read_toml(path)}
+    data = {"name": path.stem, **({"start": start} if start else {}), **read_toml(path)}
     reading = ReadOptions.parse(data.pop("read", {}), f"{path}: read")
     if cases or isinstance(data.get("cases"), str):
         own = data.pop("cases", "")
-        source = cases or locate(own, path.parent)
-        stages = [stage.name for stage in Theatre.parse(data, str(path)).stages]
         stated = options.model_dump(exclude_defaults=True) if options else {}
-        data["cases"] = read_cases(source, stages, reading.model_copy(update=stated))
-    elif options and (options.date or options.defaults or options.where):
+        source = cases or locate(own, path.parent)
+        instance = with_case_list(data, str(path), source, reading.model_copy(update=stated))
+    elif options and (options.date or options.defaults or options.where or options.ignore):
         raise InputError(
-            f"{path}: it lists its own cases, so --date, --default and --where do not apply"
+            f"{path}: it lists its own cases, so --date, --default, --where and --ignore do not "
+            "apply"
         )
-    instance = SurgeryInstance.parse(data, str(path))
+    else:
+        instance = SurgeryInstance.parse(data, str(path))
     listed = {case.procedure for case in instance.cases}
     for name in instance.procedures.keys() - listed:
         notes.warning(f"{path}: no case has the procedure '{name}'. {suggest(name, listed)}")
     return instance
+
+
+def with_case_list(
+    data: dict[str, Any],
+    place: str,
+    source: Path,
+    options: ReadOptions | None,
+    rooms: int | None = 0,
+) -> SurgeryInstance:
+    """An instance from the data of a theatre and a case list.
+
+    The list's own operating rooms are used if there are as many as `rooms`, or if that is None.
+    """
+    theatre = Theatre.parse(data, place)
+    stages = [stage.name for stage in theatre.stages]
+    cases, hours = read_list(source, stages, options, theatre.start or START)
+    day = SurgeryInstance.model_construct(**dict(theatre), cases=cases)
+    data = copy.deepcopy(data) | {"cases": [dict(case) for case in cases]}
+    if hours or any(case.earliest for case in cases):
+        data.setdefault("start", START)
+    naming = rooms in (None, len({case.room for case in cases} - {""}))
+    if remarks := with_listed(data, hours, stages.index(day.theatre_stage().name), naming):
+        notes.warning(" ".join([f"{source}:", *remarks]))
+    return SurgeryInstance.parse(data, place if place == str(source) else f"{place} and {source}")
 
 
 def write_instance(instance: SurgeryInstance, path: Path) -> None:
