@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any
+from unicodedata import bidirectional
 
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullLocator
 
@@ -77,6 +79,12 @@ def ink_on(colour: str) -> str:
     """Dark or white, whichever shows on a colour."""
     red, green, blue = to_rgb(colour)
     return INK if 0.3 * red + 0.59 * green + 0.11 * blue > 0.55 else "w"
+
+
+def drawable(text: str) -> bool:
+    """Whether the figures' font has every letter, and none is written from the right."""
+    font = get_font(findfont(FontProperties()))
+    return all(font.get_char_index(ord(c)) and bidirectional(c) not in ("R", "AL") for c in text)
 
 
 def short(name: str, most: int = 26) -> str:

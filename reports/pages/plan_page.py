@@ -1,34 +1,78 @@
 """A printable page for one day's plan."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from surgbench.reports.figures.gantt import gantt
+from surgbench.core.naming import natural
+from surgbench.reports.figures.gantt import gantt, room_order
+from surgbench.reports.figures.style import drawable
 from surgbench.reports.pages.document import Plot, Section, Table, Verdict
 from surgbench.reports.pages.page import write_page
 from surgbench.reports.sections.scheduling import room_sequences
 
 _COLOUR = "#0072B2"
+_LONGEST_LABEL = 8
 
 
 def write_plan_page(
-    path: Path, title: str, verdict: Verdict, schedule: pd.DataFrame, clock: Callable[[float], str]
+    path: Path,
+    title: str,
+    verdict: Verdict,
+    schedule: pd.DataFrame,
+    clock: Callable[[float], str],
+    stages: Sequence[str] = (),
 ) -> Path:
-    """A Gantt chart, each case's route and each room's list. `clock` gives times of day."""
-    spans = schedule["start"].map(clock) + "–" + schedule["end"].map(clock)
-    visits = schedule.assign(visit=spans + " in " + schedule["room"])
-    routes = visits.pivot(index="case", columns="stage", values="visit")
+    """A Gantt chart, each case's route, and a list for each room and each surgeon.
+
+    Beside an operation's fields, `schedule` may have `procedure`, `surgeon`, `specialty` and
+    `surgery`, which marks the operating rooms. `clock` gives times of day.
+    """
+    stages = stages or schedule["stage"].unique()
+    rows = schedule.sort_values("start", kind="stable")
+    rows = rows.sort_values("stage", key=lambda names: names.map(list(stages).index), kind="stable")
+    rows = rows.assign(time=rows["start"].map(clock) + "–" + rows["end"].map(clock))
     order = schedule.groupby("case")["start"].min().sort_values(kind="stable").index
-    routes = routes.loc[order, schedule["stage"].unique()].reset_index(
-        names="Case", allow_duplicates=True
+    marks = _marks(order, "#", _LONGEST_LABEL)
+    rooms = _marks(room_order(rows), "room ")
+    shown = rows.assign(case=rows["case"].replace(marks), room=rows["room"].replace(rooms))
+    caption = " ".join(
+        ["Rooms through the day.", *(f"{mark} is {name}." for name, mark in rooms.items())]
     )
-    chart = Plot("gantt", "Rooms through the day.", partial(gantt, schedule, _COLOUR, clock=clock))
+    visits = rows.assign(visit=rows["time"] + " in " + rows["room"])
+    routes = visits.pivot(index="case", columns="stage", values="visit").reindex(
+        order, columns=stages
+    )
+    routes = routes.fillna("skipped").reset_index(names="Case", allow_duplicates=True)
+    if marks:
+        routes.insert(0, "In the chart", [marks.get(name, name) for name in order], True)
+    surgery = rows.get("surgery", rows["stage"].notna())
+    lists = _lists(rows[surgery], "room")
+    if not surgery.all():
+        lists.append(Table("rooms", "The other rooms' lists.", room_sequences(rows[~surgery])))
     sections = [
-        Section("Chart", [chart]),
+        Section("Chart", [Plot("gantt", caption, partial(gantt, shown, _COLOUR, clock=clock))]),
         Section("Cases", [Table("cases", "Processing times, without setup and cleanup.", routes)]),
-        Section("Rooms", [Table("rooms", "Each room's list.", room_sequences(schedule))]),
+        Section("Rooms", lists),
+        Section("Surgeons", _lists(rows[surgery], "surgeon") if "surgeon" in rows else []),
     ]
     return write_page(path, title, verdict, sections, files=False)
+
+
+def _marks(names: Sequence[str], prefix: str, longest: int = 1000) -> dict[str, str]:
+    """Numbers that stand in the chart for names that it could not show."""
+    hard = [len(name) > longest or not drawable(name) for name in names]
+    return {name: f"{prefix}{at + 1}" for at, name in enumerate(names) if hard[at]}
+
+
+def _lists(rows: pd.DataFrame, owner: str) -> list[str | Table | Plot]:
+    wanted = ("time", "case", "procedure", "room", "surgeon", "specialty")
+    columns = [name for name in wanted if name != owner and name in rows and any(rows[name])]
+    return [
+        Table(
+            f"{owner}-{at}", name, rows.loc[rows[owner] == name, columns].rename(columns=str.title)
+        )
+        for at, name in enumerate(sorted(set(rows[owner]) - {""}, key=natural))
+    ]
