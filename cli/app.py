@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from surgbench.cli import hospital_commands, plugin_commands, study_commands
+from surgbench.cli import audit_commands, hospital_commands, plugin_commands, study_commands
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -21,6 +21,7 @@ app = typer.Typer(
 app.add_typer(study_commands.app)
 app.add_typer(plugin_commands.app, name="plugins")
 app.add_typer(hospital_commands.app)
+app.add_typer(audit_commands.app)
 
 
 def _show_version(wanted: bool) -> None:

@@ -31,6 +31,7 @@ Pairwise = Annotated[
     bool, typer.Option("--pairwise", help="Also print every finding and the tests' tables.")
 ]
 
+Instance = Annotated[Path | None, typer.Option(help="An instance file.")]
 Columns = Annotated[
     list[str] | None,
     typer.Option("--column", metavar="NAME=HEADER", help="Which column is which; may be repeated."),

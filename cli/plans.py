@@ -8,10 +8,12 @@ import pandas as pd
 from surgbench.core import InputError
 from surgbench.core.files import ReadOptions
 from surgbench.core.files.text import notes
-from surgbench.problems.surgery import SurgeryInstance, load_instance, read_cases
-from surgbench.problems.surgery.day.instance_files import read_instance
+from surgbench.problems.surgery import Stage, SurgeryInstance, load_instance
+from surgbench.problems.surgery.day.clock import START, Clock
+from surgbench.problems.surgery.day.headers import is_surgery
+from surgbench.problems.surgery.day.instance_files import read_instance, with_case_list
 from surgbench.problems.surgery.hospital import Plan, PlanSummary, save_plan, summarise
-from surgbench.problems.surgery.hospital.plan_folder import PAGE
+from surgbench.problems.surgery.hospital.plan_folder import PAGE, schedule_rows
 from surgbench.reports.pages.document import Verdict
 from surgbench.reports.pages.plan_page import write_plan_page
 
@@ -26,36 +28,73 @@ def read_day(
     stages: Sequence[str] = (),
     rooms: Sequence[int] = (),
     staff: Sequence[int] = (),
+    start: str | None = None,
+    end: str | None = None,
     **settings: float | None,
 ) -> SurgeryInstance:
     """An instance file, or a case list with an instance file or with counts for each stage.
 
-    One count serves all stages. `settings` are `setup`, `cleanup`, `max_wait` and `max_delay`.
+    One count serves all stages. `settings` are keys of an instance, such as `setup`.
     """
     stated = {name: value for name, value in settings.items() if value is not None}
+    start = start and Clock.starting(start)(0)
     if instance or source.suffix.lower() == ".toml" or not (source.suffix or source.exists()):
         if stages:
             raise InputError("--stages is for a bare case list; an instance file names its own")
         day = (
-            read_instance(instance, options, cases=source)
+            read_instance(instance, options, source, start)
             if instance
-            else load_instance(source, options=options)
+            else load_instance(source, options=options, start=start)
         )
-        data = day.model_dump(exclude_none=True)
     else:
-        stages = stages or ("APR", "OR", "ARR")
-        data = {"name": source.stem, "cases": read_cases(source, stages, options)}
-        data["stages"] = [{"name": name, "rooms": _STUDY_ROOMS} for name in stages]
-        if not rooms:
-            notes.warning(f"No --rooms, so each stage has the study's {_STUDY_ROOMS}.")
+        day = _bare_list(source, options, stages or ("APR", "OR", "ARR"), rooms, start)
+    data = day.model_dump(exclude_none=True)
     for key, counts in (("rooms", rooms), ("staff", staff)):
-        if len(counts) not in (0, 1, len(data["stages"])):
-            raise InputError(
-                f"--{key}: give one count, or one for each of {len(data['stages'])} stages"
-            )
-        for at, stage in enumerate(data["stages"] if counts else ()):
-            stage[key] = counts[at % len(counts)]
+        for stage, count in zip(
+            data["stages"], _by_stage(key, counts, len(day.stages)), strict=False
+        ):
+            if not isinstance(stage[key], list):
+                stage[key] = count
+            elif count != len(stage[key]):
+                raise InputError(
+                    f"--rooms: {stage['name']} has {len(stage[key])} named rooms, not {count}"
+                )
+    if end:
+        data["start"] = day.start or start or START
+        data["end"] = Clock.starting(data["start"]).minutes(end, "--end")
     return SurgeryInstance.parse(data | stated, str(source))
+
+
+def _by_stage(key: str, counts: Sequence[int], stages: int) -> list[int]:
+    if len(counts) not in (0, 1, stages):
+        raise InputError(f"--{key}: give one count, or one for each of {stages} stages")
+    return list(counts) * (stages if len(counts) == 1 else 1)
+
+
+def _bare_list(
+    source: Path,
+    options: ReadOptions | None,
+    stages: Sequence[str],
+    rooms: Sequence[int],
+    start: str | None,
+) -> SurgeryInstance:
+    counts = _by_stage("rooms", rooms, len(stages)) or [_STUDY_ROOMS] * len(stages)
+    listed = [{"name": name, "rooms": count} for name, count in zip(stages, counts, strict=True)]
+    surgery = next((at for at, name in enumerate(stages) if is_surgery(name)), 0)
+    data = {"name": source.stem, "stages": listed} | ({"start": start} if start else {})
+    day = with_case_list(data, str(source), source, options, counts[surgery] if rooms else None)
+    if not rooms:
+        theatre = day.theatre_stage()
+        most = max(_STUDY_ROOMS, theatre.rooms)
+        wider = [s if s.named else Stage(name=s.name, rooms=most, staff=most) for s in day.stages]
+        notes.warning(
+            f"No --rooms, so {theatre.name} has the list's {theatre.rooms}, and each other stage "
+            f"{most}."
+            if theatre.named
+            else f"No --rooms, so each stage has the study's {_STUDY_ROOMS}."
+        )
+        return day.model_copy(update={"stages": tuple(wider)})
+    return day
 
 
 def publish(plan: Plan, folder: Path, before: Plan | None = None) -> PlanSummary:
@@ -63,7 +102,12 @@ def publish(plan: Plan, folder: Path, before: Plan | None = None) -> PlanSummary
     summary = summarise(plan, before)
     save_plan(plan, folder)
     title = plan.day.name + (f", replanned at {plan.clock(plan.time)}" if before else "")
-    write_plan_page(
-        folder / PAGE, title, Verdict(*summary), pd.DataFrame(plan.schedule), plan.clock
+    procedures = {case.name: case.procedure for case in plan.day.cases}
+    rows = pd.DataFrame(schedule_rows(plan))
+    rows = rows.assign(
+        procedure=rows["case"].map(procedures),
+        surgery=rows["stage"] == plan.day.theatre_stage().name,
     )
+    stages = [stage.name for stage in plan.day.stages]
+    write_plan_page(folder / PAGE, title, Verdict(*summary), rows, plan.clock, stages)
     return summary

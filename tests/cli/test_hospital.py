@@ -3,7 +3,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from surgbench.problems.surgery import load_instance, makespan
+from surgbench.problems.surgery import SurgeryProblem, load_instance, makespan
 from surgbench.problems.surgery.hospital import load_plan
 from surgbench.studies import load_study
 
@@ -137,9 +137,19 @@ def test_import_settles_dates_crosses_midnight_and_lists_bad_rows(cli, write, tm
 
 
 def test_the_public_case_log_is_accounted_for(cli, public_data, tmp_path):
-    done = cli("import", public_data / "case-log" / "2022_Q1_OR_Utilization.csv", "--out", "out")
+    log = public_data / "case-log" / "2022_Q1_OR_Utilization.csv"
+    done = cli("import", log, "--out", "out", "--evaluations", 200)
     assert "8 cases overlap" in done.out
     days = load_study(tmp_path / "out" / "study.toml").instances.values()
     assert sum(len(day.cases) for day in days) == 2172
+    had = pd.read_csv(log, dtype=str).assign(
+        Date=lambda rows: pd.to_datetime(rows["Date"], format="%m/%d/%y")
+    )
+    had = {(str(row.Date.date()), row[4], row.Service) for row in had.itertuples()}
+    for day in days:
+        problem = SurgeryProblem(day, rooms="greedy")
+        specialty = {case.name: case.specialty for case in day.cases}
+        plan = problem.schedule(range(len(day.cases)))
+        assert {(day.name, op.room, specialty[op.case]) for op in plan if op.stage == "OR"} <= had
     assert max(day.stages[1].rooms for day in days) == 8
     assert any(p.variability["OR"] > 0 for day in days for p in day.procedures.values())

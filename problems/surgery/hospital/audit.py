@@ -2,24 +2,28 @@
 
 import datetime
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from surgbench.core import InputError
 from surgbench.core.errors import abridge
 from surgbench.core.files import ReadOptions
 from surgbench.core.files.reading import read_table
-from surgbench.core.files.table import Table, fold, words
+from surgbench.core.files.table import Table, fold, same_name, words
 from surgbench.core.files.text import notes
 from surgbench.problems.surgery.day import headers
 from surgbench.problems.surgery.day.clock import DAY, Clock
 from surgbench.problems.surgery.day.instance import SurgeryInstance
+from surgbench.problems.surgery.day.list_rules import spelled_alike
 from surgbench.problems.surgery.day.schedule import TIMES, Operation
 from surgbench.problems.surgery.hospital import log_reading
-from surgbench.problems.surgery.hospital.log_reading import Log, log_of, same_name
+from surgbench.problems.surgery.hospital.findings import Audit, audit_log
+from surgbench.problems.surgery.hospital.log_reading import log_of
 from surgbench.problems.surgery.hospital.schedule_times import Timed, on_the_clock, read_times
-from surgbench.problems.surgery.strict.validator import Violation, validate
+from surgbench.problems.surgery.strict.rule_checks import surgeon_clashes
+from surgbench.problems.surgery.strict.validator import as_minutes, validate
+from surgbench.problems.surgery.strict.violations import Violation
 
 _SYNONYMS = {
     "case": headers.CASE,
@@ -33,19 +37,12 @@ _SYNONYMS = {
     "leave": words("leave time, departure, salida"),
     "release": words("release time, cleanup end, liberacion"),
     "date": headers.DATE,
+    "surgeon": headers.SURGEON,
+    "skips": [],
     "instance": [],
     "replication": [],
     "algorithm": [],
 }
-
-
-@dataclass(frozen=True)
-class Audit:
-    """The violations of one schedule. `label` has its date, or its run in an exported table."""
-
-    label: str
-    operations: int
-    violations: list[Violation]
 
 
 def audit_file(
@@ -55,11 +52,13 @@ def audit_file(
     *,
     start: str | None = None,
     tolerance: float = 0.02,
+    may_skip: Sequence[str] = (),
 ) -> list[Audit]:
     """Check a table with `case`, `stage`, `room`, `start`, `end` and any other `Operation` field,
     or a log with a row a case.
 
     Times are minutes, times of day or timestamps. `start` is the time of day of minute 0.
+    Without an instance, `may_skip` names the stages that a case need not have.
     """
     if not 0 <= tolerance < DAY:
         raise InputError(f"--tolerance must be some minutes from 0 up, not {tolerance}")
@@ -70,15 +69,23 @@ def audit_file(
             notes.warning(
                 f"{table.place}: {len(table.rows) - len(kept)} cancelled rows are set aside."
             )
+        start = start or (instance.start if instance else None)
         clock = Clock.starting(start) if start else None
+        stated = (name for text in table.texts(table.find("skips")) for name in text.split(", "))
         return list(
-            _audit_schedules(replace(table, rows=kept or table.rows), instance, clock, tolerance)
+            _audit_schedules(
+                replace(table, rows=kept or table.rows),
+                instance,
+                clock,
+                tolerance,
+                {*may_skip, *stated},
+            )
         )
     if instance:
         raise InputError(
             f"{table.place}: this is a log with a row a case. Leave out --instance to audit it."
         )
-    return _audit_log(log_of(table), table.place, tolerance)
+    return audit_log(log_of(table), table.place, tolerance)
 
 
 def _is_log(table: Table) -> bool:
@@ -95,37 +102,12 @@ def _is_log(table: Table) -> bool:
     return bool(dated) and not table.stated("start") and on_the_clock(table, ends)
 
 
-def _audit_log(log: Log, place: str, tolerance: float) -> list[Audit]:
-    notes.warning(
-        f"{place}: a log can show only overlaps, stages out of order and unusable rows."
-        + " It names no rooms, so overlaps in a room go unchecked." * (not log.cases[0].room)
-        + f" {len(log.set_aside)} cancelled rows are set aside." * bool(log.set_aside)
-    )
-    found: dict[str, list[Violation]] = defaultdict(list)
-    for earlier, later in log.overlaps():
-        (_, left), (entered, ended) = earlier.spans["OR"], later.spans["OR"]
-        if (minutes := (min(left, ended) - entered).total_seconds() / 60) > tolerance:
-            message = (
-                f"{later.room} has case {earlier.name} until {left:%H:%M} and case {later.name} "
-                f"from {entered:%H:%M}, an overlap of {minutes:.4g} minutes"
-            )
-            found[str(later.date)].append(
-                Violation("room_overlap", (earlier.name, later.name), message)
-            )
-    for case, first, second in log.out_of_order():
-        message = (
-            f"case {case.name} enters {second} at {case.spans[second][0]:%H:%M} but is in {first} "
-            f"until {case.spans[first][1]:%H:%M}"
-        )
-        found[str(case.date)].append(Violation("buffer", (case.name,), message))
-    sizes = Counter(str(case.date) for case in log.cases)
-    audits = [Audit(day, len(log.stages) * size, found[day]) for day, size in sorted(sizes.items())]
-    broken = [Violation("timing", (), f"row {number}, {reason}") for number, reason in log.rejected]
-    return audits + [Audit("", len(broken), broken)] * bool(broken)
-
-
 def _audit_schedules(
-    table: Table, instance: SurgeryInstance | None, clock: Clock | None, tolerance: float
+    table: Table,
+    instance: SurgeryInstance | None,
+    clock: Clock | None,
+    tolerance: float,
+    may_skip: set[str],
 ) -> Iterator[Audit]:
     columns = {name: table.find(name) for name in _SYNONYMS}
     columns |= {name: table.require(name) for name in ("case", "room", "start", "end")}
@@ -145,13 +127,11 @@ def _audit_schedules(
         of_day
         and not clock
         and instance
-        and any(case.arrival is not None for case in instance.cases)
+        and (instance.has_rules() or any(case.arrival is not None for case in instance.cases))
     ):
-        raise InputError(
-            f"{table.place}: give --start, to set the instance's arrivals on the clock"
-        )
+        raise InputError(f"{table.place}: give --start, to set the instance's times on the clock")
     clock = clock or (Clock(0) if of_day else None)
-    origin, show = clock.start if clock and of_day else 0, {"show": clock} if clock else {}
+    origin, show = clock.start if clock and of_day else 0, clock or as_minutes
     runs: dict[str, dict[datetime.date | str, list[Timed]]] = defaultdict(lambda: defaultdict(list))
     for entry in read_times(table, timed, of_day):
         parts = (entry.row.text(columns[name]) for name in ("instance", "replication", "algorithm"))
@@ -165,12 +145,49 @@ def _audit_schedules(
             schedule = schedules[day]
             found = [
                 *_two_spellings(schedule),
-                *validate(schedule, instance, tolerance=tolerance, **show),
+                *validate(
+                    schedule,
+                    instance,
+                    tolerance=tolerance,
+                    show=show,
+                    overtime=True,
+                    may_skip=may_skip,
+                ),
+                *surgeon_clashes(
+                    _surgeons_lists(schedule, days[day], columns, instance), tolerance, show
+                ),
             ]
             if of_day and isinstance(day, datetime.date):
                 before = schedules.get(day - datetime.timedelta(days=1), [])
                 found += _overnight(before, schedule, tolerance, clock or Clock(0))
-            yield Audit(f"{run} {day}".strip(), len(schedule), found)
+            late = [violation for violation in found if violation.kind.endswith("overtime")]
+            yield Audit(
+                f"{run} {day}".strip(), len(schedule), [v for v in found if v not in late], late
+            )
+
+
+def _surgeons_lists(
+    schedule: list[Operation],
+    rows: list[Timed],
+    columns: dict[str, int | None],
+    instance: SurgeryInstance | None,
+) -> dict[str, list[Operation]]:
+    """The operations of each surgeon in the table, unless the instance says the same."""
+    names = spelled_alike([entry.row.text(columns["surgeon"]) for entry in rows])
+    surgeons = {op.case: name for op, name in zip(schedule, names, strict=True) if name}
+    if instance and surgeons.items() <= {c.name: c.surgeon for c in instance.cases}.items():
+        return {}
+    work: Counter[str] = Counter()
+    for op in schedule:
+        work[op.stage] += round(op.end - op.start)
+    theatre = next(filter(headers.is_surgery, work), work.most_common(1)[0][0])
+    lists = defaultdict(list)
+    for op in schedule:
+        if op.case in surgeons and op.stage == (
+            instance.theatre_stage().name if instance else theatre
+        ):
+            lists[surgeons[op.case]].append(op)
+    return lists
 
 
 def _two_spellings(schedule: list[Operation]) -> Iterator[Violation]:

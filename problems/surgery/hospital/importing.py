@@ -4,8 +4,8 @@ import datetime
 import statistics
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from itertools import accumulate, pairwise
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +20,10 @@ from surgbench.problems.surgery.day.generator import STAGES
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.instance_files import write_instance
 from surgbench.problems.surgery.hospital.log_reading import Log, LoggedCase, read_log
+from surgbench.problems.surgery.hospital.logged_days import MINUTE, Recipe
 
 _LEAST_FOR_ESTIMATE = 5
 _STUDY_SETUP, _STUDY_CLEANUP = 30.0, 20.0
-_MINUTE = datetime.timedelta(minutes=1)
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,8 @@ class ImportResult:
     assumptions: list[str]
     emergencies: int = 0
     set_aside: list[tuple[int, str]] = field(default_factory=list)
+    #: Each day with only the stages that the log has, and its rows. `compare_with_log` takes them.
+    logged: list[tuple[SurgeryInstance, list[LoggedCase]]] = field(default_factory=list, repr=False)
 
 
 def import_log(
@@ -70,7 +72,7 @@ def import_log(
         stage: (DEFAULT_MINUTES | defaults)[stage] for stage in STAGES if stage not in log.stages
     }
     setup, cleanup, turnover = _turnover(log, setup, cleanup)
-    recipe = _Recipe(minutes, rooms, _variability(log), setup, cleanup)
+    recipe = Recipe(minutes, rooms, _variability(log), setup, cleanup)
     by_date, aside = _by_date(log)
     if not by_date:
         raise InputError(f"{path}: no day has an elective case")
@@ -100,8 +102,10 @@ def import_log(
     write_text(out / "study.toml", comment + tomli_w.dumps(_study(path, days)))
     kept = [case for cases in by_date.values() for case in cases]
     urgent = sum(case.emergency for case in kept)
+    bare = replace(recipe, stages=log.stages)
+    logged = [(SurgeryInstance.parse(bare.day(some), str(path)), some) for some in by_date.values()]
     return ImportResult(
-        out / "study.toml", len(days), len(kept), log.rejected, assumptions, urgent, aside
+        out / "study.toml", len(days), len(kept), log.rejected, assumptions, urgent, aside, logged
     )
 
 
@@ -120,7 +124,7 @@ def _by_date(log: Log) -> tuple[dict[datetime.date, list[LoggedCase]], list[tupl
 def _turnover(log: Log, setup: float | None, cleanup: float | None) -> tuple[float, float, str]:
     """What is not stated shares the median time from one patient out to the next in."""
     gaps = [
-        (later.spans["OR"][0] - earlier.spans["OR"][1]) / _MINUTE
+        (later.spans["OR"][0] - earlier.spans["OR"][1]) / MINUTE
         for cases in log.lists()
         for earlier, later in pairwise(cases)
         if earlier.date == later.date and not later.emergency
@@ -167,61 +171,6 @@ def _variability(log: Log) -> dict[str, dict[str, float]]:
     return spreads
 
 
-@dataclass(frozen=True)
-class _Recipe:
-    """What every day of a log shares."""
-
-    minutes: dict[str, float]
-    rooms: dict[str, int]
-    spreads: dict[str, dict[str, float]]
-    setup: float
-    cleanup: float
-
-    def day(self, cases: list[LoggedCase]) -> dict[str, Any]:
-        theatres = (
-            self.rooms.get("OR")
-            or len({case.room for case in cases} - {""})
-            or _most_at_once(cases)
-        )
-        opening = min(self._first_setup(case) for case in cases if not case.emergency)
-        return {
-            "name": cases[0].date.isoformat(),
-            "setup": self.setup,
-            "cleanup": self.cleanup,
-            "stages": [
-                {"name": stage, "rooms": self.rooms.get(stage, theatres)} for stage in STAGES
-            ],
-            "procedures": {
-                case.procedure: {"variability": self.spreads[case.procedure]} for case in cases
-            },
-            "cases": [
-                {
-                    "name": case.name,
-                    "procedure": case.procedure,
-                    "durations": [self._minutes(case, stage) for stage in STAGES],
-                    "arrival": max(0.0, round((self._first_setup(case) - opening) / _MINUTE, 2))
-                    if case.emergency
-                    else None,
-                }
-                for case in cases
-            ],
-        }
-
-    def _minutes(self, case: LoggedCase, stage: str) -> float:
-        return self.minutes[stage] if stage in self.minutes else case.minutes(stage)
-
-    def _first_setup(self, case: LoggedCase) -> datetime.datetime:
-        """The latest that work on a case can have begun, given when it entered the OR."""
-        return case.spans["OR"][0] - (self.setup + self._minutes(case, "APR")) * _MINUTE
-
-
-def _most_at_once(cases: list[LoggedCase]) -> int:
-    events = sorted(
-        (time, step) for case in cases for time, step in zip(case.spans["OR"], (1, -1), strict=True)
-    )
-    return max(accumulate(step for _, step in events))
-
-
 def _study(path: Path, days: list[SurgeryInstance]) -> dict[str, Any]:
     instances = [f"days/{day.name}.toml" for day in days]
     return {
@@ -254,6 +203,13 @@ def _assumptions(
     if "OR" not in rooms and not log.cases[0].room:
         yield (
             "The log names no rooms, so each day has as many as were in use at once (--rooms OR=N)."
+        )
+    if log.cases[0].room and any(case.specialty for case in log.cases):
+        yield (
+            "A day whose count of operating rooms is not the one you stated has no rule on "
+            "specialties."
+            if "OR" in rooms
+            else "Each operating room takes only the specialties that it had that day."
         )
     if unstated := [stage for stage in STAGES if stage not in rooms]:
         yield (

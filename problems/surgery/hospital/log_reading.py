@@ -1,7 +1,6 @@
 """A theatre log's rows as cases with dates and durations."""
 
 import datetime
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,9 +12,10 @@ from surgbench.core.files import ReadOptions
 from surgbench.core.files.cells import Row
 from surgbench.core.files.moments import day_comes_first, parse_moment
 from surgbench.core.files.reading import read_table
-from surgbench.core.files.table import Table, words
+from surgbench.core.files.table import Table, same_name, words
 from surgbench.problems.surgery.day import headers
 from surgbench.problems.surgery.day.generator import STAGES
+from surgbench.problems.surgery.day.list_rules import spelled_alike
 
 Span = tuple[datetime.datetime, datetime.datetime]
 
@@ -34,6 +34,8 @@ SYNONYMS = {
     "procedure": headers.PROCEDURE,
     "date": headers.DATE,
     "room": headers.THEATRE,
+    "surgeon": headers.SURGEON,
+    "specialty": headers.SPECIALTY,
     "status": headers.STATUS,
     "urgency": headers.URGENCY,
 } | {
@@ -65,6 +67,8 @@ class LoggedCase:
     date: datetime.date
     spans: dict[str, Span]
     emergency: bool = False
+    surgeon: str = ""
+    specialty: str = ""
 
     def minutes(self, stage: str) -> float:
         entered, left = self.spans[stage]
@@ -112,7 +116,11 @@ def read_log(path: Path, options: ReadOptions | None = None) -> Log:
 
 
 def log_of(table: Table) -> Log:
-    others = {name: table.find(name) for name in ("case", "procedure", "room", "date")}
+    others = {
+        name: table.find(name)
+        for name in ("case", "procedure", "room", "date", "surgeon", "specialty")
+    }
+    people = [spelled_alike(table.texts(others[name])) for name in ("surgeon", "specialty")]
     stamps, remarks = {"OR": _theatre_columns(table)}, []
     for stage in (stage for stage in STAGES if stage != "OR"):
         ends = [table.find(f"{stage}_{end}") for end in _ENDS]
@@ -138,7 +146,7 @@ def log_of(table: Table) -> Log:
     log = Log(list(stamps), [], [], [])
     rows_of: dict[tuple[datetime.date, str], int] = {}
     spelling: dict[tuple[str, str], str] = {}
-    for row in table.rows:
+    for row, *who in zip(table.rows, *people, strict=True):
         if headers.is_cancelled(table, row):
             log.set_aside.append((row.number, "cancelled"))
             continue
@@ -162,16 +170,11 @@ def log_of(table: Table) -> Log:
         )
         spans = dict(zip(stamps, zip(times[::2], times[1::2], strict=True), strict=True))
         urgent = headers.is_emergency(table, row)
-        log.cases.append(LoggedCase(row.number, name, procedure, room, date, spans, urgent))
+        log.cases.append(LoggedCase(row.number, name, procedure, room, date, spans, urgent, *who))
     if not log.cases:
         number, reason = (log.rejected or log.set_aside)[0]
         raise InputError(f"{table.place}: no row can be used. Row {number}, {reason}")
     return log
-
-
-def same_name(text: str) -> str:
-    """What the spellings of one name share: "OR 1", "or1" and "OR-1" are one room."""
-    return re.sub(r"(?<=\D)[ _-]+|[ _-]+(?=\D)", "", text.casefold())
 
 
 def _theatre_columns(table: Table) -> list[int]:

@@ -3,14 +3,13 @@
 import io
 import json
 from pathlib import Path
+from typing import Any
 
 from surgbench.core import InputError
 from surgbench.core.files.text import notes, read_text
 from surgbench.core.files.writing import archive, write_csv, write_text
 from surgbench.problems.surgery.day.instance_files import write_instance
-from surgbench.problems.surgery.day.schedule import Operation
 from surgbench.problems.surgery.hospital.planning import FORMAT, Plan
-from surgbench.problems.surgery.strict.validator import validate
 
 PAGE = "gantt.html"
 _RECORD, _SCHEDULE, _INSTANCE = "plan.json", "schedule.csv", "instance.toml"
@@ -28,8 +27,9 @@ def load_plan(folder: Path) -> Plan:
         raise InputError(f"{path}: not a saved plan: {error}") from None
     if newer:
         raise InputError(f"{path}: saved by a newer surgbench. Upgrade to open it.")
-    plan = Plan.parse(data, str(path))
-    if faults := validate(plan.schedule, plan.day):
+    # Format 2 only adds keys, whose defaults are what format 1 meant.
+    plan = Plan.parse(data | {"format": FORMAT}, str(path))
+    if faults := plan.faults()[0]:
         raise InputError(f"{path}: the saved plan is not valid: {faults[0]}")
     table = folder / _SCHEDULE
     if table.is_file() and table.read_bytes() != _as_csv(plan).encode():
@@ -52,15 +52,30 @@ def save_plan(plan: Plan, folder: Path) -> None:
     write_text(folder / _RECORD, plan.model_dump_json())
 
 
-def _as_csv(plan: Plan) -> str:
-    text = io.StringIO()
-    rows = (
-        [
-            *(round(x, 7) + 0.0 if isinstance(x, float) else x for x in op),
-            plan.clock(op.start),
-            plan.clock(op.end),
-        ]
+def schedule_rows(plan: Plan) -> list[dict[str, Any]]:
+    """The operations, with those of `surgeon`, `specialty` and `skips` that the day has."""
+    day = plan.day
+    about = {
+        case.name: {
+            "surgeon": case.surgeon,
+            "specialty": case.specialty,
+            "skips": ", ".join(
+                s.name for s, t in zip(day.stages, case.durations, strict=True) if not t
+            ),
+        }
+        for case in day.cases
+    }
+    used = [key for key in ("surgeon", "specialty", "skips") if any(a[key] for a in about.values())]
+    return [
+        op._asdict()
+        | {"start_clock": plan.clock(op.start), "end_clock": plan.clock(op.end)}
+        | {key: about[op.case][key] for key in used}
         for op in plan.schedule
-    )
-    write_csv(text, [*Operation._fields, "start_clock", "end_clock"], rows)
+    ]
+
+
+def _as_csv(plan: Plan) -> str:
+    text, rows = io.StringIO(), schedule_rows(plan)
+    cells = ([round(x, 7) + 0.0 if isinstance(x, float) else x for x in r.values()] for r in rows)
+    write_csv(text, list(rows[0]), cells)
     return text.getvalue()

@@ -1,6 +1,5 @@
-"""Planning one real day, and adding emergencies to the plan."""
+"""Planning one real day."""
 
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -11,15 +10,16 @@ from surgbench.core import Algorithm, Budget, EncodedProblem, InputError, Optimi
 from surgbench.core.arrays import Ints
 from surgbench.core.errors import RunError, abridge, require_extra
 from surgbench.core.settings import Settings
-from surgbench.problems.surgery.day.clock import Clock
-from surgbench.problems.surgery.day.instance import Case, Spread, SurgeryInstance
-from surgbench.problems.surgery.day.schedule import Operation, frozen_at
+from surgbench.problems.surgery.day.clock import START, Clock
+from surgbench.problems.surgery.day.instance import Spread, SurgeryInstance
+from surgbench.problems.surgery.day.schedule import Operation, Schedule, frozen_at
 from surgbench.problems.surgery.exact.bounds import lower_bound
 from surgbench.problems.surgery.exact.solving import solve_exact
-from surgbench.problems.surgery.replanning import play_day, revise_strictly
+from surgbench.problems.surgery.replanning import play_day
 from surgbench.problems.surgery.strict.validator import validate, validate_replan
+from surgbench.problems.surgery.strict.violations import Violation
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Effort(Settings):
@@ -43,61 +43,51 @@ class Plan(Settings):
     schedule: list[Operation]
     bound: float
     status: Literal["optimal", "feasible"] = "feasible"
+    #: A case ran late or was cancelled, which can hold a patient or cost a first case its place.
+    upset: bool = False
 
     @property
     def clock(self) -> Clock:
         return Clock(self.start)
 
+    def faults(self) -> tuple[list[Violation], list[Violation]]:
+        """The rules that it breaks: those that make it invalid, and those that events forced."""
+        begun = {op.case for op in frozen_at(self.schedule, self.time)}
+        found = validate(self.schedule, self.day, show=self.clock)
+        forced = [
+            v
+            for v in found
+            if self.upset
+            and (v.kind == "first_in_list" or (v.kind == "max_wait" and v.cases[0] in begun))
+        ]
+        return [v for v in found if v not in forced], forced
+
 
 def plan_day(
     day: SurgeryInstance,
-    start: str = "08:00",
+    start: str | None = None,
     variability: float = 0.15,
     effort: Effort | None = None,
 ) -> Plan:
-    """Plan a day under the strict rules. `variability` serves only the spread of finishes."""
-    effort = effort or Effort()
-    stated = {"day": day, "start": Clock.starting(start).start, "variability": variability}
+    """Plan a day under the strict rules. `variability` serves only the spread of finishes.
+
+    It starts at `start`, or else when the day itself says, or else at 08:00.
+    """
+    effort, clock = effort or Effort(), Clock.starting(start or day.start or START)
+    if day.start and Clock.starting(day.start) != clock:
+        raise InputError(
+            f"{day.name} counts its hours from {day.start}. Change its `start`, or leave out "
+            "--start."
+        )
+    stated = {"day": day, "start": clock.start, "variability": variability}
     draft = Plan.parse(stated | {"schedule": [], "bound": 0}, "plan")
-    revisions = play_day(day, _optimiser(effort))
-    before = revisions[-2].schedule if len(revisions) > 1 else []
-    return _finish(draft, before, *revisions[-1], effort)
-
-
-def add_emergency(
-    plan: Plan,
-    time: float,
-    name: str,
-    durations: Sequence[float],
-    procedure: str = "",
-    effort: Effort | None = None,
-) -> Plan:
-    """The plan after an emergency arrives, `time` minutes into it. Started cases stay."""
-    effort, stages = effort or Effort(), [stage.name for stage in plan.day.stages]
-    if time < plan.time:
-        raise InputError(
-            f"a replan at {plan.clock(time)} is earlier than the last one, "
-            f"at {plan.clock(plan.time)}"
-        )
-    if len(durations) != len(stages):
-        raise InputError(
-            f"give {len(stages)} durations ({', '.join(stages)}), not {len(durations)}"
-        )
-    case = {
-        "name": " ".join(name.split()),
-        "durations": durations,
-        "procedure": procedure,
-        "arrival": time,
-    }
-    emergency = Case.parse(case, "the emergency")
-    day = SurgeryInstance.parse(
-        {**dict(plan.day), "cases": [*plan.day.cases, emergency]}, "the plan"
+    *earlier, last = play_day(day, optimiser(effort))
+    return finished(
+        draft.model_copy(update=last._asdict()), earlier[-1].schedule if earlier else [], effort
     )
-    schedule = revise_strictly(day, plan.schedule, time, _optimiser(effort))
-    return _finish(plan.model_copy(update={"day": day}), plan.schedule, time, schedule, effort)
 
 
-def _optimiser(effort: Effort) -> Optimise:
+def optimiser(effort: Effort) -> Optimise:
     if effort.exact_seconds is not None:
         Budget.parse({"seconds": effort.exact_seconds}, "--exact")
         require_extra("ortools", "exact", "--exact")
@@ -116,22 +106,22 @@ def _search(
     return algorithm.run(problem, budget, rng).genome
 
 
-def _finish(
-    plan: Plan, before: list[Operation], time: float, schedule: list[Operation], effort: Effort
-) -> Plan:
-    found: dict[str, object] = {"bound": lower_bound(plan.day), "status": "feasible"}
+def finished(plan: Plan, before: Schedule, effort: Effort) -> Plan:
+    """A draft with its bound, checked and in order. `before` is the schedule that it revises."""
+    day, schedule = plan.day, plan.schedule
+    found: dict[str, object] = {"bound": lower_bound(day), "status": "feasible"}
     if effort.exact_seconds is not None:
-        frozen = frozen_at(before, time)
+        frozen = frozen_at(before, plan.time)
         result = solve_exact(
-            plan.day, effort.exact_seconds, start=schedule, frozen=frozen, now=time
+            day, effort.exact_seconds, start=schedule, frozen=frozen, now=plan.time
         )
         schedule, found = result.schedule, {"bound": result.bound, "status": result.status}
-    faults = validate(schedule, plan.day) + validate_replan(before, schedule, time)
-    if faults:
+    stages = [stage.name for stage in day.stages]
+    begins = {op.case: op.start for op in sorted(schedule, key=lambda op: -op.start)}
+    ordered = sorted(schedule, key=lambda op: (begins[op.case], op.case, stages.index(op.stage)))
+    plan = plan.model_copy(update={**found, "schedule": ordered})
+    if faults := plan.faults()[0] + validate_replan(before, schedule, plan.time):
         raise RunError(
             f"the schedule is not valid, so it was not saved: {abridge(map(str, faults))}"
         )
-    stages = [stage.name for stage in plan.day.stages]
-    begins = {op.case: op.start for op in schedule if op.stage == stages[0]}
-    ordered = sorted(schedule, key=lambda op: (begins[op.case], op.case, stages.index(op.stage)))
-    return plan.model_copy(update={**found, "time": time, "schedule": ordered})
+    return plan

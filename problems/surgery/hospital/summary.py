@@ -1,12 +1,20 @@
 """What to tell a planner about a plan."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from surgbench.problems.surgery.day.measures import emergency_rows
+from surgbench.core.errors import abridge
+from surgbench.problems.surgery.day.measures import (
+    emergency_rows,
+    minutes_moved,
+    room_overtime,
+    surgeon_overtime,
+)
 from surgbench.problems.surgery.day.schedule import makespan
-from surgbench.problems.surgery.exact.retiming import simulate_finishes
+from surgbench.problems.surgery.exact.bounds import loads, lower_bound
+from surgbench.problems.surgery.execution.risk import simulate_finishes
 from surgbench.problems.surgery.hospital.planning import Plan
 
 
@@ -25,16 +33,21 @@ def summarise(plan: Plan, before: Plan | None = None) -> PlanSummary:
     )
     gap = 100 * (length - plan.bound) / plan.bound
     proof = "The solver proved it optimal. " if plan.status == "optimal" else ""
+    like = " with so little overtime" * (
+        plan.bound > lower_bound(plan.day) and plan.day.has_hours()
+    )
     low, median, high = np.percentile(
         simulate_finishes(plan.day, plan.schedule, plan.variability), [5, 50, 95]
     )
     findings = [
-        f"{proof}No valid plan takes under {plan.bound:.0f} minutes: a gap of {gap:.1f}%.",
+        f"{proof}No valid plan{like} takes under {plan.bound:.0f} minutes: a gap of {gap:.1f}%.",
         f"If durations vary by {plan.variability:.0%}, "
         f"this plan typically ends at {clock(median)}, "
         f"and on 9 days in 10 between {clock(low)} and {clock(high)}.",
     ]
-    warnings = []
+    warnings = [*_overtime(plan), *(f"Not kept: {forced}." for forced in plan.faults()[1])]
+    if plan.day.has_hours() and not warnings:
+        findings.append("Every room and surgeon finishes within hours.")
     for row in emergency_rows(plan.day, plan.schedule):
         findings.append(
             f"Emergency {row['case']} arrives at {clock(row['arrival'])}: delay {row['delay']:.0f} "
@@ -48,22 +61,53 @@ def summarise(plan: Plan, before: Plan | None = None) -> PlanSummary:
     if before:
         findings += _moves(plan, before)
     method = (
-        "A research and planning aid, not a medical device. The schedule passed all five rules of "
-        "the strict model, which knows nothing of shifts, named surgeons or equipment."
+        "A research and planning aid, not a medical device. The schedule was checked against the "
+        "strict model, which knows nothing of breaks, equipment or beds on the wards."
     )
     return PlanSummary(headline, findings, method, warnings)
 
 
+def _overtime(plan: Plan) -> Iterator[str]:
+    """Who works late, and the surgeon or rooms that no plan could keep within hours."""
+    day, clock = plan.day, plan.clock
+    rooms, surgeons = room_overtime(day, plan.schedule), surgeon_overtime(day, plan.schedule)
+    if not rooms and not surgeons:
+        return
+    if binding := [x for x in loads(day) if x.done > x.due + 1e-6 or x.minutes > x.room + 1e-6]:
+        worst = max(binding, key=lambda load: load.done - load.due)
+        reason = (
+            f"cannot be done before {clock(worst.done)}, and the hours end at {clock(worst.due)}"
+            if worst.done > worst.due
+            else f"are more than the {worst.room:.0f} that the hours hold"
+        )
+        work = f"the {worst.minutes:.0f} minutes of work for {worst.who}"
+        yield f"The list cannot fit: {work} {reason}."
+    else:
+        tightest = min(loads(day), key=lambda load: load.due - load.done)
+        yield (
+            "No plan was found that fits, though none is ruled out. The tightest is the work for "
+            f"{tightest.who}, which cannot be done before {clock(tightest.done)}."
+        )
+    for whose, late in (("Rooms'", rooms), ("Surgeons'", surgeons)):
+        each = [f"{name} {late[name]:.0f}" for name in sorted(late, key=lambda name: -late[name])]
+        if each:
+            yield f"{whose} overtime is {sum(late.values()):.0f} minutes: {abridge(each, 12)}."
+
+
 def _moves(plan: Plan, before: Plan) -> list[str]:
     clock, new = plan.clock, {(op.case, op.stage): op for op in plan.schedule}
-    changes: dict[str, list[str]] = {}
+    changes: dict[str, str] = {}
     for old in before.schedule:
-        op = new[old.case, old.stage]
+        op = new.get((old.case, old.stage), old)
         if op.room != old.room or abs(op.start - old.start) > 1e-6:
             change = f"from {old.room} at {clock(old.start)} to {op.room} at {clock(op.start)}"
-            changes.setdefault(op.case, []).append(change)
-    total = (
-        f"{len(changes)} of {len(before.day.cases)} cases moved. "
+            # The surgery's move speaks for the case; the page has the rest.
+            if op.stage == plan.day.theatre_stage().name or op.case not in changes:
+                changes[op.case] = change
+    gone = dict.fromkeys(op.case for op in before.schedule if (op.case, op.stage) not in new)
+    total = "".join(f"Case {case} is cancelled. " for case in gone) + (
+        f"{len(changes)} of {len(before.day.cases) - len(gone)} cases moved, by "
+        f"{minutes_moved(plan.day, before.schedule, plan.schedule):.0f} minutes in all. "
         f"The day was to end at {clock(makespan(before.schedule))}."
     )
-    return [total, *(f"Case {case} moved {'; '.join(some)}." for case, some in changes.items())]
+    return [total, *(f"Case {case} moved {change}." for case, change in changes.items())]

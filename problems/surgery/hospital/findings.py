@@ -1,0 +1,51 @@
+"""What an audit finds, and the audit of a log with a row a case."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from surgbench.core.files.text import notes
+from surgbench.problems.surgery.hospital.log_reading import Log
+from surgbench.problems.surgery.strict.violations import Violation
+
+
+@dataclass(frozen=True)
+class Audit:
+    """The violations of one schedule. `label` has its date, or its run in an exported table."""
+
+    label: str
+    operations: int
+    violations: list[Violation]
+    #: Work after closing time, which breaks no rule.
+    overtime: Sequence[Violation] = ()
+
+
+def audit_log(log: Log, place: str, tolerance: float) -> list[Audit]:
+    notes.warning(
+        f"{place}: a log can show only overlaps, stages out of order and unusable rows."
+        + " It names no rooms, so overlaps in a room go unchecked." * (not log.cases[0].room)
+        + f" {len(log.set_aside)} cancelled rows are set aside." * bool(log.set_aside)
+    )
+    found: dict[str, list[Violation]] = defaultdict(list)
+    clashes = [(kind, *pair) for kind in ("room", "surgeon") for pair in log.overlaps(kind)]
+    for kind, earlier, later in clashes:
+        (_, left), (entered, ended) = earlier.spans["OR"], later.spans["OR"]
+        if (minutes := (min(left, ended) - entered).total_seconds() / 60) > tolerance:
+            message = (
+                f"{getattr(later, kind)} has case {earlier.name} until {left:%H:%M} and case "
+                f"{later.name} "
+                f"from {entered:%H:%M}, an overlap of {minutes:.4g} minutes"
+            )
+            found[str(later.date)].append(
+                Violation(f"{kind}_overlap", (earlier.name, later.name), message)
+            )
+    for case, first, second in log.out_of_order():
+        message = (
+            f"case {case.name} enters {second} at {case.spans[second][0]:%H:%M} but is in {first} "
+            f"until {case.spans[first][1]:%H:%M}"
+        )
+        found[str(case.date)].append(Violation("buffer", (case.name,), message))
+    sizes = Counter(str(case.date) for case in log.cases)
+    audits = [Audit(day, len(log.stages) * size, found[day]) for day, size in sorted(sizes.items())]
+    broken = [Violation("timing", (), f"row {number}, {reason}") for number, reason in log.rejected]
+    return audits + [Audit("", len(broken), broken)] * bool(broken)
