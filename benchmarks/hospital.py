@@ -1,0 +1,73 @@
+"""Plans with rules against CP-SAT, and calm replans against free ones.
+
+Usage: python benchmarks/hospital.py [solver | calm]
+"""
+
+import sys
+from itertools import product
+from statistics import fmean
+
+import numpy as np
+
+from surgbench.problems.surgery import (
+    DaySettings,
+    generate_with_rules,
+    load_instance,
+    makespan,
+    sample_day,
+    solve_exact,
+)
+from surgbench.problems.surgery.day.measures import minutes_moved
+from surgbench.problems.surgery.hospital import Effort, add_emergency, plan_day
+
+
+def solver() -> None:
+    gaps = []
+    for seed, cases in enumerate(np.linspace(12, 25, 20).round().astype(int).tolist()):
+        day = generate_with_rules(cases, seed)
+        ours, exact = makespan(plan_day(day).schedule), solve_exact(day, 30)
+        gaps.append(100 * (ours / exact.makespan - 1))
+        print(f"{day.name}: {ours:.0f} against {exact.makespan:.0f} ({exact.status})", flush=True)
+    print(
+        f"The default plan is {fmean(gaps):+.2f}% from CP-SAT on average, and {max(gaps):+.2f}% at "
+        "worst"
+    )
+
+
+def calm() -> None:
+    """Few patients are left to move by the time that the study's emergencies arrive."""
+    effort = Effort(evaluations=30_000)
+    windows = {
+        "while the list runs": {"mean": 210, "deviation": 120, "earliest": 30, "latest": 480},
+        "as in the study": {},
+    }
+    for name, (when, arrivals) in product(("bai-15", "gen-30-or", "rules-20"), windows.items()):
+        instance, found = load_instance(name), {60: [], None: []}
+        for seed in range(100):
+            *cases, emergency = sample_day(
+                instance, seed, DaySettings(emergencies=1, arrivals=arrivals)
+            ).cases
+            plan = plan_day(instance.with_cases(cases), effort=effort)
+            for notice, rows in found.items():
+                after = add_emergency(
+                    plan, emergency.arrival, "E", emergency.durations, effort=effort, notice=notice
+                )
+                rows.append(
+                    (
+                        minutes_moved(plan.day, plan.schedule, after.schedule),
+                        makespan(after.schedule),
+                    )
+                )
+        (moved, length), (free_moved, free_length) = (
+            np.mean(rows, axis=0) for rows in found.values()
+        )
+        print(
+            f"{name}, arrivals {when}: {moved:.0f} minutes moved against {free_moved:.0f} "
+            f"({moved / free_moved:.0%}), for a day {100 * (length / free_length - 1):+.2f}% longer"
+        )
+
+
+if __name__ == "__main__":
+    for part in (solver, calm):
+        if sys.argv[1:] in ([], [part.__name__]):
+            part()
