@@ -1,0 +1,132 @@
+"""Sixty-four float32 numbers as one value, for kernels that do the same to many scenarios.
+
+A loop over so few numbers spends more on starting than on its work. As one LLVM vector they
+become the widest instructions that the processor has, with no loop at all.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from surgbench.core.arrays import Floats
+
+WIDTH = 64
+_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+
+
+class _Lanes(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__(name="lanes")
+
+
+_LANES = _Lanes()
+register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def packed(*tables: Floats) -> Floats:
+    """Tables of any width, cut into blocks of `WIDTH` columns. Lanes left over hold 0.
+
+    The blocks are float64 in name only, as a problem's tables must be.
+    """
+    blocks = [
+        table[:, at : at + WIDTH] for table in tables for at in range(0, table.shape[1], WIDTH)
+    ]
+    shape = len(blocks), max(map(len, blocks)), WIDTH
+    memory = np.zeros(np.prod(shape) + 16, np.float32)
+    # A vector that straddles two cache lines costs double.
+    aligned = memory[-memory.ctypes.data % 64 // 4 :][: np.prod(shape)].reshape(shape)
+    for place, block in zip(aligned, blocks, strict=True):
+        place[: len(block), : block.shape[1]] = block
+    return aligned.view(np.float64)
+
+
+def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [values[1]])
+
+
+def _load(typing: Any, block: Any, row: Any) -> Any:
+    """A row of one of `packed`'s blocks."""
+    return _LANES(block, types.intp), lambda *code: code[1].load(_pointer(*code), align=4)
+
+
+def _store(typing: Any, block: Any, row: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _pointer(context, builder, signature, values), align=4)
+        return context.get_dummy_value()
+
+    return types.none(block, types.intp, _LANES), generate
+
+
+def _indices(numbers: Any) -> Any:
+    return ir.Constant(ir.VectorType(ir.IntType(32), len(numbers)), list(numbers))
+
+
+def _each(typing: Any, number: Any) -> Any:
+    """The number in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        one = builder.insert_element(_VECTOR(ir.Undefined), values[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(one, one, _indices([0] * WIDTH))
+
+    return _LANES(types.float32), generate
+
+
+def _total(typing: Any, lanes: Any) -> Any:
+    """The sum of the lanes, added in an order that is the same on every processor."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        sums, half = values[0], WIDTH // 2
+        while half:
+            parts = (
+                builder.shuffle_vector(sums, sums, _indices(range(at, at + half)))
+                for at in (0, half)
+            )
+            sums, half = builder.fadd(*parts), half // 2
+        return builder.fpext(builder.extract_element(sums, ir.IntType(32)(0)), ir.DoubleType())
+
+    return types.float64(_LANES), generate
+
+
+def _chooser(comparison: str) -> Any:
+    def choose(typing: Any, first: Any, second: Any) -> Any:
+        return _LANES(_LANES, _LANES), lambda _, builder, __, values: builder.select(
+            builder.fcmp_ordered(comparison, *values), *values
+        )
+
+    return intrinsic(choose)
+
+
+def _selector(comparison: str) -> Any:
+    def select(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+        return _LANES(*[_LANES] * 4), lambda _, builder, __, values: builder.select(
+            builder.fcmp_ordered(comparison, *values[:2]), *values[2:]
+        )
+
+    return intrinsic(select)
+
+
+def _define(function: Any, instruction: str) -> None:
+    type_callable(function)(lambda _: lambda a, b: _LANES if a == b == _LANES else None)
+    lower_builtin(function, _Lanes, _Lanes)(
+        lambda _, builder, __, values: getattr(builder, instruction)(*values)
+    )
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+load: Callable[[Floats, int], Any] = intrinsic(_load)
+store: Callable[[Floats, int, Any], None] = intrinsic(_store)
+each: Callable[[float], Any] = intrinsic(_each)
+total: Callable[[Any], float] = intrinsic(_total)
+maximum: Callable[[Any, Any], Any] = _chooser(">")
+minimum: Callable[[Any, Any], Any] = _chooser("<")
+#: Lane by lane, the third if the first is at most the second, or equal to it; else the fourth.
+if_at_most: Callable[[Any, Any, Any, Any], Any] = _selector("<=")
+if_equal: Callable[[Any, Any, Any, Any], Any] = _selector("==")
