@@ -47,6 +47,19 @@ class Procedure(Settings):
     variability: Spread | dict[str, Spread] | None = None
 
 
+class EmergencyModel(Settings):
+    """What a share of the sampled emergencies resembles."""
+
+    procedure: Name
+    durations: tuple[Minutes, ...]
+    share: Annotated[float, Field(gt=0)] = 1.0
+    specialty: str = added("")
+
+    def as_case(self) -> Case:
+        own = {key: value for key, value in self if key != "share"}
+        return Case(name=self.procedure, arrival=0, **own)
+
+
 class Theatre(Instance):
     """Everything about an instance but its cases."""
 
@@ -58,6 +71,7 @@ class Theatre(Instance):
     procedures: dict[str, Procedure] = Field(default_factory=dict)
     #: The procedures that sampled emergencies are drawn from; by default, all.
     emergency_types: tuple[str, ...] = ()
+    emergency_models: tuple[EmergencyModel, ...] = added(())
     #: Where "time to surgery" ends; by default the stage named OR, or else the longest.
     surgery_stage: str | None = None
     #: The time of day of minute 0, and the closing time of rooms without their own.
@@ -148,7 +162,7 @@ class SurgeryInstance(Theatre):
     @model_validator(mode="after")
     def _check_cases(self) -> Self:
         _refuse_repeats("case", [case.name for case in self.cases])
-        for case in self.cases:
+        for case in self._cases_and_models():
             if len(case.durations) != len(self.stages):
                 raise ValueError(
                     f"case '{case.name}' has {len(case.durations)} durations "
@@ -165,10 +179,13 @@ class SurgeryInstance(Theatre):
                 )
         return self
 
+    def _cases_and_models(self) -> list[Case]:
+        return [*self.cases, *(model.as_case() for model in self.emergency_models)]
+
     def _check_rules(self) -> None:
         theatre = self.stages.index(self.theatre_stage())
         rooms = {r.name: at for at, stage in enumerate(self.stages) for r in stage.every_room()}
-        for case in self.cases:
+        for case in self._cases_and_models():
             fault = None
             if not case.durations[theatre]:
                 fault = f"durations[{theatre + 1}]: must be greater than 0, as it is the surgery"
@@ -189,6 +206,7 @@ class SurgeryInstance(Theatre):
         rooms = (room for stage in self.stages for room in stage.named)
         return (
             self.has_hours()
+            or any(0 in model.durations for model in self.emergency_models)
             or any(room.specialties or room.opens or room.emergencies_only for room in rooms)
             or any(
                 case.surgeon or case.room or case.earliest or case.first or 0 in case.durations

@@ -42,6 +42,7 @@ def read_instance(
     else:
         instance = SurgeryInstance.parse(data, str(path))
     listed = {case.procedure for case in instance.cases}
+    listed |= {model.procedure for model in instance.emergency_models}
     for name in instance.procedures.keys() - listed:
         notes.warning(f"{path}: no case has the procedure '{name}'. {suggest(name, listed)}")
     return instance

@@ -68,6 +68,13 @@ def surgeon_overtime(day: SurgeryInstance, schedule: Schedule) -> dict[str, floa
     )
 
 
+def held_share(day: SurgeryInstance, schedule: Schedule) -> float:
+    """The share of the elective patients who are held past the limit at some stage."""
+    electives = [op for op in schedule if op.arrival is None]
+    held = {op.case for op in electives if op.leave - op.end > day.max_wait + 1e-6}
+    return len(held) / len({op.case for op in electives})
+
+
 def minutes_moved(day: SurgeryInstance, before: Schedule, after: Schedule) -> float:
     """By how much the patients of both schedules have their surgery sooner or later, in all."""
     theatre = day.theatre_stage().name
