@@ -12,9 +12,9 @@ from surgbench.problems.surgery.exact.bounds import lower_bound
 from surgbench.problems.surgery.exact.solving import ExactResult, solve_exact
 from surgbench.problems.surgery.problem import SurgeryProblem
 from surgbench.problems.surgery.replanning import play_day
-from surgbench.problems.surgery.strict.tables import Weights
 from surgbench.problems.surgery.strict.validator import validate, validate_replan
 from surgbench.problems.surgery.strict.violations import Violation
+from surgbench.problems.surgery.strict.weights import Weights
 
 __all__ = [
     "Case",

@@ -2,33 +2,47 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
-from surgbench.core import Bound, Episode, InputError, Metric, Optimise, ProblemPlugin, hookimpl
+from surgbench.core import (
+    Bound,
+    Episode,
+    InputError,
+    Metric,
+    Optimise,
+    ProblemPlugin,
+    hookimpl,
+    limits,
+)
 from surgbench.core.errors import abridge, require_extra
 from surgbench.core.settings import added
 from surgbench.problems.surgery.day.catalogue import load_instances
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.measures import (
     emergency_rows,
+    held_share,
     minutes_moved,
     room_overtime,
     room_rows,
     surgeon_overtime,
 )
 from surgbench.problems.surgery.day.resources import Minutes
-from surgbench.problems.surgery.day.sampling import DaySettings, sample_day
-from surgbench.problems.surgery.day.schedule import makespan
+from surgbench.problems.surgery.day.sampling import DaySettings, draw_day, sample_day
+from surgbench.problems.surgery.day.schedule import Schedule, makespan
 from surgbench.problems.surgery.exact.bounds import lower_bound
 from surgbench.problems.surgery.exact.solving import solve_exact
-from surgbench.problems.surgery.problem import Model, Rooms, check_model
-from surgbench.problems.surgery.replanning import play_day
-from surgbench.problems.surgery.strict.tables import Weights
+from surgbench.problems.surgery.execution.hidden import live_day
+from surgbench.problems.surgery.execution.outlook import Outlook
+from surgbench.problems.surgery.problem import Model, Rooms, SurgeryProblem, check_model
+from surgbench.problems.surgery.replanning import Revision, play_day
 from surgbench.problems.surgery.strict.validator import validate, validate_replan
+from surgbench.problems.surgery.strict.violations import Violation
+from surgbench.problems.surgery.strict.weights import Weights
 
 _DECODERS = {
     "either": "Decoder: each algorithm either searches the rooms or asks the greedy rule for them.",
@@ -48,6 +62,7 @@ class Surgery(DaySettings, ProblemPlugin[SurgeryInstance]):
         "mean_delay": Metric(label="mean integration delay", unit="min"),
         "mean_time_to_surgery": Metric(label="mean time to surgery", unit="min"),
         "late_emergencies": Metric(label="emergencies over the delay limit"),
+        "held_patients": Metric(label="patients held past the limit", unit="%"),
         "overtime": Metric(label="rooms' overtime", unit="min"),
         "surgeon_overtime": Metric(label="surgeons' overtime", unit="min"),
         "minutes_moved": Metric(label="patients' moves at replans", unit="min"),
@@ -59,10 +74,23 @@ class Surgery(DaySettings, ProblemPlugin[SurgeryInstance]):
     replans: Literal["free", "calm"] = added("free")
     notice: Minutes = added(60.0)
 
+    durations: Literal["known", "hidden"] = added("known")
+    scenarios: int = added(0, ge=0, le=limits.SCENARIOS)
+    padding: float = added(0.0, ge=0, le=5)
+    lookahead: bool = added(False)
+    futures: int = added(64, ge=1, le=limits.SCENARIOS)
+
     @model_validator(mode="after")
     def _check_together(self) -> Self:
-        if self.model == "paper" and self.replans == "calm":
-            raise ValueError("calm replans need model 'strict'")
+        for key, used in (
+            ("replans", self.replans == "calm"),
+            ("durations", self.durations == "hidden"),
+            ("lookahead", self.lookahead),
+        ):
+            if used and self.model == "paper":
+                raise ValueError(f"'{key}' needs model 'strict'")
+        if (self.scenarios or self.padding) and self.durations == "known":
+            raise ValueError("'scenarios' and 'padding' need durations = 'hidden'")
         return self
 
     def load(self, reference: str, folder: Path) -> Sequence[SurgeryInstance]:
@@ -72,21 +100,48 @@ class Surgery(DaySettings, ProblemPlugin[SurgeryInstance]):
         return instances
 
     def episode(self, instance: SurgeryInstance, replication: int, optimise: Optimise) -> Episode:
-        day = sample_day(instance, replication, self)
+        day, variation = draw_day(instance, replication, self)
         notice = self.notice if self.replans == "calm" else None
-        revisions = play_day(
-            day, optimise, self.model, self.weights, rooms=self.rooms, notice=notice
+        futures = self.futures * self.lookahead
+        outlook = Outlook(
+            variation, self.scenarios, self.padding, futures, self, instance, replication
         )
-        schedule = revisions[-1].schedule
-        violations = validate(schedule, day)
-        for earlier, later in pairwise(revisions):
-            violations += validate_replan(earlier.schedule, later.schedule, later.time)
+        if self.durations == "known":
+            revisions = play_day(
+                day,
+                optimise,
+                self.model,
+                self.weights,
+                rooms=self.rooms,
+                notice=notice,
+                outlook=outlook,
+            )
+            schedule = revisions[-1].schedule
+            violations = validate(schedule, day)
+            for earlier, later in pairwise(revisions):
+                violations += validate_replan(earlier.schedule, later.schedule, later.time)
+        else:
+            pose = partial(SurgeryProblem, weights=self.weights, rooms=self.rooms, outlook=outlook)
+            lived = live_day(day, variation, optimise, pose, notice)
+            revisions, schedule = lived.revisions, lived.schedule
+            violations = validate(schedule, day, lived=True) + lived.rewritten()
+        return self._measured(day, revisions, schedule, violations)
+
+    def _measured(
+        self,
+        day: SurgeryInstance,
+        revisions: list[Revision],
+        schedule: Schedule,
+        violations: list[Violation],
+    ) -> Episode:
         metrics = {
             "makespan": makespan(schedule),
             "planned_makespan": makespan(revisions[0].schedule),
             "lower_bound": lower_bound(day),
             "violations": len(violations),
         }
+        if self.durations == "hidden":
+            metrics["held_patients"] = 100 * held_share(day, schedule)
         if emergencies := emergency_rows(day, schedule):
             for key in ("delay", "time_to_surgery"):
                 metrics[f"mean_{key}"] = sum(row[key] for row in emergencies) / len(emergencies)
@@ -109,11 +164,19 @@ class Surgery(DaySettings, ProblemPlugin[SurgeryInstance]):
         return Episode(metrics, tables)
 
     def factors(self) -> list[str]:
-        return [_DECODERS[self.rooms]]
+        basis = f"{self.scenarios} sampled days" if self.scenarios else "expected durations"
+        return [
+            _DECODERS[self.rooms],
+            *[f"Durations are hidden: plans rest on {basis}, and are then lived through."]
+            * (self.durations == "hidden"),
+            *["Plans look ahead to sampled emergencies."] * self.lookahead,
+        ]
 
     def check_provable(self) -> None:
         if self.model != "strict":
             raise InputError("proven bounds hold for valid schedules, so they need model 'strict'")
+        if self.durations == "hidden":
+            raise InputError("proven bounds keep the limit on holds, so they need known durations")
         require_extra("ortools", "exact", "Proving bounds")
 
     def prove_bound(self, instance: SurgeryInstance, replication: int, seconds: float) -> Bound:

@@ -12,10 +12,13 @@ from surgbench.core.errors import suggest
 from surgbench.problems.surgery.day.catalogue import load_instance
 from surgbench.problems.surgery.day.instance import Case, SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule
+from surgbench.problems.surgery.execution import decoder as execution
+from surgbench.problems.surgery.execution.outlook import Outlook
 from surgbench.problems.surgery.published import decoder as paper
 from surgbench.problems.surgery.strict import decoder as strict
 from surgbench.problems.surgery.strict import layout, ruled_decoder
-from surgbench.problems.surgery.strict.tables import Calm, Pending, Weights
+from surgbench.problems.surgery.strict.tables import Calm, Pending
+from surgbench.problems.surgery.strict.weights import Weights
 
 Model = Literal["strict", "paper"]
 Rooms = Literal["either", "greedy", "searched"]
@@ -47,6 +50,7 @@ class SurgeryProblem(CompiledProblem):
     Under `strict`, the `frozen` operations stay as they are, nothing else is set up before `now`,
     and the fitness is that of the whole day. `cases` lists what the genome's items stand for.
     With `rooms="greedy"` the genome is the order alone; with `"searched"` no rule helps a search.
+    A replan may be `calm`, and an `outlook` adds sampled days to the fitness.
 
     >>> problem = SurgeryProblem.from_file("bai-15")
     >>> genomes = problem.encoding.sample(8, np.random.default_rng(0))
@@ -64,6 +68,7 @@ class SurgeryProblem(CompiledProblem):
         now: float = 0.0,
         rooms: Rooms = "either",
         calm: Calm | None = None,
+        outlook: Outlook | None = None,
     ) -> None:
         check_model(model, instance, rooms)
         self.shares_rule = rooms != "searched"
@@ -72,10 +77,18 @@ class SurgeryProblem(CompiledProblem):
         ):
             raise InputError("the paper model plans elective cases in an empty hospital only")
         self.instance, self.model, self.frozen = instance, model, list(frozen)
-        self.pending = pending = Pending(instance, weights or Weights(), self.frozen, now, calm)
+        self.pending = pending = Pending(
+            instance,
+            weights or Weights(),
+            self.frozen,
+            now,
+            calm,
+            outlook.padding if outlook else 0.0,
+        )
         self.cases = pending.cases
-        tables = pending.tables(whole_pools=model == "paper")
-        decoders = ruled_decoder if pending.ruled else strict
+        sampled = outlook.tables(pending) if outlook else None
+        tables = sampled or pending.tables(whole_pools=model == "paper")
+        decoders = execution if sampled else ruled_decoder if pending.ruled else strict
         if rooms == "greedy":
             super().__init__(Encoding(len(self.cases)), decoders.ORDER_DECODER, tables)
         else:

@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from surgbench.core import Optimise
-from surgbench.problems.surgery.day.instance import SurgeryInstance
+from surgbench.problems.surgery.day.instance import Case, SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule, frozen_at
+from surgbench.problems.surgery.execution.outlook import Outlook
 from surgbench.problems.surgery.problem import Model, Rooms, SurgeryProblem
 from surgbench.problems.surgery.published.merge import merge_as_published
-from surgbench.problems.surgery.strict.tables import Calm, Weights
+from surgbench.problems.surgery.strict.tables import Calm
+from surgbench.problems.surgery.strict.weights import Weights
 
 #: `SurgeryProblem` with a study's settings filled in. It takes a day, `frozen` and `now`.
 Pose = Callable[..., SurgeryProblem]
@@ -32,17 +34,17 @@ def play_day(
     *,
     rooms: Rooms = "either",
     notice: float | None = None,
+    outlook: Outlook | None = None,
 ) -> list[Revision]:
     """The first plan, then one revision an emergency. None sees an emergency before it arrives.
 
     With minutes of `notice`, replans are calm.
     """
-    pose = partial(SurgeryProblem, model=model, weights=weights, rooms=rooms)
+    pose = partial(SurgeryProblem, model=model, weights=weights, rooms=rooms, outlook=outlook)
     known = [case for case in day.cases if case.arrival is None]
     problem = pose(day.with_cases(known))
     revisions = [Revision(0.0, problem.schedule(optimise(problem)))]
-    emergencies = [(case.arrival, case) for case in day.cases if case.arrival is not None]
-    for time, emergency in sorted(emergencies, key=lambda entry: entry[0]):
+    for time, emergency in arrivals(day):
         known.append(emergency)
         revise = (
             partial(revise_strictly, notice=notice) if model == "strict" else _revise_as_published
@@ -50,6 +52,12 @@ def play_day(
         schedule = revise(day.with_cases(known), revisions[-1].schedule, time, optimise, pose)
         revisions.append(Revision(time, schedule))
     return revisions
+
+
+def arrivals(day: SurgeryInstance) -> list[tuple[float, Case]]:
+    """The emergencies with their times, in order."""
+    emergencies = [(case.arrival, case) for case in day.cases if case.arrival is not None]
+    return sorted(emergencies, key=lambda entry: entry[0])
 
 
 def revise_strictly(

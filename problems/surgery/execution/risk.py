@@ -1,23 +1,97 @@
 """How a plan fares on many days with varying durations."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from surgbench.core.arrays import Floats
+from surgbench.core.arrays import Floats, Rng
 from surgbench.problems.surgery.day.instance import SurgeryInstance
-from surgbench.problems.surgery.day.sampling import spreads_of
+from surgbench.problems.surgery.day.sampling import variation_of
 from surgbench.problems.surgery.day.schedule import Schedule
-from surgbench.problems.surgery.execution.network import Network
+from surgbench.problems.surgery.day.variation import Variation
+from surgbench.problems.surgery.execution.network import Floors, Network, appointments
+
+
+@dataclass(frozen=True)
+class Lives:
+    """A row for each of the network's operations, and a column for each day."""
+
+    net: Network
+    durations: Floats
+    ends: Floats
+    leaves: Floats
+
+    @classmethod
+    def of(cls, net: Network, durations: Floats, floors: Floors) -> "Lives":
+        starts, leaves = net.lived(durations, floors)
+        return cls(net, durations, starts + durations, leaves)
+
+    @property
+    def releases(self) -> Floats:
+        return np.asarray(self.leaves + np.array(self.net.cleanups)[:, None])
+
+    @property
+    def finishes(self) -> Floats:
+        return np.asarray(self.releases.max(axis=0))
+
+    def held_shares(self) -> Floats:
+        """Each day's share of elective patients who are held past the limit at some stage."""
+        over = self.leaves - self.ends > self.net.day.max_wait + 1e-6
+        held: dict[str, np.typing.NDArray[np.bool_]] = {}
+        for case, row in zip(self.net.cases, over, strict=True):
+            if case.arrival is None:
+                held[case.name] = held.get(case.name, row) | row
+        return np.asarray(np.mean(list(held.values()), axis=0))
+
+    def overtimes(self) -> Floats:
+        """Each day's minutes after hours, of all rooms and surgeons."""
+        day, theatre = self.net.day, self.net.day.theatre_stage().name
+        closing = {room.name: day.closing(room) for room in day.rooms()}
+        late: dict[tuple[str, str], Floats] = {}
+        # Each one's last operation comes last.
+        for op, case, end, release in zip(
+            self.net.operations, self.net.cases, self.ends, self.releases, strict=True
+        ):
+            late["room", op.room] = release - closing[op.room]
+            if case.surgeon and op.stage == theatre:
+                late["surgeon", case.surgeon] = end - day.hours_of(case.surgeon)[1]
+        return np.asarray(np.maximum(list(late.values()), 0).sum(axis=0))
+
+
+def sample_lives(
+    day: SurgeryInstance,
+    plan: Schedule,
+    variation: Variation,
+    days: int,
+    rng: Rng,
+    now: float = 0.0,
+) -> Lives:
+    """A plan lived through on sampled days. Up to `now` it has gone as it says."""
+    net = Network(day, plan)
+    steps = [(case.name, at) for case, at in zip(net.cases, net.stages, strict=True)]
+    durations = variation.draw(steps, days, rng)
+    for op, step, row in zip(net.operations, steps, durations, strict=True):
+        if op.start < now:
+            running = op.end > now
+            row[:] = (
+                variation.longer_than(*step, now - op.start, rng.random(days))
+                if running
+                else op.end - op.start
+            )
+    return Lives.of(net, durations, floors_at(plan, appointments(plan), now))
+
+
+def floors_at(so_far: Schedule, floors: Floors, now: float) -> dict[tuple[str, str], float]:
+    """What has started stays where it is, and nothing else starts before `now`."""
+    return {
+        (op.case, op.stage): op.start if op.start < now else max(now, floors[op.case, op.stage])
+        for op in so_far
+    }
 
 
 def simulate_finishes(
     day: SurgeryInstance, plan: Schedule, variability: float = 0.15, days: int = 1000, seed: int = 0
 ) -> Floats:
-    """When a plan ends on each of many days with varying durations."""
-    net, rng = Network(day, plan), np.random.default_rng(seed)
-    steps = zip(net.cases, net.stages, strict=True)
-    spreads = np.array([[spreads_of(day, case, variability)[at]] for case, at in steps])
-    nominal = np.array(net.durations)[:, None]
-    noise = rng.standard_normal((len(nominal), days))
-    durations = np.maximum(np.minimum(1.0, nominal), nominal * (1 + spreads * noise))
-    _, leaves = net.lived(durations, {(op.case, op.stage): op.start for op in plan})
-    return np.asarray((leaves + np.array(net.cleanups)[:, None]).max(axis=0))
+    """When a plan ends on each of many days with normal durations."""
+    rng = np.random.default_rng(seed)
+    return sample_lives(day, plan, variation_of(day, variability), days, rng).finishes

@@ -18,8 +18,8 @@ ITEM_FIELDS = 9
 # in its list or due within the notice, and whether it has been booked. TURN lists the cases as
 # they were booked.
 ALLOWED, SURGEON, SURGEON_SPAN, PLANNED_ROOM = range(9, 13)
-NOT_BEFORE, PLANNED, FIRST, DUE, BOOKED, TURN = range(13, 19)
-ALL_FIELDS = 19
+NOT_BEFORE, PLANNED, FIRST, DUE, BOOKED, TURN, CHANGEOVER = range(13, 20)
+ALL_FIELDS = 20
 
 # sizes[..., stage]. SHARED is the pool's size if it has fewer staff than rooms, and else 0.
 # FAIR_SHARE is how many of the day's cases each room would have if all had equally many.
@@ -41,7 +41,12 @@ MAKESPAN, STARTS, WAITS, MAX_WAIT, DELAYS, EMERGENCIES, THEATRE, RESERVE = range
 W_MOVE, IN_TURN = range(14, 16)
 # Written by the decoders: when the day ends, the rooms' overtime, and what one more case adds.
 FINISH, OVERTIME, UNREADY = range(16, 19)
-SETTINGS = 19
+# For `execution`: whether the day has rules, and what holds and delays cost; the blocks of
+# scenarios
+# and of futures in `scratch`; the units; and a future's most emergencies. It writes the last two.
+RULED, W_HOLD, W_LONGEST_HOLD, W_HELD, HOLD_LIMIT, W_LATE, DELAY_LIMIT = range(19, 26)
+SCENARIOS, FUTURES, UNITS, TO_COME, SAMPLED_FINISH, HELD = range(26, 32)
+SETTINGS = 32
 
 
 @inlined

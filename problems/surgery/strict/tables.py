@@ -4,39 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
-from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 
 from surgbench.core import InputError, Tables
 from surgbench.core.arrays import Floats, Ints
-from surgbench.core.settings import Settings, added
 from surgbench.problems.surgery.day.instance import Case, SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule
 from surgbench.problems.surgery.strict import layout
-
-Weight = Annotated[float, Field(ge=0, le=1e9)]
-
-
-class Weights(Settings):
-    """What the fitness adds to the makespan. The first four defaults are the study's."""
-
-    #: Below 0 it puts long cases first, which leaves short ones to fit around an emergency.
-    start: float = Field(default=1e-6, ge=-1, le=1e9)
-    wait: Weight = 0.7
-    max_wait: Weight = 1.4
-    #: Left out on a day with rules and in a calm replan, where rooms are not alike.
-    imbalance: Weight = 100
-    #: `strict` only: a minute of an emergency's integration delay.
-    delay: Weight = 10
-    #: `strict` only: a minute by which one more typical case would lengthen the day.
-    readiness: Weight = 0
-    #: A minute of a room's overtime, and of a surgeon's.
-    overtime: Weight = added(2.0)
-    surgeon_overtime: Weight = added(10.0)
-    #: In a calm replan, a minute by which a patient is put back.
-    move: float = added(0.1, gt=0, le=1e9)
+from surgbench.problems.surgery.strict.weights import Weights
 
 
 @dataclass(frozen=True)
@@ -56,6 +32,8 @@ class Pending:
     frozen: Schedule = ()
     now: float = 0.0
     calm: Calm | None = None
+    #: The share of a patient's time so far for which a later room is kept free after them.
+    padding: float = 0.0
 
     @cached_property
     def ruled(self) -> bool:
@@ -96,9 +74,9 @@ class Pending:
         if not self.cases:
             raise InputError(f"{self.day.name}: every case is frozen, so nothing is left to plan")
         detailed = detailed or self.ruled
-        items, lists = self._items(layout.ALL_FIELDS if detailed else layout.ITEM_FIELDS), []
+        items = self._items(layout.ALL_FIELDS if detailed else layout.ITEM_FIELDS)
         if detailed:
-            lists = self._add_rules(items)
+            self._add_rules(items)
         if self.ruled:
             initial = self._calendars()
             state = np.zeros((len(initial), 3, initial.shape[2] + len(self.cases)))
@@ -106,7 +84,7 @@ class Pending:
             state = initial = self._free_times(whole_pools)
         return Tables.of(
             items=items,
-            sizes=self._sizes(lists),
+            sizes=self._sizes(),
             settings=self._settings(),
             initial=initial,
             state=state,
@@ -182,29 +160,36 @@ class Pending:
         ends = stays.cumsum(axis=1)
         table[..., layout.OPENS] = ends - stays - table[..., layout.SETUP]
         table[..., layout.CLOSES] = ends + table[..., layout.CLEANUP]
+        # A late patient holds nobody up in a room that the next has yet to be called to.
+        table[:, 1:, layout.CLOSES] += self.padding * ends[:, 1:]
         return table
 
-    def _add_rules(self, items: Floats) -> list[list[int]]:
-        """Fill in the rules' fields. Returns the rows of `sizes` that they point to."""
+    def _room_list(self, case: Case, at: int) -> int:
+        """The row of `sizes` with the rooms that a case may take."""
+        kind = at, case.specialty, case.room, case.arrival is None
+        if kind not in self._room_lists:
+            stage = self.day.stages[at]
+            rooms = self.day.rooms_for(case, stage) or [0]  # None only if it skips the stage.
+            by_gene = [g if g in rooms else rooms[g % len(rooms)] for g in range(stage.rooms)]
+            row = layout.ROOM_LISTS + 2 * len(self._room_lists)
+            self._room_lists[kind] = row, [len(rooms), *rooms], by_gene
+        return self._room_lists[kind][0]
+
+    @cached_property
+    def _room_lists(self) -> dict[object, tuple[int, list[int], list[int]]]:
+        return {}
+
+    def _add_rules(self, items: Floats) -> None:
         day = self.day
-        lists: list[list[int]] = []
-        rows: dict[object, int] = {}
         items[..., [layout.SURGEON, layout.PLANNED_ROOM, layout.PLANNED]] = -1
         for case, item in zip(self.cases, items, strict=True):
-            for at, stage in enumerate(day.stages):
-                kind = at, case.specialty, case.room, case.arrival is None
-                if kind not in rows:
-                    rooms = day.rooms_for(case, stage) or [0]  # None only if it skips the stage.
-                    rows[kind] = layout.ROOM_LISTS + len(lists)
-                    by_gene = [
-                        g if g in rooms else rooms[g % len(rooms)] for g in range(stage.rooms)
-                    ]
-                    lists += [[len(rooms), *rooms], by_gene]
-                item[at, layout.ALLOWED] = rows[kind]
+            item[:, layout.ALLOWED] = [self._room_list(case, at) for at in range(len(item))]
             if case.surgeon:
                 item[self.theatre, layout.SURGEON] = self.units["surgeon", case.surgeon]
                 span = case.durations[self.theatre] + day.hours_of(case.surgeon)[2]
+                span += self.padding * sum(case.durations[: self.theatre + 1])
                 item[self.theatre, layout.SURGEON_SPAN] = span
+                item[self.theatre, layout.CHANGEOVER] = day.hours_of(case.surgeon)[2]
             item[0, layout.NOT_BEFORE] = case.earliest
             item[0, layout.FIRST] = case.first and case.arrival is None
             told = [self._planned.get((case.name, day.stages[at].name)) for at in case.route]
@@ -213,9 +198,9 @@ class Pending:
                 item[case.route, layout.PLANNED_ROOM] = [self._indices(op)[1] for op in told if op]
                 item[0, [layout.PLANNED, layout.NOT_BEFORE]] = told[0].start
                 item[0, layout.DUE] = told[0].start <= self.now + self.calm.notice
-        return lists
 
-    def _sizes(self, lists: list[list[int]]) -> Ints:
+    def _sizes(self) -> Ints:
+        lists = [row for _, *pair in self._room_lists.values() for row in pair]
         rooms = [stage.rooms for stage in self.day.stages]
         shared = [stage.staff * (stage.staff < stage.rooms) for stage in self.day.stages]
         rows = {
@@ -308,6 +293,13 @@ class Pending:
             ),
             layout.EMERGENCIES: sum(case.arrival is not None for case in self.cases),
             layout.THEATRE: self.theatre,
+            layout.RULED: self.ruled,
+            layout.W_HOLD: weights.hold,
+            layout.W_LONGEST_HOLD: weights.longest_hold,
+            layout.W_HELD: weights.held,
+            layout.W_LATE: weights.late,
+            layout.DELAY_LIMIT: day.max_delay,
+            layout.HOLD_LIMIT: day.max_wait,
             layout.RESERVE: sum(spans) / len(spans),
         }
         settings = np.zeros(layout.SETTINGS)

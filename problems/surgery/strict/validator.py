@@ -32,13 +32,14 @@ def validate(
     tolerance: float = 1e-6,
     show: Callable[[float], str] = as_minutes,
     overtime: bool = False,
+    lived: bool = False,
     may_skip: Collection[str] = (),
 ) -> list[Violation]:
     """Every violation in a schedule. `show` formats the times in the messages.
 
     Without an instance, the lengths of setup, processing, cleanup and holding go unchecked,
     and `may_skip` names the stages that a case need not have. Work after closing time is a
-    violation only with `overtime`.
+    violation only with `overtime`, and a long hold is none in a day that was `lived` through.
     """
     audit = _Audit(schedule, instance, tolerance, show)
     found = [*audit.order_of_times(), *audit.routes(may_skip), *audit.overlaps(), *audit.arrivals()]
@@ -48,6 +49,7 @@ def validate(
             rules = RuleAudit(schedule, instance, tolerance, show)
             found += [*rules.surgeons(), *rules.rooms(), *rules.cases(), *rules.first_cases()]
             found += rules.overtime() if overtime else ()
+    found = [violation for violation in found if not lived or violation.kind != "max_wait"]
     return sorted(found, key=lambda violation: violation.rule)
 
 

@@ -1,0 +1,139 @@
+"""The shortest expected day on which few enough patients are held past the limit."""
+
+import math
+from collections.abc import Callable
+from statistics import NormalDist
+
+import numpy as np
+
+from surgbench.core import Tables, compiled
+from surgbench.core.arrays import Floats, Ints, Rng
+from surgbench.core.operators import below
+from surgbench.problems.surgery.day.instance import SurgeryInstance
+from surgbench.problems.surgery.day.schedule import Operation, Schedule
+from surgbench.problems.surgery.day.variation import Variation
+from surgbench.problems.surgery.exact.retiming import retime
+from surgbench.problems.surgery.execution.network import Network, appointments
+from surgbench.problems.surgery.execution.outlook import Outlook
+from surgbench.problems.surgery.execution.risk import Lives
+from surgbench.problems.surgery.execution.scenarios import mean_cost
+from surgbench.problems.surgery.problem import SurgeryProblem
+from surgbench.problems.surgery.strict.layout import HELD, NOT_BEFORE, START, W_HELD
+from surgbench.problems.surgery.strict.weights import Weights
+
+#: Searches of the order and rooms, each of which is given a share of the effort.
+ATTEMPTS = 3
+_SEARCH_DAYS, _TIMING_DAYS, _CHECK_DAYS = 128, 768, 8000
+_ROUNDS, _STEPS_A_CASE = 10, 50
+#: Patients are never called further apart than this many times their best spacing.
+_MOST_STRETCH = 1.5
+
+
+def plan_for_risk(
+    day: SurgeryInstance,
+    variation: Variation,
+    risk: float,
+    optimise: Callable[[SurgeryProblem], Ints],
+    seed: int = 0,
+) -> list[Operation]:
+    """Search the order and rooms over scenarios, and then the start times over more of them.
+
+    Last, the starts are stretched until further days show the risk to be kept, if it can be.
+    """
+    spread = float(np.mean([variation.spreads[case.name] for case in day.cases]))
+    score = -NormalDist().inv_cdf(min(max(risk, 1e-3), 0.999))
+    # First guesses, which the start times then correct: the slack, and the price of a held patient.
+    padding, price = (
+        spread * max(0.0, 0.5 * score - 0.4),
+        min(25 / max(risk, 1e-3), 2000) / len(day.cases),
+    )
+    weights = Weights(imbalance=0, hold=0, longest_hold=0, held=price)
+    found = []
+    for attempt in range(ATTEMPTS):
+        stream = 2 * (ATTEMPTS * seed + attempt)
+        search, timing = (
+            SurgeryProblem(
+                day, weights=weights, outlook=Outlook(variation, days, padding, seed=stream + at)
+            )
+            for at, days in enumerate((_SEARCH_DAYS, _TIMING_DAYS))
+        )
+        plan = timing.schedule(optimise(search))
+        if not spread:
+            return plan
+        starts = _best_starts(timing, risk, np.random.default_rng([stream, 3]))
+        found.append(_stretched(day, plan, starts, variation, risk, seed))
+    return min(found, key=lambda entry: entry[0])[1]
+
+
+def _best_starts(problem: SurgeryProblem, risk: float, rng: Rng) -> dict[str, float]:
+    """For the plan last decoded. A hold's price rises while too many are held, and else falls."""
+    tables, cases = problem.tables, len(problem.cases)
+    entries = np.array([case.route[0] for case in problem.cases])
+    for turn in range(_ROUNDS):
+        _shift_starts(tables, entries, _STEPS_A_CASE * cases, 12 / (1 + turn / 3), rng)
+        ratio = (tables.settings[HELD] / cases + 1e-4) / (risk + 1e-4)
+        tables.settings[W_HELD] *= min(max(ratio, 0.5), 2.0)
+    starts = tables.items[np.arange(cases), entries, START].tolist()
+    return {case.name: start for case, start in zip(problem.cases, starts, strict=True)}
+
+
+@compiled
+def _shift_starts(tables: Tables, entries: Ints, steps: int, minutes: float, rng: Rng) -> None:
+    """Move one case, or it and all that start later, and keep the move if it gains."""
+    items, cases = tables.items, len(entries)
+    kept: Floats = np.empty(cases)
+    least = mean_cost(tables, cases)
+    for _ in range(steps):
+        chosen, shift, alone = (
+            below(rng, cases),
+            minutes * rng.standard_normal(),
+            rng.random() < 0.7,
+        )
+        since = items[chosen, entries[chosen], START]
+        for case in range(cases):
+            kept[case] = start = items[case, entries[case], START]
+            if case == chosen or (not alone and start > since):
+                items[case, entries[case], START] = max(start + shift, items[case, 0, NOT_BEFORE])
+        cost = mean_cost(tables, cases)
+        if cost < least:
+            least = cost
+        else:
+            for case in range(cases):
+                items[case, entries[case], START] = kept[case]
+    mean_cost(tables, cases)
+
+
+def _stretched(
+    day: SurgeryInstance,
+    plan: Schedule,
+    starts: dict[str, float],
+    variation: Variation,
+    risk: float,
+    seed: int,
+) -> tuple[tuple[float, float], list[Operation]]:
+    """A valid plan in whole minutes, with how far it is over the risk and its mean finish."""
+    net = Network(day, plan)
+    steps = [(case.name, at) for case, at in zip(net.cases, net.stages, strict=True)]
+    durations = variation.draw(steps, _CHECK_DAYS, np.random.default_rng([seed, 4]))
+    entries = {(case.name, day.stages[case.route[0]].name): starts[case.name] for case in day.cases}
+    origin = min(starts.values())
+
+    def judged(stretch: float) -> tuple[tuple[float, float], list[Operation]]:
+        floors = {key: round(origin + stretch * (start - origin)) for key, start in entries.items()}
+        valid = retime(day, plan, floors=floors) or list(plan)
+        lives = Lives.of(net, durations, appointments(valid))
+        shares = lives.held_shares()
+        # The margin covers this sample's error and another's, and what so many days could miss.
+        most = shares.mean() + 4 * shares.std() / math.sqrt(_CHECK_DAYS) + 1 / _CHECK_DAYS
+        return (max(0.0, min(most, 1.0) - risk), float(lives.finishes.mean())), valid
+
+    low, high = 0.9, 1.1
+    if (best := judged(high))[0][0]:
+        low, high, best = high, _MOST_STRETCH, judged(_MOST_STRETCH)
+    while high - low > 0.004 and not best[0][0]:
+        middle = (low + high) / 2
+        if (trial := judged(middle))[0][0]:
+            low = middle
+        else:
+            high, best = middle, trial
+    return best
