@@ -2,6 +2,7 @@
 
 import tracemalloc
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -10,6 +11,7 @@ from surgbench.core.files import ReadOptions
 from surgbench.problems.surgery import load_instance, read_cases
 from surgbench.problems.surgery.day.clock import Clock
 from surgbench.problems.surgery.hospital import import_log, load_plan
+from surgbench.studies import load_study
 
 STAGES = ("APR", "OR", "ARR")
 QUICK = ("--out", "plan", "--evaluations", 100)
@@ -186,3 +188,27 @@ def test_every_row_of_the_sintef_log_is_accounted_for(public_data, tmp_path):
     assert result.cases + len(result.rejected) + len(result.set_aside) == 11_390
     assert len(pd.read_csv(tmp_path / "rejected.csv")) == len(result.rejected) >= 50
     assert 1500 < result.emergencies + len(result.set_aside) <= 1585
+    study = load_study(tmp_path / "uncertain.toml")
+    assert study.problem.emergency_rate == pytest.approx(
+        result.emergencies / result.days, abs=0.001
+    )
+    assert len(study.instances[min(study.instances)].emergency_models) == 6
+
+
+def test_import_recovers_a_lognormal_and_the_hours_of_emergencies(write, tmp_path):
+    minutes = np.random.default_rng(0).lognormal(4, 0.4, 600).round()
+    rows = ["Procedure,Priority,Wheels In,Wheels Out"]
+    for at, length in enumerate(minutes):
+        urgent = at % 20 == 19
+        start = pd.Timestamp("2025-01-01 08:00") + pd.Timedelta(days=at // 10, hours=5.5 * urgent)
+        rows.append(f"Hip,{'Urgent' * urgent},{start},{start + pd.Timedelta(minutes=length)}")
+    import_log(write("log.csv", "\n".join(rows)), tmp_path / "out")
+    study = load_study(tmp_path / "out" / "uncertain.toml")
+    day = study.instances["2025-01-02"]
+    fitted = day.cases[0].durations[1], day.procedures["Hip"].variability["OR"]
+    assert fitted == pytest.approx((np.exp(4.08), np.sqrt(np.expm1(0.16))), rel=0.05)
+    assert (len(day.cases), study.problem.emergency_rate, study.problem.arrivals.hourly[5]) == (
+        9,
+        0.5,
+        30,
+    )

@@ -19,10 +19,10 @@ from surgbench.problems.surgery.day.durations import DEFAULT_MINUTES
 from surgbench.problems.surgery.day.generator import STAGES
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.instance_files import write_instance
+from surgbench.problems.surgery.hospital.fitting import Fits
 from surgbench.problems.surgery.hospital.log_reading import Log, LoggedCase, read_log
-from surgbench.problems.surgery.hospital.logged_days import MINUTE, Recipe
+from surgbench.problems.surgery.hospital.logged_days import LEAST_FOR_ESTIMATE, MINUTE, Recipe
 
-_LEAST_FOR_ESTIMATE = 5
 _STUDY_SETUP, _STUDY_CLEANUP = 30.0, 20.0
 
 
@@ -63,7 +63,7 @@ def import_log(
     for stage in [*defaults, *rooms]:
         if stage not in STAGES:
             raise InputError(f"unknown stage '{stage}'. {suggest(stage, STAGES)}")
-    if any((out / name).exists() for name in ("study.toml", "days")):
+    if any((out / name).exists() for name in ("study.toml", "days", "uncertain.toml", "expected")):
         raise InputError(f"{out} already holds a study. Import into another folder.")
     log = read_log(path, options)
     if needless := [stage for stage in defaults if stage in log.stages]:
@@ -81,12 +81,29 @@ def import_log(
         for date, cases in by_date.items()
     ]
     assumptions = [*_assumptions(log, minutes, defaults, rooms), turnover, *_oddities(log)]
+    fits = Fits.of(log, list(by_date.values()), recipe)
     for day in days:
         write_instance(day, out / "days" / f"{day.name}.toml")
+        write_instance(fits.expected_day(day), out / "expected" / f"{day.name}.toml")
+    uncertain = _study(path, days, "expected")
+    uncertain["problem"] |= fits.settings()
+    write_text(out / "uncertain.toml", tomli_w.dumps(uncertain))
+    assumptions.append(
+        "uncertain.toml lives the same lists through with lognormal durations fitted by procedure "
+        f"(fits.csv), and {fits.rate:g} emergencies a day at the log's hours."
+    )
     tables: dict[str, tuple[list[str], Any]] = {
         "variability": (
             ["procedure", *log.stages],
             ([name, *found.values()] for name, found in recipe.spreads.items()),
+        ),
+        "fits": (
+            ["procedure", "stage", "cases", "mean", "variability"],
+            (
+                [name, stage, *fit]
+                for name, own in fits.durations.items()
+                for stage, fit in own.items()
+            ),
         ),
         "rejected": (["row", "reason"], log.rejected),
         "set_aside": (["row", "reason"], aside),
@@ -132,7 +149,7 @@ def _turnover(log: Log, setup: float | None, cleanup: float | None) -> tuple[flo
     gaps = [gap for gap in gaps if gap >= 0]
     source = "as you stated"
     if setup is None or cleanup is None:
-        if len(gaps) >= _LEAST_FOR_ESTIMATE:
+        if len(gaps) >= LEAST_FOR_ESTIMATE:
             whole = round(statistics.median(gaps), 1)
             source = (
                 f"from the log's median turnover of {whole:g} minutes over {len(gaps):,} changes"
@@ -163,7 +180,7 @@ def _variability(log: Log) -> dict[str, dict[str, float]]:
         own = {
             name: min(5.0, statistics.stdev(some) / statistics.fmean(some))
             for name, some in minutes.items()
-            if len(some) >= _LEAST_FOR_ESTIMATE
+            if len(some) >= LEAST_FOR_ESTIMATE
         }
         typical = statistics.median(own.values()) if own else 0.0
         for name in groups:
@@ -171,8 +188,8 @@ def _variability(log: Log) -> dict[str, dict[str, float]]:
     return spreads
 
 
-def _study(path: Path, days: list[SurgeryInstance]) -> dict[str, Any]:
-    instances = [f"days/{day.name}.toml" for day in days]
+def _study(path: Path, days: list[SurgeryInstance], folder: str = "days") -> dict[str, Any]:
+    instances = [f"{folder}/{day.name}.toml" for day in days]
     return {
         "title": f"The days of {path.name}",
         "replications": 5,
@@ -216,7 +233,7 @@ def _assumptions(
             f"{', '.join(unstated)}: as many rooms as that day's operating rooms (--rooms STAGE=N)."
         )
     yield (
-        f"A procedure with under {_LEAST_FOR_ESTIMATE} cases takes the median variability of the "
+        f"A procedure with under {LEAST_FOR_ESTIMATE} cases takes the median variability of the "
         "others, or none if all are so rare."
     )
     if any(case.emergency for case in log.cases):

@@ -170,7 +170,10 @@ def log_of(table: Table) -> Log:
         )
         spans = dict(zip(stamps, zip(times[::2], times[1::2], strict=True), strict=True))
         urgent = headers.is_emergency(table, row)
-        log.cases.append(LoggedCase(row.number, name, procedure, room, date, spans, urgent, *who))
+        # Without procedures, a specialty is the finest group that durations can be told by.
+        log.cases.append(
+            LoggedCase(row.number, name, procedure or who[1], room, date, spans, urgent, *who)
+        )
     if not log.cases:
         number, reason = (log.rejected or log.set_aside)[0]
         raise InputError(f"{table.place}: no row can be used. Row {number}, {reason}")

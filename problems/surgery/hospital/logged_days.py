@@ -10,6 +10,8 @@ from surgbench.core.naming import natural
 from surgbench.problems.surgery.day.generator import STAGES
 from surgbench.problems.surgery.hospital.log_reading import LoggedCase
 
+#: The fewest cases that a figure is taken from.
+LEAST_FOR_ESTIMATE = 5
 MINUTE = datetime.timedelta(minutes=1)
 
 
@@ -33,7 +35,7 @@ class Recipe:
         rooms: dict[str, Any] = {stage: self.rooms.get(stage, theatres) for stage in self.stages}
         if len(named := _named_rooms(cases)) == theatres:
             rooms["OR"] = named
-        opening = min(self._first_setup(case) for case in cases if not case.emergency)
+        opening = min(self.first_setup(case) for case in cases if not case.emergency)
         return {
             "name": cases[0].date.isoformat(),
             "setup": self.setup,
@@ -49,7 +51,7 @@ class Recipe:
                     "surgeon": case.surgeon,
                     "specialty": case.specialty,
                     "durations": [self._minutes(case, stage) for stage in self.stages],
-                    "arrival": max(0.0, round((self._first_setup(case) - opening) / MINUTE, 2))
+                    "arrival": max(0.0, round((self.first_setup(case) - opening) / MINUTE, 2))
                     if case.emergency
                     else None,
                 }
@@ -60,7 +62,7 @@ class Recipe:
     def _minutes(self, case: LoggedCase, stage: str) -> float:
         return self.minutes[stage] if stage in self.minutes else case.minutes(stage)
 
-    def _first_setup(self, case: LoggedCase) -> datetime.datetime:
+    def first_setup(self, case: LoggedCase) -> datetime.datetime:
         """The latest that work on a case can have begun, given when it entered the OR."""
         preparation = self._minutes(case, "APR") if "APR" in self.stages else 0
         return case.spans["OR"][0] - (self.setup + preparation) * MINUTE
