@@ -41,7 +41,11 @@ def plan(
         str | None, typer.Option(help="When the first setup may begin. [default: 08:00]")
     ] = None,
     end: Annotated[str | None, typer.Option(metavar="TIME", help="When overtime begins.")] = None,
-    variability: Annotated[float, typer.Option(help="For the spread of finishing times.")] = 0.15,
+    variability: Annotated[float, typer.Option(help="Of durations, for the plan's risks.")] = 0.15,
+    distribution: Annotated[str, typer.Option(metavar="normal|lognormal")] = "normal",
+    hold_risk: Annotated[
+        float | None, typer.Option(help="The share of patients that may be held past the limit.")
+    ] = None,
     exact: Annotated[
         bool, typer.Option("--exact", help="Go on with CP-SAT, and prove a bound.")
     ] = False,
@@ -98,7 +102,9 @@ def plan(
         "plugins": plugin or (),
     }
     effort = Effort.parse(search | {"exact_seconds": seconds if exact else None}, "options")
-    planned = plan_day(day, start, variability, effort)
+    planned = plan_day(
+        day, start, variability, effort, hold_risk=hold_risk, distribution=distribution
+    )
     with sole_writer(out):
         show_verdict(publish(planned, out))
     say(f"Schedule: {out / 'schedule.csv'}\nChart: {out / 'gantt.html'}")

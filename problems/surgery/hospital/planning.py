@@ -2,19 +2,23 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
 from surgbench.core import Algorithm, Budget, EncodedProblem, InputError, Optimise, Registry
 from surgbench.core.arrays import Ints
 from surgbench.core.errors import RunError, abridge, require_extra
-from surgbench.core.settings import Settings
+from surgbench.core.settings import Settings, added
 from surgbench.problems.surgery.day.clock import START, Clock
 from surgbench.problems.surgery.day.instance import Spread, SurgeryInstance
+from surgbench.problems.surgery.day.sampling import variation_of
 from surgbench.problems.surgery.day.schedule import Operation, Schedule, frozen_at
+from surgbench.problems.surgery.day.variation import Distribution
 from surgbench.problems.surgery.exact.bounds import lower_bound
 from surgbench.problems.surgery.exact.solving import solve_exact
+from surgbench.problems.surgery.execution.caution import ATTEMPTS, plan_for_risk
 from surgbench.problems.surgery.replanning import play_day
 from surgbench.problems.surgery.strict.validator import validate, validate_replan
 from surgbench.problems.surgery.strict.violations import Violation
@@ -45,6 +49,9 @@ class Plan(Settings):
     status: Literal["optimal", "feasible"] = "feasible"
     #: A case ran late or was cancelled, which can hold a patient or cost a first case its place.
     upset: bool = False
+    distribution: Distribution = added("normal")
+    #: The share of patients held past the limit that it was planned for.
+    hold_risk: Annotated[float, Field(ge=0, le=1)] | None = added(None)
 
     @property
     def clock(self) -> Clock:
@@ -68,8 +75,12 @@ def plan_day(
     start: str | None = None,
     variability: float = 0.15,
     effort: Effort | None = None,
+    *,
+    hold_risk: float | None = None,
+    distribution: str = "normal",
 ) -> Plan:
-    """Plan a day under the strict rules. `variability` serves only the spread of finishes.
+    """Plan a day under the strict rules. Durations vary by `variability`, which the plan
+    ignores unless it is to keep a `hold_risk`.
 
     It starts at `start`, or else when the day itself says, or else at 08:00.
     """
@@ -80,11 +91,29 @@ def plan_day(
             "--start."
         )
     stated = {"day": day, "start": clock.start, "variability": variability}
+    stated |= {"hold_risk": hold_risk, "distribution": distribution}
+    if hold_risk is not None and not 0 <= hold_risk <= 1:
+        raise InputError(f"--hold-risk is a share from 0 to 1, such as 0.05, not {hold_risk:g}")
     draft = Plan.parse(stated | {"schedule": [], "bound": 0}, "plan")
+    if hold_risk is not None:
+        return finished(
+            draft.model_copy(update={"schedule": _cautious(draft, hold_risk, effort)}), [], effort
+        )
     *earlier, last = play_day(day, optimiser(effort))
     return finished(
         draft.model_copy(update=last._asdict()), earlier[-1].schedule if earlier else [], effort
     )
+
+
+def _cautious(draft: Plan, risk: float, effort: Effort) -> list[Operation]:
+    if effort.exact_seconds is not None:
+        raise InputError("--exact plans for known durations, so it cannot keep a --hold-risk")
+    if urgent := [case.name for case in draft.day.cases if case.arrival is not None]:
+        raise InputError(f"--hold-risk plans elective cases, and {abridge(urgent)} has an arrival")
+    optimiser(effort)  # Any fault is reported in the user's own figures.
+    share = effort.model_copy(update={"evaluations": max(1, effort.evaluations // (2 * ATTEMPTS))})
+    variation = variation_of(draft.day, draft.variability, draft.distribution)
+    return plan_for_risk(draft.day, variation, risk, optimiser(share), effort.seed)
 
 
 def optimiser(effort: Effort) -> Optimise:

@@ -12,10 +12,14 @@ from surgbench.problems.surgery.day.measures import (
     room_overtime,
     surgeon_overtime,
 )
+from surgbench.problems.surgery.day.sampling import variation_of
 from surgbench.problems.surgery.day.schedule import makespan
 from surgbench.problems.surgery.exact.bounds import loads, lower_bound
-from surgbench.problems.surgery.execution.risk import simulate_finishes
+from surgbench.problems.surgery.execution.risk import sample_lives
 from surgbench.problems.surgery.hospital.planning import Plan
+
+#: Risks come from so many days, or fewer where the list is too long to hold them all.
+_DAYS, _CELLS = 4000, 2_000_000
 
 
 class PlanSummary(NamedTuple):
@@ -26,7 +30,7 @@ class PlanSummary(NamedTuple):
 
 
 def summarise(plan: Plan, before: Plan | None = None) -> PlanSummary:
-    """The finish, the gap, the risk of overrun, the emergencies, and what moved since `before`."""
+    """The finish, the gap, the risks, the emergencies, and what moved since `before`."""
     clock, length = plan.clock, makespan(plan.schedule)
     headline = (
         f"{len(plan.day.cases)} cases from {clock(0)} to {clock(length)} ({length:.0f} minutes)."
@@ -36,18 +40,14 @@ def summarise(plan: Plan, before: Plan | None = None) -> PlanSummary:
     like = " with so little overtime" * (
         plan.bound > lower_bound(plan.day) and plan.day.has_hours()
     )
-    low, median, high = np.percentile(
-        simulate_finishes(plan.day, plan.schedule, plan.variability), [5, 50, 95]
-    )
     findings = [
         f"{proof}No valid plan{like} takes under {plan.bound:.0f} minutes: a gap of {gap:.1f}%.",
-        f"If durations vary by {plan.variability:.0%}, "
-        f"this plan typically ends at {clock(median)}, "
-        f"and on 9 days in 10 between {clock(low)} and {clock(high)}.",
     ]
     warnings = [*_overtime(plan), *(f"Not kept: {forced}." for forced in plan.faults()[1])]
     if plan.day.has_hours() and not warnings:
         findings.append("Every room and surgeon finishes within hours.")
+    risks, unmet = _risks(plan)
+    findings, warnings = findings + risks, warnings + unmet
     for row in emergency_rows(plan.day, plan.schedule):
         findings.append(
             f"Emergency {row['case']} arrives at {clock(row['arrival'])}: delay {row['delay']:.0f} "
@@ -65,6 +65,47 @@ def summarise(plan: Plan, before: Plan | None = None) -> PlanSummary:
         "strict model, which knows nothing of breaks, equipment or beds on the wards."
     )
     return PlanSummary(headline, findings, method, warnings)
+
+
+def _risks(plan: Plan) -> tuple[list[str], list[str]]:
+    """Findings and warnings from days that no search saw."""
+    day, clock = plan.day, plan.clock
+    days = min(_DAYS, max(500, _CELLS // len(plan.schedule)))
+    variation = variation_of(day, plan.variability, plan.distribution)
+    lives = sample_lives(
+        day, plan.schedule, variation, days, np.random.default_rng([0, 0, 5]), plan.time
+    )
+    low, median, high = np.percentile(lives.finishes, [5, 50, 95])
+    shares, late = lives.held_shares(), lives.overtimes()
+    own = ", or as their procedures state" * any(
+        p.variability is not None for p in day.procedures.values()
+    )
+    findings = [
+        f"If durations vary by {plan.variability:.0%}{own}, this plan typically ends at "
+        f"{clock(median)}, "
+        f"and on 9 days in 10 between {clock(low)} and {clock(high)}. The mean of {days:,} "
+        f"{plan.distribution} days is {lives.finishes.mean():.0f} minutes.",
+        f"On those days {shares.mean():.1%} of patients are held for over {day.max_wait:g} "
+        f"minutes, and {np.mean(shares > 0):.0%} of days have such a hold.",
+        f"There is overtime on {np.mean(late > 1e-6):.0%} of them, {late.mean():.0f} minutes on "
+        "average."
+        if day.has_hours()
+        else "The day has no closing time (--end), so no risk of overtime is given.",
+    ]
+    risk = plan.hold_risk
+    if (
+        risk is None
+        or not any(map(any, variation.spreads.values()))
+        or (risk and shares.mean() <= risk)
+    ):
+        return findings, []
+    cause = "is no longer met" if plan.time or plan.upset else "could not be met"
+    reached = (
+        f"this plan holds {shares.mean():.2%}"
+        if risk
+        else "no sample of days can show that none is ever held"
+    )
+    return findings, [f"The hold risk of {100 * risk:g}% {cause}: {reached}."]
 
 
 def _overtime(plan: Plan) -> Iterator[str]:
