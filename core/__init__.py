@@ -11,6 +11,8 @@ from surgbench.core.bridge.operators import (
 from surgbench.core.budget import Budget
 from surgbench.core.episode import Bound, Episode, Instance, Metric, Optimise, ProblemPlugin
 from surgbench.core.errors import BudgetSpent, InputError, InvalidGenomeError
+from surgbench.core.fronts.frame import Frame
+from surgbench.core.fronts.search import FrontSearch
 from surgbench.core.jit.compiling import compiled, inlined, kernel
 from surgbench.core.meter import Meter
 from surgbench.core.problem import CompiledProblem, Decoder, EncodedProblem, Tables
@@ -32,6 +34,8 @@ __all__ = [
     "EncodedProblem",
     "Encoding",
     "Episode",
+    "Frame",
+    "FrontSearch",
     "GenomeCrossover",
     "GenomeMutation",
     "GenomeRepair",

@@ -5,7 +5,7 @@ import importlib
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar, cast
+from typing import Any, ClassVar, Literal, TypeVar, cast
 
 import numpy as np
 from pydantic import Field
@@ -13,6 +13,7 @@ from pydantic import Field
 from surgbench.core.arrays import Rng
 from surgbench.core.budget import Budget
 from surgbench.core.errors import BudgetSpent, InputError
+from surgbench.core.fronts.search import FrontSearch
 from surgbench.core.search import Search, SearchResult
 from surgbench.core.settings import Settings
 from surgbench.core.spaces.inference import space_of
@@ -106,6 +107,8 @@ class Algorithm(Settings):
     uses_chance: ClassVar[bool] = True
     #: The kinds of space that it can search. If it does not say, it is tried on any.
     runs_on: ClassVar[tuple[Kind, ...] | None] = None
+    #: How many objectives it minimises.
+    objectives: ClassVar[Literal["one", "several", "any"]] = "one"
     #: Modules that `solve` imports. They are loaded before a search's clock starts.
     late_imports: ClassVar[tuple[str, ...]] = ()
 
@@ -127,15 +130,16 @@ class Algorithm(Settings):
     def unfit_for(cls, problem: Any) -> str | None:
         """Why it cannot search a pymoo problem, if it cannot."""
         kind = space_of(problem).kind
-        if problem.n_obj > 1:
-            return f"it minimises one objective, and the problem has {problem.n_obj}"
+        if cls.objectives == ("one" if problem.n_obj > 1 else "several"):
+            wanted = "one objective" if problem.n_obj > 1 else "several objectives"
+            return f"it minimises {wanted}, and the problem has {problem.n_obj}"
         if cls.runs_on is not None and kind not in cls.runs_on:
             return f"it searches {' and '.join(cls.runs_on)} spaces, and the problem's is {kind}"
         return None
 
     @classmethod
     def load_imports(cls) -> None:
-        for module in cls.late_imports:
+        for module in (*cls.late_imports, *["moocore"] * (cls.objectives == "several")):
             importlib.import_module(module)
 
     def run(self, problem: Any, budget: Budget, seed: int | Rng = 0) -> SearchResult:
@@ -145,7 +149,7 @@ class Algorithm(Settings):
         self.load_imports()
         # SFC64 is NumPy's fastest generator, and random numbers are much of an operator's cost.
         rng = seed if isinstance(seed, Rng) else Rng(np.random.SFC64(seed))
-        search = Search(problem, budget, rng)
+        search = (FrontSearch if problem.n_obj > 1 else Search)(problem, budget, rng)
         with contextlib.suppress(BudgetSpent):
             self.solve(search)
         return search.result()

@@ -12,7 +12,7 @@ from surgbench.core.errors import InputError
 from surgbench.core.settings import Settings, added
 from surgbench.core.spaces.space import Genomes
 
-#: Takes any pymoo problem, and returns the best genome.
+#: Takes any pymoo problem, and returns the best genome; with several objectives, its front's.
 Optimise = Callable[[Any], Genomes]
 Rows = Sequence[Mapping[str, Any]]
 

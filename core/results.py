@@ -19,6 +19,9 @@ COMMON_METRICS = {
     "completions": Metric(label="evaluations completed by the greedy rule"),
     "violation": Metric(label="constraint violation"),
     "feasible": Metric(label="feasibility", maximize=True),
+    "hypervolume": Metric(label="hypervolume", maximize=True),
+    "igd_plus": Metric(label="IGD+"),
+    "front_size": Metric(label="points on the front", maximize=True),
     "gap": Metric(label="gap to the lower bound", unit="%"),
     "gap_to_best_known": Metric(label="gap to the best known", unit="%"),
 }

@@ -13,6 +13,7 @@ from surgbench.core import limits, targets
 from surgbench.core.arrays import Floats, Ints, Rng
 from surgbench.core.budget import Budget
 from surgbench.core.errors import BudgetSpent, InvalidGenomeError
+from surgbench.core.fronts.frame import Frame
 from surgbench.core.jit import entries
 from surgbench.core.jit.clock import wall_seconds
 from surgbench.core.meter import (
@@ -38,6 +39,20 @@ _EQUAL_WITHIN = 1e-4
 
 
 @dataclass(frozen=True)
+class Front:
+    """The feasible, non-dominated points of a search, by their first objective."""
+
+    genomes: Genomes
+    values: Floats
+    found_at: Ints
+    frame: Frame
+    #: Rows of `evaluations` and the frame's indicators.
+    curve: list[dict[str, float]]
+    #: It outgrew the limit, so points were dropped.
+    thinned: bool
+
+
+@dataclass(frozen=True)
 class SearchResult:
     """What the referee saw. `fitness` is the best genome's objective value.
 
@@ -56,6 +71,8 @@ class SearchResult:
     violation: float = 0.0
     improvements: Floats = field(default_factory=lambda: np.empty((0, 2)))
     used_data: bool = False
+    #: With several objectives.
+    front: Front | None = None
 
 
 class Search:
@@ -151,6 +168,9 @@ class Search:
     @property
     def best_genome(self) -> Genomes:
         """A copy of the best genome so far."""
+        return self._best()
+
+    def _best(self) -> Genomes:
         if not self._ledger["best_at"]:
             raise RuntimeError("the algorithm has not evaluated a whole genome")
         integral = self._meter.items or self.encoding.whole.all()
@@ -217,7 +237,7 @@ class Search:
 
     def result(self) -> SearchResult:
         """The best genome and the curves, up to now."""
-        ledger, genome, best = self._ledger, self.best_genome, float(self._ledger["best"])
+        ledger, genome, best = self._ledger, self._best(), float(self._ledger["best"])
         curve = self._meter.curve[: ledger["points"]].copy()
         if not ledger["violation"] and (not len(curve) or curve[-1, 0] < self.evaluations):
             count = ledger["window_count"]
@@ -239,7 +259,8 @@ class Search:
         rows = self.encoding.checked(genomes)
         self._end_if_spent()
         if not len(rows):
-            return np.empty(0), {"F": np.empty((0, self.objectives))}
+            nothing = np.empty((0, self.objectives))
+            return nothing if self.objectives > 1 else nothing[:, 0], {"F": nothing}
         fitting = rows[: self._counts[_LIMIT] - self._counts[_USED]]
         outputs, violations = self._ask_problem(fitting)
         fitness = self._record(fitting, outputs["F"], violations)

@@ -5,9 +5,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from surgbench.core import SearchResult
+from surgbench.core.search import Front
 from surgbench.core.spaces.space import Genomes
 
 Columns = dict[str, list[Any]]
+# Longer real genomes of a whole front would be most of a store.
+_MOST_REALS = 10
 
 
 def search_tables(searches: Sequence[SearchResult], problems: Sequence[Any]) -> dict[str, Columns]:
@@ -23,6 +26,8 @@ def search_tables(searches: Sequence[SearchResult], problems: Sequence[Any]) -> 
 
 
 def _tables_of(search: SearchResult, optimum: float | None) -> Iterator[tuple[str, Columns]]:
+    if search.front:
+        yield from _front_tables(search.front)
     used, best, mean = search.curve.T
     yield (
         "convergence",
@@ -38,6 +43,31 @@ def _tables_of(search: SearchResult, optimum: float | None) -> Iterator[tuple[st
         "genome": _as_text(search.genome),
     }
     yield "searches", {name: [value] for name, value in summary.items()}
+
+
+def _front_tables(front: Front) -> Iterator[tuple[str, Columns]]:
+    frame = front.frame
+    names = [f"f{at}" for at in range(1, len(frame.ideal) + 1)]
+    points = dict(zip(names, front.values.T.tolist(), strict=True)) | {
+        "found_at": front.found_at.tolist()
+    }
+    if front.genomes.dtype.kind == "i" or front.genomes.shape[1] <= _MOST_REALS:
+        points["genome"] = list(map(_as_text, front.genomes))
+    yield "fronts", points
+    scale = {
+        "objective": names,
+        "label": frame.labels or names,
+        "ideal": frame.ideal,
+        "nadir": frame.nadir,
+    }
+    yield (
+        "objectives",
+        {key: list(some) for key, some in scale.items()} | {"source": [frame.source] * len(names)},
+    )
+    if front.curve:
+        yield "indicators", {key: [row[key] for row in front.curve] for key in front.curve[0]}
+    if frame.front and len(names) == 2:
+        yield "true_front", dict(zip(names, map(list, zip(*frame.front, strict=True)), strict=True))
 
 
 def _as_text(genome: Genomes) -> str:

@@ -236,6 +236,9 @@ def _resolve_problem(
     for name, count in Counter(instance.name for instance in instances).items():
         if count > 1:
             raise InputError(f"{source}: problem.instances: {count} instances are named '{name}'")
+    if len(objectives := {problem.objective_of(one): one.name for one in instances}) > 1:
+        told = " and ".join(f"{name} by {metric}" for metric, name in objectives.items())
+        raise InputError(f"{source}: one verdict cannot judge {told}. Give each a study.")
     named = {instance.name: instance for instance in instances}
     _check_keys(table.only or (), named, f"{source}: problem.only")
     return problem, {name: named[name] for name in table.only or named}

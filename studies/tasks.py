@@ -115,16 +115,21 @@ class RunTask:
             seed = int.from_bytes(hashlib.sha256(identity.encode()).digest()[:16], "big")
             searches.append(algorithm.run(posed, self.contender.budget, seed))
             problems.append(posed)
-            return searches[-1].genome.copy()
+            front = searches[-1].front
+            return (front.genomes if front else searches[-1].genome).copy()
 
         began, started = cpu_seconds(), wall_seconds()
         episode = problem.episode(instance, self.setting.seed + self.key.replication, optimise)
         spent = cpu_seconds() - began
         self.setting.check_code()  # Again, for what the run itself imported.
         objective = problem.objective_of(instance)
-        if not searches or objective not in episode.metrics:
+        own = dict(episode.metrics)
+        if searches and (front := searches[0].front):
+            own = front.frame.indicators(front.values) | {"front_size": len(front.values)} | own
+            own |= {"front_thinned": 1} if front.thinned else {}
+        if not searches or objective not in own:
             raise RuntimeError(f"an episode must call `optimise` and report '{objective}'")
-        metrics = _metrics(episode.metrics, searches, problems) | {"cpu_seconds": spent}
+        metrics = _metrics(own, searches, problems) | {"cpu_seconds": spent}
         tables = {}
         if self.keep_tables:
             tables = {name: _by_column(rows) for name, rows in episode.tables.items() if rows}

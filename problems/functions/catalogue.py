@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import math
 import re
 from typing import Any
 from unittest import mock
@@ -10,6 +11,7 @@ import numpy as np
 
 from surgbench.core import InputError
 from surgbench.core.arrays import Floats
+from surgbench.core.bridge.seeding import seeded
 from surgbench.core.errors import suggest
 
 
@@ -38,13 +40,25 @@ def from_catalogue(name: str, arguments: dict[str, Any]) -> Any:
 
 def true_front(problem: Any) -> Floats | None:
     """The optimum or the Pareto front, a row a point, if the problem can work it out."""
-    with contextlib.suppress(Exception), _offline():  # Any failure means that it is not known.
-        front = np.array(problem.pareto_front(use_cache=False), dtype=float).reshape(
-            -1, problem.n_obj
-        )
-        if len(front) and np.isfinite(front).all():
-            return front
+    # Any failure means that it is not known. Some fronts are sampled, and so need a seed.
+    for directed in (False, True):
+        with contextlib.suppress(Exception), _offline(), seeded(0):
+            keywords = {"ref_dirs": _directions(problem.n_obj)} if directed else {}
+            found = problem.pareto_front(use_cache=False, **keywords)
+            front = np.array(found, dtype=float).reshape(-1, problem.n_obj)
+            if len(front) and np.isfinite(front).all():
+                return front
+        if problem.n_obj <= 3:
+            break
     return None
+
+
+def _directions(objectives: int) -> Any:
+    """Beyond three objectives, pymoo must be told where to place a front's points."""
+    from pymoo.util.ref_dirs import get_reference_directions
+
+    parts = max(n for n in range(1, 20) if n == 1 or math.comb(n + objectives - 1, n) <= 500)
+    return get_reference_directions("das-dennis", objectives, n_partitions=parts)
 
 
 def _offline() -> Any:

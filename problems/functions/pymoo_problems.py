@@ -8,12 +8,22 @@ from typing import Any, ClassVar
 from pydantic import Field
 from pymoo.core.problem import Problem
 
-from surgbench.core import Episode, InputError, Instance, Metric, Optimise, ProblemPlugin, hookimpl
+from surgbench.core import (
+    Episode,
+    Frame,
+    InputError,
+    Instance,
+    Metric,
+    Optimise,
+    ProblemPlugin,
+    hookimpl,
+)
 from surgbench.core.errors import suggest
 from surgbench.core.files.text import locate, read_text
 from surgbench.core.fingerprint import fingerprint
 from surgbench.core.objects import code_of_object, pickled
 from surgbench.core.registry import PluginFile
+from surgbench.core.settings import added
 from surgbench.core.spaces.inference import check_outputs, space_of
 from surgbench.problems.functions.catalogue import from_catalogue, true_front
 from surgbench.problems.references import split_reference
@@ -29,6 +39,8 @@ class PymooInstance(Instance):
     source: str = ""
     code: dict[str, str] = Field(default_factory=dict)
     optimum: float | None = None
+    #: With several objectives.
+    frame: Frame | None = added(None)
 
     def problem(self) -> Any:
         """A new object each time, so that no run sees another's state."""
@@ -43,6 +55,8 @@ class PymooInstance(Instance):
         if self.space:
             made.encoding = space_of(made, self.space)
         made.known_optimum = self.optimum
+        if self.frame:
+            made.frame = self.frame
         return made
 
     def module(self) -> Any:
@@ -65,6 +79,9 @@ class Pymoo(ProblemPlugin[PymooInstance]):
         own: dict[str, Any] = {
             key: arguments.pop(key) for key in ("space", "optimum") if key in arguments
         }
+        scale: dict[str, Any] = {k: arguments.pop(k) for k in ("ideal", "nadir") if k in arguments}
+        if scale:
+            own["frame"] = Frame.parse(scale, f"'{reference}'")
         data: dict[str, Any] = {
             "name": " ".join(reference.split()),
             "target": target,
@@ -85,7 +102,7 @@ class Pymoo(ProblemPlugin[PymooInstance]):
         return self._examined(instance, name)
 
     def _examined(self, instance: PymooInstance, where: str) -> PymooInstance:
-        """With its optimum, once it has been made and tried."""
+        """With its optimum or its frame, once it has been made and tried."""
         found: dict[str, Any] = {}
         try:
             if instance.source:
@@ -98,6 +115,8 @@ class Pymoo(ProblemPlugin[PymooInstance]):
                 found["code"] = fingerprint(module.__name__, loaded=False)
             problem = instance.problem()
             check_outputs(problem, space_of(problem))
+            if problem.n_obj > 1 or instance.frame:
+                found["frame"] = _frame_of(problem, instance.frame)
         except (Exception, SystemExit) as error:
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
             raise InputError(f"'{where}': {kind}{error}") from error
@@ -109,20 +128,38 @@ class Pymoo(ProblemPlugin[PymooInstance]):
             found["optimum"] = float(front.min())
         return instance.model_copy(update=found)
 
+    def objective_of(self, instance: PymooInstance) -> str:
+        return "hypervolume" if instance.frame else self.objective
+
     def posed(self, instances: Sequence[PymooInstance]) -> Iterator[tuple[PymooInstance, Any]]:
         return ((instance, instance.problem()) for instance in instances)
 
     def episode(self, instance: PymooInstance, replication: int, optimise: Optimise) -> Episode:
         problem = instance.problem()
-        best = space_of(problem).variables(optimise(problem)[None])
+        best = optimise(problem)
         if (
             instance.source
             and fingerprint(instance.module().__name__, loaded=True) != instance.code
         ):
             raise RuntimeError(f"this worker has another version of what {instance.name} imports")
-        value = problem.evaluate(best, return_values_of=["F"]).item()
+        if instance.frame:
+            return Episode({})  # The referee measures a front.
+        value = problem.evaluate(
+            space_of(problem).variables(best[None]), return_values_of=["F"]
+        ).item()
         gap = {} if instance.optimum is None else {"gap_to_optimum": value - instance.optimum}
         return Episode({"value": value, **gap})
+
+
+def _frame_of(problem: Any, stated: Frame | None) -> Frame:
+    if stated and len(stated.ideal) != problem.n_obj:
+        raise InputError(f"ideal and nadir need a value for each of {problem.n_obj} objectives")
+    if stated and problem.n_obj == 1:
+        raise InputError("ideal and nadir are for a problem with several objectives")
+    known = None if (front := true_front(problem)) is None else Frame.of_front(front)
+    if stated:
+        return stated.model_copy(update={"front": known.front if known else ()})
+    return known or getattr(problem, "frame", None) or Frame.of_sample(problem)
 
 
 @hookimpl

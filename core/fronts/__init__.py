@@ -1,0 +1,1 @@
+"""Several objectives: the referee that keeps a front, and how fronts are measured."""
