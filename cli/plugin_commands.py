@@ -53,7 +53,7 @@ def new(
     name: Name,
     out: Annotated[Path | None, typer.Option(help="The folder to create. [default: NAME]")] = None,
     template: Annotated[
-        str, typer.Option(metavar="order|continuous", help="What it searches.")
+        str, typer.Option(metavar="order|continuous|front", help="What it searches.")
     ] = "order",
 ) -> None:
     """Create an installable package with a working algorithm, a test and a study."""

@@ -23,6 +23,7 @@ _STUDIES = {
         "rival": "cma-es",
         "settings": "",
     },
+    "front": {"problem": "pymoo", "instance": "zdt1", "rival": "nsga2", "settings": ""},
 }
 
 

@@ -16,14 +16,21 @@ class RandomSearch(Algorithm):
 
     name = "random"
     runs_on = KINDS
+    objectives = "any"
     complete: bool = False
 
     def solve(self, search: Search) -> None:
         space = search.encoding
-        if space.kind in ORDERS and (self.complete or space.balanced or not space.choices):
+        compilable = space.kind in ORDERS and search.objectives == 1
+        if compilable and (self.complete or space.balanced or not space.choices):
             _draw(search.meter, search.rng, space.length, self.complete)
         while search.remaining:
-            search.evaluate(space.sample(min(search.remaining, 100), search.rng))
+            sample = space.sample_balanced if getattr(space, "balanced", False) else space.sample
+            genomes = sample(min(search.remaining, 100), search.rng)
+            if self.complete and space.kind in ORDERS:
+                search.complete(genomes[:, : space.items])
+            else:
+                search.evaluate(genomes)
 
 
 @compiled

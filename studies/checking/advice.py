@@ -22,6 +22,7 @@ ADVICE = {
     "only the kinds that it handles.",
     "constraints and penalties": "A fitness may be about 1e100 if a genome "
     "is infeasible, or infinite.",
+    "several objectives": "`search.evaluate` returns `search.objectives` values for each genome.",
     "tiny budget": (
         "The first call of search.evaluate may end the search; evaluate before all else."
     ),

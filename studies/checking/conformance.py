@@ -89,11 +89,14 @@ def _on_toys(
     plugin = registry.algorithm(name).plugin
     plugin.parse({}, f"{name} needs a default for every parameter")
     kinds = plugin.runs_on or KINDS
-    probe = Probe(registry.files, name, seconds, SPACES[kinds[0]][0])
+    probe = Probe(
+        registry.files, name, seconds, SPACES[kinds[0]][0], 1 + (plugin.objectives == "several")
+    )
     checks = _repeats(probe, plugin, here, elsewhere)
     if len(checks) == 1:
         return checks
     short = replace(probe, evaluations=300)
+    bounded = replace(short, constrained=True)
     spaces: dict[str, list[Space]] = {
         "one case": [Encoding(1, (3, 4, 2)), Encoding(1)],
         "one room": [Encoding(5, (1, 1, 1))],
@@ -104,7 +107,10 @@ def _on_toys(
         check: [replace(short, space=space) for space in some if space.kind in kinds]
         for check, some in spaces.items()
     } | {
-        "constraints and penalties": [replace(short, constrained=True)],
+        "constraints and penalties": [] if plugin.unfit_for(bounded.toy()) else [bounded],
+        "several objectives": [
+            replace(short, objectives=n) for n in (2, 4) if plugin.objectives != "one"
+        ],
         "tiny budget": [replace(probe, evaluations=1)],
         "ends of tunable ranges": [replace(probe, parameters=end) for end in _ends(plugin)],
     }
@@ -113,7 +119,7 @@ def _on_toys(
         for check, variants in trials.items()
         if variants or check == "ends of tunable ranges"
     }
-    if "real" in kinds and not faults["other spaces"]:
+    if "real" in kinds and probe.objectives == 1 and not faults["other spaces"]:
         checks.append(_centre_bias(BiasProbe(registry.files, name, 10 * seconds), here))
     for check, fault in faults.items():
         # A plugin that does not say what it runs on has promised neither of these.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pymoo.core.problem import Problem
 
-from surgbench.core import Budget, Encoding, Space, Vector
+from surgbench.core import Budget, Encoding, Frame, Space, Vector
 from surgbench.core.registry import PluginFile
 from surgbench.studies.tasks import RunTask, registry_of
 
@@ -37,6 +37,7 @@ class _Toy(Problem):  # type: ignore[misc]
         super().__init__(n_var=space.length, n_obj=objectives, n_ieq_constr=int(constrained))
         self.encoding, self.asked = space, 0
         self.weights = np.random.default_rng(0).uniform(1, 10, (objectives, space.length))
+        self.frame = Frame(ideal=(0,) * objectives, nadir=(1000,) * objectives)
 
     def _evaluate(self, x: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
         self.asked = hash((self.asked, *x.ravel().tolist()))
@@ -66,12 +67,12 @@ class Probe:
     def reseeded(self) -> "Probe":
         return replace(self, seed=self.seed + 1)
 
+    def toy(self) -> _Toy:
+        return _Toy(self.space, self.objectives, self.constrained)
+
     def __call__(self) -> Trace:
         algorithm = registry_of(self.plugins).algorithm(self.name).plugin(**self.parameters)
-        problem, changed = (
-            _Toy(self.space, self.objectives, self.constrained),
-            _watch_global_state(),
-        )
+        problem, changed = self.toy(), _watch_global_state()
         result = algorithm.run(problem, Budget(evaluations=self.evaluations), self.seed)
         return Trace(problem.asked, _unspent([result.evaluations], self.evaluations), changed())
 

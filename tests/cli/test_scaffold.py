@@ -36,3 +36,12 @@ def test_the_scaffold_installs_passes_its_test_and_runs_on_two_workers(cli, spaw
 def test_a_name_that_cannot_work_is_refused(cli, write, name):
     kept = write("taken/notes.txt", "mine")
     assert (cli("plugins", "new", name).code, list(kept.parent.iterdir())) == (2, [kept])
+
+
+@pytest.mark.parametrize("template", ["continuous", "front"])
+def test_the_other_templates_keep_the_contract(cli, template, in_process):
+    assert cli("plugins", "new", "mine", "--template", template).code == 0
+    plugin = ("--plugin", "mine/surgbench_mine.py")
+    assert cli("plugins", "check", "mine", *plugin).code == 0
+    flags = ("--replications", 1, "--algorithms", "mine", "--no-report", "--out", "out")
+    assert cli("run", "mine/study.toml", *plugin, *flags).code == 0

@@ -23,6 +23,7 @@ from surgbench.studies import assert_conforms
 
 BUILT_IN = ["random", "ga", "dpso", "sboa", "dmshoa", "iterated-greedy", "annealing"]
 ALL = [*BUILT_IN, "pymoo-ga", "pymoo-brkga", "pymoo-de", "pymoo-pso", "cma-es", "mshoa"]
+OF_FRONTS = ["nsga2", "sms-emoa", "moead"]
 
 
 @pytest.fixture(scope="module")
@@ -33,10 +34,10 @@ def problems():
 def test_this_file_covers_every_registered_algorithm(registry):
     assert {
         name for name, found in registry.algorithms.items() if found[0].origin == "built in"
-    } == set(ALL)
+    } == {*ALL, *OF_FRONTS}
 
 
-@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize("name", ALL + OF_FRONTS)
 def test_it_passes_the_plugin_check(name, in_process):
     assert_conforms(name)
 
