@@ -1,5 +1,6 @@
 """The surgical problem's episode and its registration."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -43,6 +44,7 @@ from surgbench.problems.surgery.replanning import Revision, play_day
 from surgbench.problems.surgery.strict.validator import validate, validate_replan
 from surgbench.problems.surgery.strict.violations import Violation
 from surgbench.problems.surgery.strict.weights import Weights
+from surgbench.problems.surgery.trade_off import Objective, TradeOffProblem, trade_off
 
 _DECODERS = {
     "either": "Decoder: each algorithm either searches the rooms or asks the greedy rule for them.",
@@ -80,26 +82,53 @@ class Surgery(DaySettings, ProblemPlugin[SurgeryInstance]):
     lookahead: bool = added(False)
     futures: int = added(64, ge=1, le=limits.SCENARIOS)
 
+    #: With two or three, a run makes the first plan only, and finds its front.
+    objectives: tuple[Objective, ...] = added(())
+
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         for key, used in (
             ("replans", self.replans == "calm"),
             ("durations", self.durations == "hidden"),
             ("lookahead", self.lookahead),
+            ("objectives", self.objectives),
         ):
             if used and self.model == "paper":
                 raise ValueError(f"'{key}' needs model 'strict'")
         if (self.scenarios or self.padding) and self.durations == "known":
             raise ValueError("'scenarios' and 'padding' need durations = 'hidden'")
+        if self.objectives and not 2 <= len(set(self.objectives)) == len(self.objectives) <= 3:
+            raise ValueError("'objectives' takes two or three different ones")
+        if "held" in self.objectives and not self.scenarios:
+            raise ValueError("the objective 'held' needs durations = 'hidden' and some 'scenarios'")
+        if self.objectives and self.lookahead:
+            raise ValueError("with 'objectives', use 'readiness' in place of 'lookahead'")
         return self
+
+    def objective_of(self, instance: SurgeryInstance) -> str:
+        return "hypervolume" if self.objectives else self.objective
 
     def load(self, reference: str, folder: Path) -> Sequence[SurgeryInstance]:
         instances = load_instances(reference, folder)
         for instance in instances:
             check_model(self.model, instance, self.rooms)
+            if (
+                "overtime" in self.objectives
+                and min(map(instance.closing, instance.rooms())) == math.inf
+            ):
+                raise InputError(
+                    f"{instance.name}: the objective 'overtime' needs an `end`, or a room that "
+                    "closes"
+                )
+            if self.objectives and any(case.arrival is not None for case in instance.cases):
+                raise InputError(
+                    f"{instance.name}: 'objectives' judge a plan of elective cases only"
+                )
         return instances
 
     def episode(self, instance: SurgeryInstance, replication: int, optimise: Optimise) -> Episode:
+        if self.objectives:
+            return trade_off(self.front_problem(instance, replication), optimise)
         day, variation = draw_day(instance, replication, self)
         notice = self.notice if self.replans == "calm" else None
         futures = self.futures * self.lookahead
@@ -126,6 +155,19 @@ class Surgery(DaySettings, ProblemPlugin[SurgeryInstance]):
             revisions, schedule = lived.revisions, lived.schedule
             violations = validate(schedule, day, lived=True) + lived.rewritten()
         return self._measured(day, revisions, schedule, violations)
+
+    def front_problem(self, instance: SurgeryInstance, replication: int) -> TradeOffProblem:
+        """The first plan of a day, with the `objectives`. Readiness is for one emergency."""
+        one = self.model_copy(update={"emergencies": 1, "emergency_rate": None})
+        day, variation = draw_day(instance, replication, one)
+        known = day.with_cases([case for case in day.cases if case.arrival is None])
+        futures = self.futures * ("readiness" in self.objectives)
+        outlook = Outlook(
+            variation, self.scenarios, self.padding, futures, one, instance, replication
+        )
+        seen = known if self.durations == "known" else instance
+        plan = SurgeryProblem(seen, weights=self.weights, rooms=self.rooms, outlook=outlook)
+        return TradeOffProblem(plan, self.objectives)
 
     def _measured(
         self,
@@ -165,6 +207,14 @@ class Surgery(DaySettings, ProblemPlugin[SurgeryInstance]):
 
     def factors(self) -> list[str]:
         basis = f"{self.scenarios} sampled days" if self.scenarios else "expected durations"
+        if self.objectives:
+            over = f" They are means over the {basis} that every search is given." * bool(
+                self.scenarios
+            )
+            return [
+                _DECODERS[self.rooms],
+                f"Objectives of the first plan: {', '.join(self.objectives)}.{over}",
+            ]
         return [
             _DECODERS[self.rooms],
             *[f"Durations are hidden: plans rest on {basis}, and are then lived through."]

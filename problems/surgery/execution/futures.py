@@ -33,6 +33,7 @@ from surgbench.problems.surgery.strict.layout import (
     MEMBER,
     NOT_BEFORE,
     OPENS,
+    RESPONSE,
     ROOM,
     ROOM_UNIT,
     ROOMS,
@@ -43,6 +44,7 @@ from surgbench.problems.surgery.strict.layout import (
     START,
     SURGEON,
     SURGEON_SPAN,
+    THEATRE,
     TO_COME,
     TURN,
     UNITS,
@@ -62,6 +64,7 @@ NEVER = 1e9
 def mean_future(tables: Tables, turns: int) -> float:
     """The mean finish and the weighted lateness, for a plan of so many booked cases."""
     settings, finish = tables.settings, 0.0
+    settings[RESPONSE] = 0.0
     for block in range(int(settings[FUTURES])):
         finish += _play_block(tables, tables.scratch[int(settings[SCENARIOS]) + block], turns)
     return finish
@@ -181,6 +184,9 @@ def _admit_if_due(tables: Tables, block: Floats, emergency: int, opens: float) -
             begin = if_at_most(each(0.0), ended, begin, ended)
             start = begin + load(block, own + SETUP)
             ended = start + load(block, own + DURATION)
+        if stage == tables.settings[THEATRE]:
+            waited = start - load(block, _ADMITTED)
+            tables.settings[RESPONSE] += total(waited * load(block, WEIGHT))
         if not stage:
             over = maximum(begin - opened - each(tables.settings[DELAY_LIMIT]), each(0.0))
             store(block, _LATE, load(block, _LATE) + over)

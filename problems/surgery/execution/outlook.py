@@ -18,6 +18,8 @@ from surgbench.problems.surgery.strict.tables import Pending
 
 #: Futures are the middles of as many slices of this many draws, sorted by their last arrival.
 _DRAWS = 20_000
+#: Counting a patient as held by degrees, over these minutes, gives a search a slope to follow.
+_RAMP = 8.0
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Outlook:
         futures = np.vstack([np.repeat(head[:, None], count, axis=1), *emergencies])
         for field, value in (
             (layout.IN_TURN, 1),
+            (layout.HOLD_RAMP, _RAMP),
             (layout.SCENARIOS, math.ceil(scenarios.shape[1] / WIDTH)),
             (layout.FUTURES, math.ceil(count / WIDTH)),
             (layout.UNITS, len(free)),

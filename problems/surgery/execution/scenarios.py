@@ -11,6 +11,7 @@ from surgbench.problems.surgery.strict.layout import (
     EMERGENCIES,
     HELD,
     HOLD_LIMIT,
+    HOLD_RAMP,
     MEMBER,
     ROOM,
     ROOM_UNIT,
@@ -32,8 +33,6 @@ from surgbench.problems.surgery.strict.layout import (
 # A block's rows: each day's weight and its frozen cases' finish; each case's durations; when each
 # unit is free of the frozen cases; and the same again, to work in.
 WEIGHT, FROZEN_FINISH, DURATIONS = range(3)
-#: A patient counts as held by degrees over these minutes around the limit, which gives a slope.
-_RAMP = 8.0
 
 
 @kernel
@@ -96,10 +95,10 @@ def _live_block(tables: Tables, block: Floats, turns: int, more: bool) -> float:
             store(block, staff, release)
         finish, longest = maximum(finish, release), maximum(longest, worst)
         if settings[W_HELD] and case >= settings[EMERGENCIES]:
-            over = worst - each(max(0.0, settings[HOLD_LIMIT] - _RAMP / 2))
-            held = held + minimum(maximum(over, zero), each(_RAMP))
+            over = worst - each(max(0.0, settings[HOLD_LIMIT] - settings[HOLD_RAMP] / 2))
+            held = held + minimum(maximum(over, zero), each(settings[HOLD_RAMP]))
     weight = load(block, WEIGHT)
-    ends, patients = total(finish * weight), total(held * weight) / _RAMP
+    ends, patients = total(finish * weight), total(held * weight) / settings[HOLD_RAMP]
     settings[SAMPLED_FINISH] += ends
     settings[HELD] += patients
     waiting = holds * each(settings[W_HOLD]) + longest * each(settings[W_LONGEST_HOLD])

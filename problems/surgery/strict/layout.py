@@ -43,10 +43,11 @@ W_MOVE, IN_TURN = range(14, 16)
 FINISH, OVERTIME, UNREADY = range(16, 19)
 # For `execution`: whether the day has rules, and what holds and delays cost; the blocks of
 # scenarios
-# and of futures in `scratch`; the units; and a future's most emergencies. It writes the last two.
+# and of futures in `scratch`; the units; and a future's most emergencies. A patient counts as
+# held by degrees over HOLD_RAMP minutes around the limit. It writes the last three.
 RULED, W_HOLD, W_LONGEST_HOLD, W_HELD, HOLD_LIMIT, W_LATE, DELAY_LIMIT = range(19, 26)
-SCENARIOS, FUTURES, UNITS, TO_COME, SAMPLED_FINISH, HELD = range(26, 32)
-SETTINGS = 32
+SCENARIOS, FUTURES, UNITS, TO_COME, HOLD_RAMP, SAMPLED_FINISH, HELD, RESPONSE = range(26, 34)
+SETTINGS = 34
 
 
 @inlined
