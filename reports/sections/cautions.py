@@ -43,6 +43,13 @@ def sample_cautions(comparison: Comparison, results: Results | None) -> Iterator
             f"Every replication of {listed(same)} has the same result. Unless that is the optimum, "
             "check that the seed is used: one search repeated is a sample of one."
         )
+    if results and samples.metric.label == "hypervolume" and (empty := _tally(samples.values == 0)):
+        yield (
+            f"Some fronts lie wholly beyond the reference point ({empty}), and tie at a "
+            "hypervolume of 0."
+            + " --metric igd_plus tells them apart."
+            * ("igd_plus" in results.runs)
+        )
     yield from _against_random(comparison, results)
 
 

@@ -23,6 +23,15 @@ _TABULATED = {"1": 10, "0.01": 20, "1e-5": 35, "1e-8": 50}  # Places in TARGETS.
 
 def convergence_parts(results: Results, day: dict[str, dict[str, Any]], palette: Palette) -> Parts:
     """`day` has each algorithm's key of one and the same replication."""
+    indicators = _first_search(results, "indicators")
+    for name in (name for name in ("hypervolume", "igd_plus") if name in indicators):
+        label, curves = results.metric(name).label, indicators.dropna(subset=name)
+        curves = curves.assign(best=curves[name])
+        what, log = (
+            f"The {label} of the front so far",
+            name == "igd_plus" and (curves[name] > 0).all(),
+        )
+        yield from _by_instance(name.replace("_", "-"), what, curves, results, palette, label, log)
     if not day or (curves := _first_search(results, "convergence")).empty:
         return
     yield from _by_instance(

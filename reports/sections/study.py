@@ -12,6 +12,7 @@ from surgbench.reports.figures import distributions
 from surgbench.reports.figures.style import Palette
 from surgbench.reports.pages.document import Parts, Plot, Section, Table
 from surgbench.reports.reading.samples import Samples
+from surgbench.reports.sections.fronts import front_sections
 from surgbench.reports.sections.progress import convergence_parts, target_parts
 from surgbench.reports.sections.scheduling import scheduling_sections
 from surgbench.reports.sections.statistics import by_algorithm
@@ -22,6 +23,7 @@ def study_sections(results: Results, samples: Samples, palette: Palette) -> list
     day = _one_day(samples, palette)
     return [
         Section("Distance to optimal", list(_gaps(results, palette))),
+        *front_sections(results, day, palette),
         Section("Convergence", list(convergence_parts(results, day, palette))),
         Section("Fixed targets", list(target_parts(results, palette))),
         Section("CPU time", list(_cpu(results, palette))),
