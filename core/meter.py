@@ -13,7 +13,7 @@ from surgbench.core.arrays import Floats, Ints
 from surgbench.core.errors import InvalidGenomeError
 from surgbench.core.jit.calls import call_kernel, call_python
 from surgbench.core.jit.compiling import inlined, kernel
-from surgbench.core.operators import copy, deal
+from surgbench.core.operators import copy, deal, insert, swap
 from surgbench.core.problem import Tables
 from surgbench.core.spaces.encoding import is_valid
 
@@ -41,6 +41,7 @@ LEDGER = np.dtype(
         ("next_tick", np.int64),
         ("score", np.int64),  # kernel addresses; 0 for a problem written in Python
         ("complete", np.int64),
+        ("insertions", np.int64),
         ("dealing", np.int64),  # 1 if the problem has no greedy rule to complete a genome with
         ("completions", np.int64),  # evaluations whose choices that rule made
         ("tick", np.int64),  # ids of Python callables that the Search keeps alive
@@ -104,6 +105,45 @@ def evaluate_all(meter: Meter, genomes: Ints, fitness: Floats) -> None:
         raise ValueError("`fitness` needs one entry a genome")
     for row in range(len(genomes)):
         fitness[row] = evaluate(meter, genomes[row])
+
+
+@kernel
+def insertions(meter: Meter, genome: Ints, placed: int, fitness: Floats) -> None:
+    """`complete` with the last of the `placed` items at each of their positions, into `fitness`.
+
+    Each position costs one evaluation, however fast the problem can score them together. The
+    order is left as it was.
+    """
+    if not 1 <= placed <= min(meter.items, len(fitness)):
+        raise InvalidGenomeError("`placed` must lie between 1 and the length of order and fitness")
+    ledger, whole = meter.ledger, placed == meter.items
+    together = ledger.insertions != 0 and ledger.used + placed <= ledger.limit
+    if together and is_valid(genome, meter.genes[SIZES], meter.genes[SEEN][: meter.items]):
+        call_kernel(ledger.insertions, genome, placed, meter.tables)
+        values, total, better = meter.tables.scratch.flat, 0.0, 0
+        for position in range(placed):
+            fitness[position] = values[position]
+            total += values[position]
+            better += values[position] < ledger.best
+        point = ledger.next_point if whole or ledger.window_count else ledger.next_tick
+        uneventful = ledger.used + placed < min(ledger.next_tick, point)
+        if uneventful and np.isfinite(total) and not (whole and better):
+            ledger.used += placed
+            ledger.window_sum += total * whole
+            ledger.window_count += placed * whole
+            return
+    else:
+        together = False
+    if len(genome) < placed:
+        raise InvalidGenomeError("a genome must be a permutation and then choices within range")
+    insert(genome, placed - 1, 0)
+    for position in range(placed):
+        if position:
+            swap(genome, position - 1, position)
+        if together and remaining(meter):
+            fitness[position] = record(meter, genome, fitness[position], 0.0, whole)
+        else:
+            fitness[position] = _pay_for(meter, genome, placed, True)
 
 
 @kernel

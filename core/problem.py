@@ -80,14 +80,18 @@ class Decoder:
 
     `score` reads the choices; `complete` writes them, greedily. Only the first `placed` items of
     the order need count. A problem without choices gives one kernel for both.
+
+    Such a problem may add `insertions`, which scores the last of the `placed` items at each of
+    their positions, and writes those values to the start of `tables.scratch`.
     """
 
     score: Kernel
     complete: Kernel
+    insertions: Kernel | None = None
     _addresses: dict[Kernel, int] = field(default_factory=dict, init=False, compare=False)
 
     def address(self, function: Kernel) -> int:
-        """Where one of the two kernels is in this process."""
+        """Where one of the kernels is in this process."""
         if function not in self._addresses:
             genome = np.zeros(1, dtype=np.int64)
             self._addresses[function] = address_of(function, genome, 1, Tables.of())
@@ -95,7 +99,7 @@ class Decoder:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # An address means nothing in another process.
-        return Decoder, (self.score, self.complete)
+        return Decoder, (self.score, self.complete, self.insertions)
 
 
 class CompiledProblem(EncodedProblem):

@@ -115,6 +115,8 @@ class Search:
         if self._compiled:
             ledger["score"] = problem.decoder.address(problem.decoder.score)
             ledger["complete"] = problem.decoder.address(problem.decoder.complete)
+            if problem.decoder.insertions and not space.choices:
+                ledger["insertions"] = problem.decoder.address(problem.decoder.insertions)
         genes, items, options = np.zeros((4, space.length), np.int64), 0, np.zeros(0, np.int64)
         if isinstance(space, Encoding):
             genes[SIZES], items, options = space.sizes, int(space.items), space.options.copy()
@@ -234,6 +236,21 @@ class Search:
                 raise InvalidGenomeError(f"an order holds distinct items from 0 to {items - 1}")
             self._end_if_spent()
         return genomes, fitness
+
+    def insertions(self, order: ArrayLike, item: int) -> Floats:
+        """The fitness with `item` put in at each position of an order that lacks it.
+
+        It is `complete` on each of those orders, at one evaluation each, and a problem may have a
+        far quicker way to it.
+        """
+        rows, items = whole_rows(np.append(order, item)), self.encoding.items
+        if not self._ledger["insertions"] or self.remaining < rows.size:
+            return self.complete([np.insert(rows[0, :-1], at, item) for at in range(rows.size)])[1]
+        if rows.min() < 0 or rows.max() >= items or np.bincount(rows[0]).max() > 1:
+            raise InvalidGenomeError(f"an order holds distinct items from 0 to {items - 1}")
+        fitness, absent = np.empty(rows.size), np.bincount(rows[0], minlength=items) == 0
+        entries.insert_last(self._address, np.append(rows, np.flatnonzero(absent)), fitness)
+        return fitness
 
     def result(self) -> SearchResult:
         """The best genome and the curves, up to now."""

@@ -3,10 +3,10 @@
 import numpy as np
 
 from surgbench.core import ORDERS, Algorithm, Meter, Search, compiled, hookimpl, kernel, tunable
-from surgbench.core.arrays import Ints, Rng
+from surgbench.core.arrays import Floats, Ints, Rng
 from surgbench.core.construction import largest_first
-from surgbench.core.meter import complete, remaining
-from surgbench.core.operators import below, copy, insert, shuffle, swap
+from surgbench.core.meter import insertions, remaining
+from surgbench.core.operators import below, copy, insert, lesser, shuffle
 
 
 class IteratedGreedy(Algorithm):
@@ -40,14 +40,14 @@ def _iterate(
     improve: bool,
 ) -> None:
     items = meter.items
-    trial, visits = np.empty_like(current), np.arange(items)
+    trial, visits, values = np.empty_like(current), np.arange(items), np.empty(items)
     copy(current, trial)
     while remaining(meter):
         value = fitness
         for placed in range(kept + 1, items + 1):
-            value = _reinsert(meter, rng, trial, placed - 1, placed, np.inf)
+            value = _place_last(meter, rng, trial, placed, values)
         if improve:
-            value = _descend(meter, rng, trial, value, visits)
+            value = _descend(meter, rng, trial, value, visits, values)
         temperature = heat * abs(fitness) / items
         if value - fitness <= -temperature * np.log(1 - rng.random()):
             copy(trial, current)
@@ -59,37 +59,40 @@ def _iterate(
 
 
 @kernel
-def _descend(meter: Meter, rng: Rng, genome: Ints, fitness: float, visits: Ints) -> float:
+def _descend(
+    meter: Meter, rng: Rng, genome: Ints, fitness: float, visits: Ints, values: Floats
+) -> float:
     """Reinsert the items in turn until none of them gains."""
     items = meter.items
     shuffle(visits, 0, items, 1, rng)
     turn = idle = 0
     while idle < items and remaining(meter):
-        position = 0
-        while genome[position] != visits[turn % items]:
+        position, item = 0, visits[turn % items]
+        while genome[position] != item:
             position += 1
-        value = _reinsert(meter, rng, genome, position, items, fitness)
+        insert(genome, position, items - 1)
+        value = _place_last(meter, rng, genome, items, values)
         idle = 1 if value < fitness else idle + 1
         fitness, turn = value, turn + 1
     return fitness
 
 
 @kernel
-def _reinsert(
-    meter: Meter, rng: Rng, genome: Ints, source: int, placed: int, known: float
-) -> float:
-    """Move an item to its best of `placed` positions. A finite `known` is its fitness as it is."""
-    best, least, ties = source, known, 1
-    insert(genome, source, 0)
+def _place_last(meter: Meter, rng: Rng, genome: Ints, placed: int, values: Floats) -> float:
+    """Move the last of the `placed` items to its best position among them; ties fall by chance."""
+    if not remaining(meter):
+        return np.inf
+    insertions(meter, genome, placed, values)
+    least, ties = np.inf, 0
     for position in range(placed):
-        if position:
-            swap(genome, position - 1, position)
-        if (position != source or known == np.inf) and remaining(meter):
-            value = complete(meter, genome, placed)
-            ties = 1 if value < least else ties + (value == least)
-            if value < least or (value == least and below(rng, ties) == 0):
-                best, least = position, value
-    insert(genome, placed - 1, best)
+        least = lesser(values[position], least)
+    for position in range(placed):
+        ties += values[position] == least
+    position, skipped = -1, below(rng, ties)
+    while skipped >= 0:
+        position += 1
+        skipped -= values[position] == least
+    insert(genome, placed - 1, position)
     return least
 
 

@@ -8,7 +8,17 @@ import numpy as np
 from surgbench.core.arrays import Floats, Ints
 from surgbench.core.jit.calls import loader_of, store_at
 from surgbench.core.jit.compiling import kernel
-from surgbench.core.meter import LEDGER, SEEN, SIZES, Meter, complete, evaluate, record, remaining
+from surgbench.core.meter import (
+    LEDGER,
+    SEEN,
+    SIZES,
+    Meter,
+    complete,
+    evaluate,
+    insertions,
+    record,
+    remaining,
+)
 from surgbench.core.problem import Tables
 from surgbench.core.spaces.encoding import is_valid
 
@@ -68,6 +78,11 @@ def complete_rows(address: int, orders: Ints, genomes: Ints, fitness: Floats) ->
             return row
         fitness[row] = complete(meter, genomes[row], placed)
     return len(orders)
+
+
+@kernel
+def insert_last(address: int, genome: Ints, fitness: Floats) -> None:
+    insertions(meter_at(address), genome, len(fitness), fitness)
 
 
 @kernel

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from surgbench.core import CompiledProblem, Decoder, Encoding, Tables, kernel
 from surgbench.core.arrays import Floats, Ints
+from surgbench.problems.flowshop import insertions
 from surgbench.problems.flowshop.instance import FlowShopInstance
 
 
@@ -41,7 +42,13 @@ def _blocking(genome: Ints, placed: int, tables: Tables) -> float:
     return time
 
 
-_DECODERS = {False: Decoder(_ordinary, _ordinary), True: Decoder(_blocking, _blocking)}
+#: By whether the shop blocks, and whether its times suit the acceleration.
+_DECODERS = {
+    (False, False): Decoder(_ordinary, _ordinary),
+    (False, True): Decoder(_ordinary, _ordinary, insertions.ordinary),
+    (True, False): Decoder(_blocking, _blocking),
+    (True, True): Decoder(_blocking, _blocking, insertions.blocking),
+}
 
 
 class FlowShopProblem(CompiledProblem):
@@ -49,8 +56,15 @@ class FlowShopProblem(CompiledProblem):
 
     def __init__(self, instance: FlowShopInstance, blocking: bool = False) -> None:
         self.instance, self.blocking = instance, blocking
-        tables = Tables.of(items=instance.times, state=np.zeros(len(instance.times[0]) + 1))
-        super().__init__(Encoding(len(instance.times)), _DECODERS[blocking], tables)
+        times = np.array(instance.times)
+        sizes = insertions.workspace(times)
+        tables = Tables.of(
+            items=times,
+            sizes=[] if sizes is None else sizes,
+            state=np.zeros(times.shape[1] + 1),
+            scratch=np.zeros(len(times)),
+        )
+        super().__init__(Encoding(len(times)), _DECODERS[blocking, sizes is not None], tables)
 
     def public_data(self) -> dict[str, Floats]:
         return {"times": np.array(self.instance.times)}

@@ -3,8 +3,10 @@ from itertools import permutations
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from surgbench.core import InputError
+from surgbench.core import Budget, BudgetSpent, InputError, InvalidGenomeError, Search
 from surgbench.problems.flowshop import FlowShopInstance, FlowShopProblem, load_instances
 from surgbench.studies import load_study
 
@@ -89,3 +91,35 @@ def test_a_square_matrix_is_asked_about(cases, study):
             FlowShopProblem(instance).evaluate(np.array(list(permutations(range(3))))).min()
             == optimum
         )
+
+
+@given(st.integers(0, 10**6), st.booleans(), st.sampled_from([1, 0.25, 10**4]))
+def test_accelerated_insertions_equal_plain_ones_and_cost_the_same(seed, blocking, unit):
+    rng = np.random.default_rng(seed)
+    jobs = int(rng.integers(1, 30))
+    shop = FlowShopInstance(
+        name="shop", times=(unit * rng.integers(0, 99, (jobs, rng.integers(1, 9)))).tolist()
+    )
+    fast, plain = (
+        Search(FlowShopProblem(shop, blocking), Budget(evaluations=10**6), rng) for _ in "ab"
+    )
+    order = rng.permutation(jobs)
+    for placed in [jobs, *rng.integers(1, jobs + 1, 10), *[jobs] * 30]:
+        order = np.append(np.delete(order, at := rng.integers(jobs)), order[at])
+        *others, item = order[:placed]
+        expected = plain.complete([np.insert(others, at, item) for at in range(placed)])[1]
+        assert fast.insertions(others, item).tolist() == expected.tolist()
+    one, other = fast.result(), plain.result()
+    for field in ("genome", "fitness", "found_at", "evaluations", "curve", "improvements"):
+        np.testing.assert_array_equal(getattr(one, field), getattr(other, field))
+
+
+def test_insertions_check_their_order_and_stop_at_the_budget():
+    search = Search(FlowShopProblem(load_instances("ta001")[0]), Budget(evaluations=30), None)
+    for order, item in (([0, 1], 1), ([0, 1], 20), ([-1], 0), ([0.5], 1)):
+        with pytest.raises(InvalidGenomeError):
+            search.insertions(order, item)
+    search.insertions(range(19), 19)
+    with pytest.raises(BudgetSpent):
+        search.insertions(range(19), 19)
+    assert search.evaluations == 30
