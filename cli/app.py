@@ -1,5 +1,7 @@
 """The command line. Commands import their work when they run, so `--help` is instant."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -44,6 +46,10 @@ def _root(
 
 def main() -> None:
     """Run the command line, turning expected errors into a message and an exit code."""
+    # Imports and compiling make millions of lasting objects, which the collector would keep
+    # visiting.
+    gc.set_threshold(200_000, 30, 100)
+    atexit.register(gc.freeze)
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("note: %(message)s"))
     logging.getLogger("surgbench").addHandler(handler)

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import faulthandler
+import gc
 import multiprocessing
 import os
 import re
@@ -148,6 +149,7 @@ _watchdog: _Watchdog
 
 def _enter_worker(parent: int, crash_log: Path) -> None:
     global _watchdog
+    gc.set_threshold(50_000, 30, 100)  # Compiling makes many objects, and few are garbage.
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C does.
     if sys.platform == "linux":  # This works even while a plugin holds the interpreter.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)

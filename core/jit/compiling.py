@@ -13,10 +13,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core.registry import CPUDispatcher
 
 from surgbench.core.fingerprint import digest, fingerprint, loaded_at
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Dispatcher = TypeVar("Dispatcher", bound=CPUDispatcher)
 
 _STATES_KEPT = 3
 _SECONDS_KEPT = 30 * 24 * 3600
@@ -45,19 +47,51 @@ def cache_folder() -> Path:
     return Path(os.environ.get("SURGBENCH_CACHE") or platformdirs.user_cache_dir("surgbench"))
 
 
+class _Callee(CPUDispatcher):  # type: ignore[misc]
+    """A function as compiled code calls it."""
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        # Numba compiles anew for each constant that is passed, which none of ours needs.
+        if self.py_func.__module__.startswith("surgbench."):
+            args = tuple(map(numba.types.unliteral, args))
+        return super().get_call_template(args, kws)
+
+
+class _Entry(CPUDispatcher):  # type: ignore[misc]
+    """A function as Python calls it. Unpacking Python's arguments is about half of all compiling,
+    so compiled callers are given a twin without that.
+    """
+
+    folder: Path | None = None
+
+    @functools.cached_property
+    def _twin(self) -> _Callee:
+        twin = _Callee(self.py_func, {}, self.targetoptions | {"no_cpython_wrapper": True})
+        return _cached(twin, self.folder and self.folder / "callees")
+
+    @property
+    def _numba_type_(self) -> Any:
+        # Numba also asks while it builds this object, before there is a folder.
+        return numba.types.Dispatcher(self._twin if "folder" in vars(self) else self)
+
+
 def _jit(function: Function, **options: bool) -> Function:
-    jit = functools.partial(numba.njit, function, error_model="numpy", **options)
-    module = sys.modules.get(function.__module__)
+    if numba.config.DISABLE_JIT:
+        return function
+    settings = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+    entry, module = _Entry(function, {}, settings), sys.modules.get(function.__module__)
     # A script or a notebook has no source that a digest could be taken of.
-    if module is None or not (folder := _folder_of(module, loaded_at(module.__name__))):
-        return cast(Function, jit())
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        return cast(Function, jit(cache=True))
-    except RuntimeError:  # Nowhere to write.
-        return cast(Function, jit())
-    finally:
+    entry.folder = _folder_of(module, loaded_at(module.__name__)) if module else None
+    return cast(Function, _cached(entry, entry.folder))
+
+
+def _cached(dispatcher: Dispatcher, folder: Path | None) -> Dispatcher:
+    if folder:
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        with contextlib.suppress(RuntimeError):  # Nowhere to write.
+            dispatcher.enable_caching()
         numba.config.CACHE_DIR = previous
+    return dispatcher
 
 
 @functools.cache
