@@ -106,7 +106,7 @@ def publish(plan: Plan, folder: Path, before: Plan | None = None) -> PlanSummary
     rows = pd.DataFrame(schedule_rows(plan))
     rows = rows.assign(
         procedure=rows["case"].map(procedures),
-        surgery=rows["stage"] == plan.day.theatre_stage().name,
+        theatre=rows["stage"] == plan.day.theatre_stage().name,
     )
     stages = [stage.name for stage in plan.day.stages]
     write_plan_page(folder / PAGE, title, Verdict(*summary), rows, plan.clock, stages)

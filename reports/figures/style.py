@@ -19,8 +19,11 @@ STYLE: Any = {
     "text.parse_math": False,  # A `$` in a user's label is a dollar sign.
     "text.usetex": False,
     "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "font.size": 8.5,
     "axes.titlesize": 9,
+    "axes.titley": 1.0,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,

@@ -10,13 +10,16 @@ from pathlib import Path
 
 import jinja2
 import matplotlib
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 
 from surgbench.core.files.writing import replacing, write_csv, write_text
+from surgbench.reports.figures.fonts import families
 from surgbench.reports.figures.style import STYLE
 from surgbench.reports.pages.document import Plot, Section, Table, Verdict
 from surgbench.reports.pages.latex import latex_document, latex_table
 
-_DPI = 170
+_DPI = 150
 
 
 def write_page(
@@ -64,17 +67,33 @@ def _linked_files(page: Path) -> set[str]:
 def render(plot: Plot, folder: Path | None = None) -> bytes:
     """The plot as PNG. A `folder` gets that and a PDF."""
     png = io.BytesIO()
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+    with matplotlib.rc_context(STYLE | {"font.family": families()}), warnings.catch_warnings():
         # A label in a script that the font lacks is drawn as boxes; the tables still show it.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = plot.draw()
-        figure.savefig(png, format="png", dpi=_DPI)
+        _lay_out(figure)
+        figure.savefig(png, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
         if folder:
             folder.mkdir(parents=True, exist_ok=True)
             (folder / f"{plot.name}.png").write_bytes(png.getvalue())
-            figure.set_layout_engine("none")  # It is laid out already.
             figure.savefig(folder / f"{plot.name}.pdf", metadata={"CreationDate": None})
     return png.getvalue()
+
+
+def _lay_out(figure: Figure) -> None:
+    """Once for all formats, each of which would otherwise do it again and draw twice."""
+    figure.set_dpi(_DPI)
+    FigureCanvasAgg(figure)
+    for axes in figure.axes:
+        # Placing a spine, or even an empty label, measures every tick again.
+        for spine in axes.spines.values():
+            spine.set_in_layout(False)
+        for axis in (axes.xaxis, axes.yaxis):
+            if not axis.get_label_text():
+                axis.set_label_coords(0.5, 0.5)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
 
 
 def _write_tables(tables: list[Table], folder: Path) -> None:

@@ -28,7 +28,7 @@ def write_plan_page(
     """A Gantt chart, each case's route, and a list for each room and each surgeon.
 
     Beside an operation's fields, `schedule` may have `procedure`, `surgeon`, `specialty` and
-    `surgery`, which marks the operating rooms. `clock` gives times of day.
+    `theatre`, which marks the operating rooms. `clock` gives times of day.
     """
     stages = stages or schedule["stage"].unique()
     rows = schedule.sort_values("start", kind="stable")
@@ -48,7 +48,7 @@ def write_plan_page(
     routes = routes.fillna("skipped").reset_index(names="Case", allow_duplicates=True)
     if marks:
         routes.insert(0, "In the chart", [marks.get(name, name) for name in order], True)
-    surgery = rows.get("surgery", rows["stage"].notna())
+    surgery = rows.get("theatre", rows["stage"].notna())
     lists = _lists(rows[surgery], "room")
     if not surgery.all():
         lists.append(Table("rooms", "The other rooms' lists.", room_sequences(rows[~surgery])))

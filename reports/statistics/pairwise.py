@@ -1,6 +1,7 @@
 """Tests between two algorithms at a time."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
@@ -87,7 +88,7 @@ def mann_whitney(values: pd.DataFrame) -> list[MannWhitney]:
         name: column.dropna().to_numpy() for name, column in values.items() if column.count()
     }
     pairs = list(combinations(samples, 2))
-    tests = [_rank_sums(samples[a], samples[b]) for a, b in pairs]
+    tests = _rank_sums([(samples[a], samples[b]) for a, b in pairs])
     found = []
     for (a, b), (u, p), p_holm in zip(pairs, tests, holm([p for _, p in tests]), strict=True):
         r = 1 - 2 * u / (len(samples[a]) * len(samples[b]))
@@ -97,9 +98,20 @@ def mann_whitney(values: pd.DataFrame) -> list[MannWhitney]:
     return found
 
 
-def _rank_sums(first: Floats, second: Floats) -> tuple[float, float]:
-    test = scipy.stats.mannwhitneyu(first, second)
-    return float(test.statistic), float(np.nan_to_num(test.pvalue, nan=1.0))  # NaN: all tied.
+def _rank_sums(pairs: list[tuple[Floats, Floats]]) -> list[tuple[float, float]]:
+    """Pairs that SciPy would test in the same way go to it together, which is far quicker."""
+    alike = defaultdict(list)
+    found: dict[int, tuple[float, float]] = {}
+    for at, (first, second) in enumerate(pairs):
+        tied = len({*first, *second}) < len(first) + len(second)
+        alike[len(first), len(second), tied].append(at)
+    for places in alike.values():
+        test = scipy.stats.mannwhitneyu(*zip(*(pairs[at] for at in places), strict=True), axis=1)
+        p_values = np.nan_to_num(test.pvalue, nan=1.0)  # NaN: all tied.
+        found |= dict(
+            zip(places, zip(test.statistic.tolist(), p_values.tolist(), strict=True), strict=True)
+        )
+    return [found[at] for at in range(len(pairs))]
 
 
 def wilcoxon(
