@@ -120,7 +120,13 @@ class CompiledProblem(EncodedProblem):
         items = self.encoding.items
         blank = np.zeros(self.encoding.length - items, dtype=np.int64)
         genome = self.encoding.checked(np.concatenate([order, blank]))[0]
-        self.decoder.complete(genome, items, self.tables)
+        _score_all(
+            self.decoder.address(self.decoder.complete),
+            genome[None],
+            items,
+            self.tables,
+            np.empty(1),
+        )
         choices: Ints = genome[items:].reshape(items, len(self.encoding.choices))
         return choices
 

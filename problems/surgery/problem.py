@@ -1,7 +1,7 @@
 """One optimisation of a surgical day, as a pymoo problem."""
 
 from pathlib import Path
-from typing import Literal, Self, get_args
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from surgbench.core.errors import suggest
 from surgbench.problems.surgery.day.catalogue import load_instance
 from surgbench.problems.surgery.day.instance import Case, SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule
-from surgbench.problems.surgery.execution import decoder as execution
+from surgbench.problems.surgery.execution.decoder import link
 from surgbench.problems.surgery.execution.outlook import Outlook
 from surgbench.problems.surgery.published import decoder as paper
 from surgbench.problems.surgery.strict import decoder as strict
@@ -88,15 +88,23 @@ class SurgeryProblem(CompiledProblem):
         self.cases = pending.cases
         sampled = outlook.tables(pending) if outlook else None
         tables = sampled or pending.tables(whole_pools=model == "paper")
-        decoders = execution if sampled else ruled_decoder if pending.ruled else strict
-        if rooms == "greedy":
-            super().__init__(Encoding(len(self.cases)), decoders.ORDER_DECODER, tables)
-        else:
-            counts = tuple(stage.rooms for stage in instance.stages)
-            encoding = Encoding(len(self.cases), counts, balanced=True)
-            super().__init__(
-                encoding, paper.DECODER if model == "paper" else decoders.DECODER, tables
-            )
+        decoders = ruled_decoder if pending.ruled else strict
+        counts = () if rooms == "greedy" else tuple(stage.rooms for stage in instance.stages)
+        decoder = (
+            paper.DECODER
+            if model == "paper"
+            else decoders.DECODER
+            if counts
+            else decoders.ORDER_DECODER
+        )
+        self._unsampled = decoder if sampled else None
+        encoding = Encoding(len(self.cases), counts, balanced=bool(counts))
+        super().__init__(encoding, link(tables, decoder) if sampled else decoder, tables)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if self._unsampled:  # An address means nothing in another process.
+            link(self.tables, self._unsampled)
 
     @classmethod
     def from_file(

@@ -14,6 +14,7 @@ from surgbench.problems.surgery.day.headers import is_surgery
 from surgbench.problems.surgery.day.resources import Minutes, Name, Room, Stage, Surgeon
 
 Spread = Annotated[float, Field(ge=0, le=5)]
+_ALWAYS_THERE = Surgeon.model_construct()
 
 
 class Case(Settings):
@@ -112,7 +113,7 @@ class Theatre(Instance):
 
     def hours_of(self, surgeon: str) -> tuple[float, float, float]:
         """When a surgeon arrives and leaves, and the changeover."""
-        own = self.surgeons.get(surgeon) or Surgeon.model_construct()
+        own = self.surgeons.get(surgeon, _ALWAYS_THERE)
         changeover = self.changeover if own.changeover is None else own.changeover
         return own.arrives, own.leaves or math.inf, changeover
 
@@ -142,10 +143,9 @@ class Theatre(Instance):
         value = getattr(self.procedures.get(case.procedure), key, None)
         if isinstance(value, dict):
             value = value.get(stage.name)
-        for candidate in (value, *(owner.__dict__.get(key) for owner in (stage, self))):
-            if candidate is not None:
-                return float(candidate)
-        return None
+        if value is None and (value := vars(stage).get(key)) is None:
+            value = vars(self).get(key)
+        return None if value is None else float(value)
 
     def turnover(self, case: Case, stage: Stage) -> tuple[float, float]:
         """The setup and cleanup times of one operation."""

@@ -1,5 +1,6 @@
 """The stages of a day, with their rooms, and its surgeons. Times are minutes from its start."""
 
+import functools
 from typing import Annotated, Any, Self
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
@@ -90,5 +91,9 @@ class Stage(Settings):
 
     def every_room(self) -> tuple[Room, ...]:
         """The named rooms, or else plain ones."""
-        plain = (Room.model_construct(name=self.room_name(at)) for at in range(self.rooms))
-        return self.named or tuple(plain)
+        return self.named or _plain_rooms(self.name, self.rooms)
+
+
+@functools.lru_cache(maxsize=256)
+def _plain_rooms(stage: str, count: int) -> tuple[Room, ...]:
+    return tuple(Room.model_construct(name=f"{stage}_{at + 1}") for at in range(count))

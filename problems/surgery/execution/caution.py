@@ -82,7 +82,7 @@ def _shift_starts(tables: Tables, entries: Ints, steps: int, minutes: float, rng
     """Move one case, or it and all that start later, and keep the move if it gains."""
     items, cases = tables.items, len(entries)
     kept: Floats = np.empty(cases)
-    least = mean_cost(tables, cases)
+    least = mean_cost(entries, cases, tables)
     for _ in range(steps):
         chosen, shift, alone = (
             below(rng, cases),
@@ -94,13 +94,13 @@ def _shift_starts(tables: Tables, entries: Ints, steps: int, minutes: float, rng
             kept[case] = start = items[case, entries[case], START]
             if case == chosen or (not alone and start > since):
                 items[case, entries[case], START] = max(start + shift, items[case, 0, NOT_BEFORE])
-        cost = mean_cost(tables, cases)
+        cost = mean_cost(entries, cases, tables)
         if cost < least:
             least = cost
         else:
             for case in range(cases):
                 items[case, entries[case], START] = kept[case]
-    mean_cost(tables, cases)
+    mean_cost(entries, cases, tables)
 
 
 def _stretched(

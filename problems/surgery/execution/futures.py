@@ -7,7 +7,7 @@ before the first of them that would begin after it.
 
 from typing import Any
 
-from surgbench.core.arrays import Floats
+from surgbench.core.arrays import Floats, Ints
 from surgbench.core.jit.compiling import inlined, kernel
 from surgbench.core.jit.lanes import (
     each,
@@ -61,7 +61,7 @@ NEVER = 1e9
 
 
 @kernel
-def mean_future(tables: Tables, turns: int) -> float:
+def mean_future(genome: Ints, turns: int, tables: Tables) -> float:
     """The mean finish and the weighted lateness, for a plan of so many booked cases."""
     settings, finish = tables.settings, 0.0
     settings[RESPONSE] = 0.0

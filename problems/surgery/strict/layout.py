@@ -24,8 +24,10 @@ ALL_FIELDS = 20
 # sizes[..., stage]. SHARED is the pool's size if it has fewer staff than rooms, and else 0.
 # FAIR_SHARE is how many of the day's cases each room would have if all had equally many.
 # Rooms, shared staff and surgeons are numbered together as units, from ROOM_UNIT and STAFF_UNIT.
+# PARTS has four rows for the addresses that `execution` calls.
 # Pairs of rows follow: a count and the rooms that a case may take; then the room for each gene.
-ROOMS, STAFF, SHARED, FAIR_SHARE, ROOM_UNIT, STAFF_UNIT, ROOM_LISTS = range(7)
+ROOMS, STAFF, SHARED, FAIR_SHARE, ROOM_UNIT, STAFF_UNIT, PARTS = range(7)
+ROOM_LISTS = PARTS + 4
 
 # initial and state[..., stage, room or staff member]
 ROOM_FREE, STAFF_FREE, LOAD = range(3)

@@ -212,7 +212,9 @@ class Pending:
             layout.STAFF_UNIT: [*accumulate(shared, initial=sum(rooms))],
             **dict(enumerate(lists, layout.ROOM_LISTS)),
         }
-        sizes = np.zeros((len(rows), max(map(len, rows.values()))), dtype=np.int64)
+        sizes = np.zeros(
+            (layout.ROOM_LISTS + len(lists), max(map(len, rows.values()))), dtype=np.int64
+        )
         for at, row in rows.items():
             sizes[at, : len(row)] = row
         return sizes
