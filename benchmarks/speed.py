@@ -1,14 +1,9 @@
 """Microseconds per evaluation, our GA beside pymoo's, and growth with the number of cases.
 
-Usage: python benchmarks/speed.py [YARDSTICK.py]
-
-A yardstick is a script that prints the CPU seconds of some fixed work. With one, the cost of a
-replication of the published experiment is also given as a ratio to it.
+Usage: python benchmarks/speed.py
 """
 
 import statistics
-import subprocess
-import sys
 from collections.abc import Callable
 from functools import partial
 
@@ -19,8 +14,6 @@ from pymoo.optimize import minimize
 from surgbench.core import Budget, GenomeCrossover, GenomeMutation, GenomeSampling, Registry
 from surgbench.core.jit.clock import cpu_seconds
 from surgbench.problems.surgery import SurgeryProblem, generate_instance
-from surgbench.studies import load_study
-from surgbench.studies.tasks import Key, RunTask, settings_of
 
 BUDGET = Budget(evaluations=30_000)
 ALGORITHMS = ("random", "ga", "dpso", "sboa", "dmshoa", "iterated-greedy", "annealing")
@@ -78,30 +71,8 @@ def growth() -> None:
         print(f"{cases:6}" + "".join(f"{cost * 1e9:8.1f}" for cost in row))
 
 
-def replication(yardstick: str | None, days: int = 60) -> None:
-    study = load_study("paper")
-    setting = settings_of(study)["bai-15"]
-
-    def play(day: int) -> None:
-        for label, contender in study.contenders.items():
-            RunTask(Key("bai-15", day, label), setting, contender)()
-
-    play(0)
-    costs, units = [], []
-    for day in range(days):
-        if yardstick and day % 10 == 0:
-            units.append(float(subprocess.check_output([sys.executable, yardstick])))
-        costs.append(timed(partial(play, day), 1))
-    cost = statistics.fmean(costs)
-    print(f"\none replication of `paper`, mean of {days}: {cost:.3f} s")
-    if units:
-        unit = statistics.fmean(units)
-        print(f"one yardstick: {unit:.3f} s, so {cost / unit:.2f} yardsticks")
-
-
 if __name__ == "__main__":
     plugins = Registry()
     per_evaluation(plugins)
     against_pymoo(plugins)
     growth()
-    replication(sys.argv[1] if len(sys.argv) > 1 else None)
