@@ -1,16 +1,21 @@
 """plan and replan."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from surgbench.cli import options as shared
 from surgbench.cli.terminal import say, show_verdict
 
+if TYPE_CHECKING:
+    from surgbench.problems.surgery.hospital import Effort
+
 app = typer.Typer()
 Algorithm = Annotated[str, typer.Option(help="The algorithm that searches.")]
-Evaluations = Annotated[int, typer.Option(help="Its budget.")]
+Evaluations = Annotated[
+    int | None, typer.Option(help="Its budget. [default: 300000, or less on a large day]")
+]
 Seed = Annotated[int, typer.Option(help="Its seed.")]
 Counts = Annotated[
     str, typer.Option(metavar="N[,N...]", help="For all stages, or for each.", show_default=False)
@@ -51,7 +56,7 @@ def plan(
     ] = False,
     seconds: Annotated[float, typer.Option(help="The time limit of --exact.")] = 20,
     algorithm: Algorithm = "annealing",
-    evaluations: Evaluations = 300_000,
+    evaluations: Evaluations = None,
     seed: Seed = 0,
     plugin: shared.Plugins = None,
     column: shared.Columns = None,
@@ -75,7 +80,7 @@ def plan(
     """Plan one day: a valid schedule.csv and a printable Gantt page."""
     from surgbench.cli.plans import publish, read_day
     from surgbench.core.files.writing import sole_writer
-    from surgbench.problems.surgery.hospital import Effort, plan_day
+    from surgbench.problems.surgery.hospital import plan_day
 
     listed = {"date": date, "defaults": shared.defaults(default), "where": where, "unit": unit}
     day = read_day(
@@ -95,13 +100,7 @@ def plan(
         max_wait=max_wait,
         max_delay=max_delay,
     )
-    search = {
-        "algorithm": algorithm,
-        "evaluations": evaluations,
-        "seed": seed,
-        "plugins": plugin or (),
-    }
-    effort = Effort.parse(search | {"exact_seconds": seconds if exact else None}, "options")
+    effort = _effort(algorithm, evaluations, seed, plugin, seconds if exact else None)
     planned = plan_day(
         day, start, variability, effort, hold_risk=hold_risk, distribution=distribution
     )
@@ -138,14 +137,14 @@ def replan(
         bool, typer.Option("--free", help="Move anyone, for the shortest day.")
     ] = False,
     algorithm: Algorithm = "annealing",
-    evaluations: Evaluations = 300_000,
+    evaluations: Evaluations = None,
     seed: Seed = 0,
     plugin: shared.Plugins = None,
 ) -> None:
     """Revise a saved plan for an emergency, a cancellation or a case that runs late."""
     from surgbench.cli.plans import publish
     from surgbench.core.files.writing import sole_writer
-    from surgbench.problems.surgery.hospital import Effort, load_plan, revise_plan
+    from surgbench.problems.surgery.hospital import load_plan, revise_plan
     from surgbench.problems.surgery.hospital.revising import emergency_case
 
     keys = {"procedure": procedure, "surgeon": surgeon, "specialty": specialty}
@@ -157,13 +156,7 @@ def replan(
     overruns = {
         name: shared.minutes(text, "--late") for name, text in shared.pairs(late, "--late").items()
     }
-    search = {
-        "algorithm": algorithm,
-        "evaluations": evaluations,
-        "seed": seed,
-        "plugins": plugin or (),
-    }
-    effort = Effort.parse(search, "options")
+    effort = _effort(algorithm, evaluations, seed, plugin)
     with sole_writer(folder, create=False):
         before = load_plan(folder)
         time = before.clock.minutes(at)
@@ -179,3 +172,23 @@ def replan(
         )
         show_verdict(publish(after, folder, before))
     say(f"Schedule: {folder / 'schedule.csv'}\nChart: {folder / 'gantt.html'}")
+
+
+def _effort(
+    algorithm: str,
+    evaluations: int | None,
+    seed: int,
+    plugins: list[Path] | None,
+    seconds: float | None = None,
+) -> "Effort":
+    from surgbench.problems.surgery.hospital import Effort
+
+    stated = {
+        "algorithm": algorithm,
+        "seed": seed,
+        "plugins": plugins or (),
+        "exact_seconds": seconds,
+    }
+    return Effort.parse(
+        stated | ({} if evaluations is None else {"evaluations": evaluations}), "options"
+    )

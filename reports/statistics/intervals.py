@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import special
+import scipy  # It loads `special` on first use, which planning a day never reaches.
 
 from surgbench.core.arrays import Floats
 
@@ -21,7 +21,7 @@ def mean_interval(values: Floats, alpha: float, seed: int = 0) -> tuple[float | 
     sign = -1.0 if values.sum() < 0 else 1.0
     ordered = np.sort(sign * values)
     mean, error = ordered.mean(), ordered.std(ddof=1) / math.sqrt(n)
-    below = above = special.stdtrit(n - 1, 1 - alpha / 2)
+    below = above = scipy.special.stdtrit(n - 1, 1 - alpha / 2)
     if error > 1e-12 * abs(mean):
         pivots = _pivots((ordered - mean) / error, np.random.default_rng(seed))
         # A few values understate their own tails, so the quantiles are taken further out.

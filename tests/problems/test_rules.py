@@ -50,7 +50,7 @@ def test_every_genome_gives_a_valid_plan_and_replan(ruled_day, seed, greedy, not
     revisions = play_day(day, at_random(greedy), notice=notice)
     final = revisions[-1].schedule
     assert validate(final, day) == []
-    assert lower_bound(day) <= makespan(final) + 1e-6
+    assert lower_bound(day, queues=True) <= makespan(final) + 1e-6
     late = [v for v in validate(final, day, overtime=True) if v.rule == 9]
     assert len(late) == len(room_overtime(day, final)) + len(surgeon_overtime(day, final))
     assert live(day, final, {(op.case, op.stage): op.start for op in final}) == final

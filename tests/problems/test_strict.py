@@ -29,6 +29,8 @@ from surgbench.problems.surgery.day.generator import SUITE
 from surgbench.problems.surgery.day.schedule import frozen_at
 from surgbench.problems.surgery.exact.model import ExactModel
 from surgbench.problems.surgery.execution.risk import simulate_finishes
+from surgbench.problems.surgery.hospital import Effort, plan_day
+from surgbench.problems.surgery.hospital.large_days import balanced_lists
 
 
 @st.composite
@@ -87,7 +89,9 @@ def test_every_plan_and_replan_is_valid_and_over_the_bound(day, greedy):
     assert validate(revisions[-1].schedule, day) == []
     for earlier, later in pairwise(revisions):
         assert validate_replan(earlier.schedule, later.schedule, later.time) == []
-    assert lower_bound(day) <= makespan(revisions[-1].schedule) + 1e-6
+    assert (
+        lower_bound(day) <= lower_bound(day, queues=True) <= makespan(revisions[-1].schedule) + 1e-6
+    )
 
 
 @given(days(cases=12))
@@ -170,6 +174,7 @@ def test_the_exact_optimum_is_valid_and_no_worse_than_the_best_genome(day):
     assert validate(result.schedule, day) == []
     assert result.status == "optimal"
     assert result.bound <= best + 1e-6
+    assert lower_bound(day, queues=True) <= result.makespan + 1e-6
     # Times finer than the solver's tick can cost a few ticks.
     whole = all(round(time, 2) == time for case in day.cases for time in case.durations)
     assert result.makespan <= best + (1e-6 if whole else 0.2)
@@ -244,3 +249,30 @@ def test_a_bound_above_a_valid_schedule_is_an_error(monkeypatch):
     monkeypatch.setattr(ExactModel, "solve", lambda *_: ([], 1e5, False))
     with pytest.raises(RunError, match="lies above a valid schedule"):
         solve_exact(load_instance("bai-15"))
+
+
+def test_the_bound_counts_a_queue_at_the_stage_before_and_after():
+    stages = [{"name": name, "rooms": rooms} for name, rooms in (("A", 1), ("OR", 2), ("B", 1))]
+    cases = [{"name": name, "durations": [10, 100, 20]} for name in "12"]
+    day = SurgeryInstance(name="day", setup=0, cleanup=0, stages=stages, cases=cases)
+    assert (lower_bound(day), lower_bound(day, queues=True), solve_exact(day).makespan) == (
+        130,
+        145,
+        150,
+    )
+
+
+@given(days(emergencies=0))
+def test_balanced_lists_are_valid(day):
+    plan = balanced_lists(day, play_day(day, at_random())[0].schedule, 30, np.random.default_rng(0))
+    assert plan is None or validate(plan, day) == []
+
+
+def test_a_large_day_is_planned_closer_to_its_bound_than_a_search_of_orders_gets():
+    day = load_instance("gen-120-or")
+    plans = (
+        plan_day(day, effort=Effort(algorithm=name, evaluations=20_000))
+        for name in ("annealing", "iterated-greedy")
+    )
+    ours, by_orders = (makespan(plan.schedule) / plan.bound for plan in plans)
+    assert ours < 1.05 < by_orders

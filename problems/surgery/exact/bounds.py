@@ -24,12 +24,15 @@ class Load(NamedTuple):
     room: float = np.inf
 
 
-def lower_bound(day: SurgeryInstance) -> float:
-    """The longest case, or the busiest rooms or surgeon. With emergencies it is hindsight."""
-    return float(max(load.finish for load in loads(day)))
+def lower_bound(day: SurgeryInstance, queues: bool = False) -> float:
+    """The longest case, or the busiest rooms or surgeon. With emergencies it is hindsight.
+
+    With `queues` it is tighter where a stage has more rooms than the one before or after it.
+    """
+    return float(max(load.finish for load in loads(day, queues)))
 
 
-def loads(day: SurgeryInstance) -> Iterator[Load]:
+def loads(day: SurgeryInstance, queues: bool = False) -> Iterator[Load]:
     """The work of some rooms falls into m sequences, m being the least of them, their staff and
     their cases. Each waits for its first case to come, and its last must still finish the day.
     """
@@ -79,8 +82,19 @@ def loads(day: SurgeryInstance) -> Iterator[Load]:
         ]
         stage = day.stages[at]
         m, minutes = min(len(group), stage.staff, len(rows)), work[rows, at].sum()
-        done = (np.sort(heads[rows, at])[:m].sum() + minutes) / m
-        finish = done + np.sort(tails[rows, at])[:m].sum() / m
+        ends = [np.sort(side[rows, at])[:m].sum() for side in (heads, tails)]
+        for end, (near, side, turn) in enumerate(
+            ((at - 1, heads, setups), (at + 1, tails, cleanups))
+        ):
+            if queues and 0 <= near < len(day.stages) and durations[rows, near].all():
+                # The m first cases, or the m last, must also take turns at the next stage along.
+                lanes = min(day.stages[near].rooms, day.stages[near].staff)
+                waiting = np.sort(work[rows, near])[:m] @ (np.arange(m)[::-1] // lanes)
+                own = (side + turn + durations)[rows, near] - turn[rows, at]
+                alone = own - side[rows, near] + side[rows, near].min()
+                ends[end] = max(ends[end], np.sort(alone)[:m].sum() + waiting)
+        done = (ends[0] + minutes) / m
+        finish = done + ends[1] / m
         members = [room for index, room in enumerate(stage.every_room()) if index in group]
         who = f"room{'s' * (len(members) > 1)} {', '.join(room.name for room in members)}"
         hours = sum(day.closing(room) - room.opens for room in members)

@@ -7,27 +7,36 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from surgbench.core import Algorithm, Budget, EncodedProblem, InputError, Optimise, Registry
+from surgbench.core import Algorithm, Budget, InputError, Optimise, Registry
 from surgbench.core.arrays import Ints
 from surgbench.core.errors import RunError, abridge, require_extra
 from surgbench.core.settings import Settings, added
 from surgbench.problems.surgery.day.clock import START, Clock
 from surgbench.problems.surgery.day.instance import Spread, SurgeryInstance
 from surgbench.problems.surgery.day.sampling import variation_of
-from surgbench.problems.surgery.day.schedule import Operation, Schedule, frozen_at
+from surgbench.problems.surgery.day.schedule import Operation, Schedule, frozen_at, makespan
 from surgbench.problems.surgery.day.variation import Distribution
 from surgbench.problems.surgery.exact.bounds import lower_bound
 from surgbench.problems.surgery.exact.solving import solve_exact
 from surgbench.problems.surgery.execution.caution import ATTEMPTS, plan_for_risk
+from surgbench.problems.surgery.hospital.large_days import balanced_lists
+from surgbench.problems.surgery.problem import SurgeryProblem
 from surgbench.problems.surgery.replanning import play_day
 from surgbench.problems.surgery.strict.validator import validate, validate_replan
 from surgbench.problems.surgery.strict.violations import Violation
 
 FORMAT = 2
+#: From so many cases on, the default effort is scaled and the lists are balanced as well.
+LARGE = 60
+# What a search may spend, in cases times rooms times evaluations.
+_WORK, _COST_OF_RULES = 6 * 10**8, 2
 
 
 class Effort(Settings):
-    """How hard to search. With `exact_seconds`, CP-SAT goes on from the algorithm's schedule."""
+    """How hard to search. With `exact_seconds`, CP-SAT goes on from the algorithm's schedule.
+
+    Unless `evaluations` is stated, a large day gets fewer, as each of them costs more.
+    """
 
     algorithm: str = "annealing"
     evaluations: int = 300_000
@@ -100,6 +109,14 @@ def plan_day(
             draft.model_copy(update={"schedule": _cautious(draft, hold_risk, effort)}), [], effort
         )
     *earlier, last = play_day(day, optimiser(effort))
+    if (
+        effort.algorithm == "annealing"
+        and len(day.cases) >= LARGE
+        and not (earlier or day.has_rules())
+    ):
+        rng = np.random.default_rng(effort.seed)
+        balanced = balanced_lists(day, last.schedule, effort.evaluations, rng)
+        last = last._replace(schedule=min(last.schedule, balanced or last.schedule, key=makespan))
     return finished(
         draft.model_copy(update=last._asdict()), earlier[-1].schedule if earlier else [], effort
     )
@@ -126,25 +143,41 @@ def optimiser(effort: Effort) -> Optimise:
         Registry(effort.plugins).algorithm(effort.algorithm).plugin.parse({}, effort.algorithm)
     )
     budget = Budget.parse({"evaluations": effort.evaluations}, "--evaluations")
-    return partial(_search, algorithm, budget, np.random.default_rng(effort.seed))
+    scaled = "evaluations" not in effort.model_fields_set
+    return partial(_search, algorithm, budget, scaled, np.random.default_rng(effort.seed))
 
 
 def _search(
-    algorithm: Algorithm, budget: Budget, rng: np.random.Generator, problem: EncodedProblem
+    algorithm: Algorithm,
+    budget: Budget,
+    scaled: bool,
+    rng: np.random.Generator,
+    problem: SurgeryProblem,
 ) -> Ints:
+    if scaled and (len(problem.cases) >= LARGE or problem.pending.ruled):
+        cost = (
+            len(problem.cases)
+            * len(problem.pending.units)
+            * (_COST_OF_RULES if problem.pending.ruled else 1)
+        )
+        budget = Budget(evaluations=min(budget.evaluations or 0, max(100, _WORK // cost)))
     return algorithm.run(problem, budget, rng).genome
 
 
 def finished(plan: Plan, before: Schedule, effort: Effort) -> Plan:
     """A draft with its bound, checked and in order. `before` is the schedule that it revises."""
     day, schedule = plan.day, plan.schedule
-    found: dict[str, object] = {"bound": lower_bound(day), "status": "feasible"}
+    bound = lower_bound(day, queues=True)
+    found: dict[str, object] = {"bound": bound, "status": "feasible"}
     if effort.exact_seconds is not None:
         frozen = frozen_at(before, plan.time)
         result = solve_exact(
             day, effort.exact_seconds, start=schedule, frozen=frozen, now=plan.time
         )
-        schedule, found = result.schedule, {"bound": result.bound, "status": result.status}
+        schedule, found = (
+            result.schedule,
+            {"bound": max(result.bound, bound), "status": result.status},
+        )
     stages = [stage.name for stage in day.stages]
     begins = {op.case: op.start for op in sorted(schedule, key=lambda op: -op.start)}
     ordered = sorted(schedule, key=lambda op: (begins[op.case], op.case, stages.index(op.stage)))
