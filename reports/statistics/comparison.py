@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from itertools import combinations
-from typing import Annotated, Any
+from typing import Annotated, Any, Generic, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -42,6 +42,25 @@ class Decision:
     needed: int | None
 
 
+Value = TypeVar("Value")
+
+
+class _Lazy(Generic[Value]):
+    """A field that, unless it is given, the method `_NAME` computes when it is first read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, owner: Any, kind: type | None = None) -> Value:
+        if owner is not None and self._name not in vars(owner):
+            vars(owner)[self._name] = getattr(owner, f"_{self._name}")()
+        return cast(Value, self if owner is None else vars(owner)[self._name])
+
+    def __set__(self, owner: Any, value: Value) -> None:
+        if value is not self:
+            vars(owner)[self._name] = value
+
+
 @dataclass(frozen=True)
 class Comparison:
     """Rank 1 is the best. The rank tests are None without two algorithms and two full blocks.
@@ -52,10 +71,16 @@ class Comparison:
 
     samples: Samples
     criteria: Criteria
+    mean_ranks: _Lazy[dict[str, float]] = _Lazy()
+    mann_whitney: _Lazy[list[pairwise.MannWhitney]] = _Lazy()
+    mann_whitney_by_instance: _Lazy[dict[str, list[pairwise.MannWhitney]]] = _Lazy()
+    wilcoxon: _Lazy[list[pairwise.Wilcoxon]] = _Lazy()
+    friedman: _Lazy[ranking.Friedman | None] = _Lazy()
+    iman_davenport: _Lazy[ranking.ImanDavenport | None] = _Lazy()
+    nemenyi: _Lazy[ranking.Nemenyi | None] = _Lazy()
     planned: pairwise.Pairs | None = None
 
-    @cached_property
-    def mean_ranks(self) -> dict[str, float]:
+    def _mean_ranks(self) -> dict[str, float]:
         return dict(self.samples.ranks.mean().dropna().sort_values(kind="stable").to_dict())
 
     @property
@@ -69,20 +94,17 @@ class Comparison:
         control = self.criteria.control
         return control if control and control in self.order else self.order[0]
 
-    @cached_property
-    def mann_whitney(self) -> list[pairwise.MannWhitney]:
+    def _mann_whitney(self) -> list[pairwise.MannWhitney]:
         return pairwise.mann_whitney(self.samples.blocks)
 
-    @cached_property
-    def mann_whitney_by_instance(self) -> dict[str, list[pairwise.MannWhitney]]:
+    def _mann_whitney_by_instance(self) -> dict[str, list[pairwise.MannWhitney]]:
         return {
             instance: pairwise.mann_whitney(runs)
             for instance, runs in self.samples.values.groupby("instance", sort=False)
             if self.samples.several and len(runs) > 1
         }
 
-    @cached_property
-    def wilcoxon(self) -> list[pairwise.Wilcoxon]:
+    def _wilcoxon(self) -> list[pairwise.Wilcoxon]:
         return pairwise.wilcoxon(self._differences(False), self.criteria.alpha, self.criteria.seed)
 
     @cached_property
@@ -101,16 +123,13 @@ class Comparison:
         gains = {pair: sign * some for pair, some in self._differences(False).items()}
         return pairwise.bayesian(gains, self.criteria.margin, self.criteria.seed)
 
-    @cached_property
-    def friedman(self) -> ranking.Friedman | None:
+    def _friedman(self) -> ranking.Friedman | None:
         return ranking.friedman(self.samples.ranks) if min(self.samples.ranks.shape) > 1 else None
 
-    @cached_property
-    def iman_davenport(self) -> ranking.ImanDavenport | None:
+    def _iman_davenport(self) -> ranking.ImanDavenport | None:
         return ranking.iman_davenport(self.friedman, len(self.order)) if self.friedman else None
 
-    @cached_property
-    def nemenyi(self) -> ranking.Nemenyi | None:
+    def _nemenyi(self) -> ranking.Nemenyi | None:
         return ranking.nemenyi(self.samples.ranks, self.criteria.alpha) if self.friedman else None
 
     @cached_property
@@ -219,7 +238,7 @@ def compare(
         raise InputError(
             f"unknown control '{criteria.control}'. {suggest(criteria.control, names)}"
         )
-    return Comparison(samples, criteria, pairs)
+    return Comparison(samples, criteria, planned=pairs)
 
 
 def _finite(value: Any) -> Any:
