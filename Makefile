@@ -42,4 +42,5 @@ floors:
 # Without byte-compiling, since the tests import a small part of what the extras bring.
 .venv/installed-dev: pyproject.toml constraints.txt | .venv/pyvenv.cfg
 	$(INSTALL) --no-compile --editable ".[dev]"
+	$(BIN)/python .ci/typecheck.py --links
 	@echo done > $@
