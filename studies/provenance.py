@@ -107,7 +107,8 @@ def _differences(old: Any, new: Any, path: str) -> Iterator[tuple[bool, str]]:
                 yield from _differences(*pair, f"{path}[{index}]")
     elif old != new:
         was, now = ("the default" if value is None else f"{value!r:.40}" for value in (old, new))
-        yield False, f"{path} was {was} and is now {now}"
+        # A best-known value is only a yardstick, and cannot alter a result either.
+        yield path.startswith("best_known"), f"{path} was {was} and is now {now}"
 
 
 def _code_differences(old: Fingerprint | None, new: Fingerprint) -> Iterator[str]:

@@ -103,4 +103,4 @@ def _add_job(
             max(time + times[at], source[cell]) if blocks else max(time, source[cell]) + times[at]
         )
         target[cell] = time
-        at, cell = at + np.uint64(step), cell + np.uint64(width)
+        at, cell = at + np.uint64(np.int64(step)), cell + np.uint64(width)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from surgbench.core import Budget, BudgetSpent, InputError, InvalidGenomeError, Search
 from surgbench.problems.flowshop import FlowShopInstance, FlowShopProblem, load_instances
 from surgbench.studies import load_study
+from surgbench.studies.provenance import changes_between
 
 
 @pytest.mark.parametrize(("blocking", "expected"), [(False, 12), (True, 15)])
@@ -123,3 +124,8 @@ def test_insertions_check_their_order_and_stop_at_the_budget():
     with pytest.raises(BudgetSpent):
         search.insertions(range(19), 19)
     assert search.evaluations == 30
+
+
+def test_a_store_with_an_older_best_known_value_can_be_kept():
+    old, new = ({("instance", "ta031"): {"best_known_blocking": best}} for best in (2995, 2974))
+    assert [change.source_only for change in changes_between(old, new)] == [True]

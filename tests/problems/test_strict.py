@@ -251,14 +251,15 @@ def test_a_bound_above_a_valid_schedule_is_an_error(monkeypatch):
         solve_exact(load_instance("bai-15"))
 
 
-def test_the_bound_counts_a_queue_at_the_stage_before_and_after():
-    stages = [{"name": name, "rooms": rooms} for name, rooms in (("A", 1), ("OR", 2), ("B", 1))]
-    cases = [{"name": name, "durations": [10, 100, 20]} for name in "12"]
+@pytest.mark.parametrize("way", [1, -1])
+def test_the_bound_counts_a_queue_at_the_stage_before_or_after(way):
+    stages = [{"name": "A", "rooms": 1}, {"name": "OR", "rooms": 3}][::way]
+    cases = [{"name": name, "durations": [10, 100][::way]} for name in "123456"]
     day = SurgeryInstance(name="day", setup=0, cleanup=0, stages=stages, cases=cases)
-    assert (lower_bound(day), lower_bound(day, queues=True), solve_exact(day).makespan) == (
-        130,
-        145,
-        150,
+    assert (lower_bound(day), lower_bound(day, queues=True), solve_exact(day).bound) == (
+        210,
+        220,
+        230,
     )
 
 

@@ -121,7 +121,7 @@ def _doubt(table: Table, at: int) -> str | None:
         others = [
             v for other in range(len(table.headers)) if other != at for v in _numbers(table, other)
         ]
-        small = values and max(values) <= 20 and max(others, default=99) > 20
+        small = values and 0 < min(values) <= max(values) <= 20 and max(others, default=99) > 20
         floors = len(set(values)) > 1 and all(
             value > 100 and 0 < value % 100 < 15 for value in values
         )
