@@ -1,3 +1,4 @@
+import gc
 import io
 import logging
 import os
@@ -19,6 +20,7 @@ from surgbench.core import Registry
 from surgbench.problems.surgery import SurgeryInstance
 from surgbench.studies.sandbox import TaskError
 
+gc.set_threshold(200_000, 30, 100)  # As the command line does; compiling is much quicker for it.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 

@@ -8,8 +8,9 @@ import tomllib
 import pytest
 
 from surgbench.core import Registry
+from surgbench.problems.surgery import load_instance
 from surgbench.studies import assert_conforms, load_study
-from surgbench.studies.study import TuningTable
+from surgbench.studies.study import PRESETS, TuningTable
 
 
 def blocks(root, page, language):
@@ -18,21 +19,21 @@ def blocks(root, page, language):
 
 
 @pytest.mark.parametrize("example", range(4))
-def test_each_example_algorithm_passes_the_check(root, write, example):
+def test_each_example_algorithm_passes_the_check(root, write, example, in_process):
     path = write("example.py", blocks(root, "algorithms.md", "python")[example])
     (name,) = (name for name, found in Registry([path]).algorithms.items() if found[0].file)
     assert_conforms(name, [path])
 
 
-def test_the_example_problem_runs_to_a_report(root, write, cli):
+def test_the_example_problem_runs_to_a_report(root, write, cli, in_process, no_figures):
     write("tour.py", blocks(root, "problems.md", "python")[0])
     done = cli("run", write("study.toml", blocks(root, "problems.md", "toml")[0]), "--jobs", 1)
     assert "annealing is best on length" in done.out, done.err
 
 
-def test_the_api_examples_run(root, write, capsys, monkeypatch, tmp_path):
+def test_the_api_examples_run(root, write, capsys, monkeypatch, tmp_path, in_process):
     monkeypatch.chdir(tmp_path)
-    for source in blocks(root, "api.md", "python"):
+    for source in [*blocks(root, "api.md", "python"), blocks(root, "functions.md", "python")[1]]:
         runpy.run_path(str(write("example.py", source)))
     assert "final makespan" in capsys.readouterr().out
 
@@ -40,6 +41,27 @@ def test_the_api_examples_run(root, write, capsys, monkeypatch, tmp_path):
 @pytest.mark.parametrize("name", ["study.toml", "ready.toml"])
 def test_the_example_studies_load(root, name):
     assert "annealing" in load_study(root / "examples" / name).contenders
+
+
+def test_the_tutorial_leads_to_a_tuned_plugin_and_its_report(
+    root, write, cli, in_process, no_figures
+):
+    write("climber.py", blocks(root, "tutorial.md", "python")[0])
+    write("study.toml", blocks(root, "tutorial.md", "toml")[0])
+    lines = "".join(blocks(root, "tutorial.md", "sh")).splitlines()
+    done = [cli(*line.split()[1:]) for line in lines if line.startswith("surgbench")]
+    assert [step.code for step in done] == [0] * 4, done[-1].err
+    assert "tuning helped climber" in done[2].out
+
+
+def test_the_example_with_rules_is_an_instance(root, write):
+    assert load_instance(write("day.toml", blocks(root, "rules.md", "toml")[0])).has_rules()
+
+
+@pytest.mark.parametrize("preset", sorted(path.stem for path in PRESETS.glob("*.toml")))
+def test_each_preset_loads_and_is_in_the_manual(root, preset):
+    assert load_study(preset).contenders
+    assert f"`{preset}`" in (root / "docs" / "studies.md").read_text(encoding="utf-8")
 
 
 def test_the_tuning_table_is_valid(root):
