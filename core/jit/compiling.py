@@ -13,7 +13,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core.caching import FunctionCache
 from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
 
 from surgbench.core.fingerprint import digest, fingerprint, loaded_at
 
@@ -45,6 +47,18 @@ def inlined(function: Function) -> Function:
 def cache_folder() -> Path:
     """Where compiled code is kept: `SURGBENCH_CACHE`, or else the user's cache folder."""
     return Path(os.environ.get("SURGBENCH_CACHE") or platformdirs.user_cache_dir("surgbench"))
+
+
+class _OwnCache(FunctionCache):  # type: ignore[misc]
+    """Loads without first importing all that Numba can compile, which takes half a second.
+
+    Our own kernels need nothing of that but its allocator.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
 
 class _Callee(CPUDispatcher):  # type: ignore[misc]
@@ -89,7 +103,8 @@ def _cached(dispatcher: Dispatcher, folder: Path | None) -> Dispatcher:
     if folder:
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         with contextlib.suppress(RuntimeError):  # Nowhere to write.
-            dispatcher.enable_caching()
+            ours = dispatcher.py_func.__module__.startswith("surgbench.")
+            dispatcher._cache = (_OwnCache if ours else FunctionCache)(dispatcher.py_func)
         numba.config.CACHE_DIR = previous
     return dispatcher
 

@@ -67,7 +67,8 @@ def _linked_files(page: Path) -> set[str]:
 def render(plot: Plot, folder: Path | None = None) -> bytes:
     """The plot as PNG. A `folder` gets that and a PDF."""
     png = io.BytesIO()
-    with matplotlib.rc_context(STYLE | {"font.family": families()}), warnings.catch_warnings():
+    style = STYLE | ({"font.family": families()} if folder else {})
+    with matplotlib.rc_context(style), warnings.catch_warnings():
         # A label in a script that the font lacks is drawn as boxes; the tables still show it.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = plot.draw()
