@@ -17,7 +17,8 @@ from surgbench.core.jit.compiling import compiled, inlined, kernel
 from surgbench.core.meter import Meter
 from surgbench.core.problem import CompiledProblem, Decoder, EncodedProblem, Tables
 from surgbench.core.registry import Registry, hookimpl
-from surgbench.core.search import Search, SearchResult
+from surgbench.core.search import Search
+from surgbench.core.search_result import SearchResult
 from surgbench.core.spaces.encoding import Encoding
 from surgbench.core.spaces.space import KINDS, ORDERS, Space
 from surgbench.core.spaces.vectors import Vector

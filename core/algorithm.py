@@ -14,7 +14,8 @@ from surgbench.core.arrays import Rng
 from surgbench.core.budget import Budget
 from surgbench.core.errors import BudgetSpent, InputError
 from surgbench.core.fronts.search import FrontSearch
-from surgbench.core.search import Search, SearchResult
+from surgbench.core.search import Search
+from surgbench.core.search_result import SearchResult
 from surgbench.core.settings import Settings
 from surgbench.core.spaces.inference import space_of
 from surgbench.core.spaces.space import Kind

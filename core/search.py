@@ -1,7 +1,6 @@
 """The referee between an algorithm and a problem."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -13,7 +12,6 @@ from surgbench.core import limits, targets
 from surgbench.core.arrays import Floats, Ints, Rng
 from surgbench.core.budget import Budget
 from surgbench.core.errors import BudgetSpent, InvalidGenomeError
-from surgbench.core.fronts.frame import Frame
 from surgbench.core.jit import entries
 from surgbench.core.jit.clock import wall_seconds
 from surgbench.core.meter import (
@@ -27,6 +25,7 @@ from surgbench.core.meter import (
     Meter,
 )
 from surgbench.core.problem import CompiledProblem, EncodedProblem, Tables
+from surgbench.core.search_result import SearchResult
 from surgbench.core.spaces.encoding import Encoding, whole_rows
 from surgbench.core.spaces.inference import space_of
 from surgbench.core.spaces.space import Genomes
@@ -36,43 +35,6 @@ _NO_TABLES = Tables.of()
 _USED, _LIMIT = range(2)  # The ledger's first fields.
 #: As in pymoo, an equality holds within this.
 _EQUAL_WITHIN = 1e-4
-
-
-@dataclass(frozen=True)
-class Front:
-    """The feasible, non-dominated points of a search, by their first objective."""
-
-    genomes: Genomes
-    values: Floats
-    found_at: Ints
-    frame: Frame
-    #: Rows of `evaluations` and the frame's indicators.
-    curve: list[dict[str, float]]
-    #: It outgrew the limit, so points were dropped.
-    thinned: bool
-
-
-@dataclass(frozen=True)
-class SearchResult:
-    """What the referee saw. `fitness` is the best genome's objective value.
-
-    `curve` has rows of evaluations, best so far and recent mean, and `improvements` rows of
-    evaluation and value. Both are of feasible genomes only.
-    """
-
-    genome: Genomes
-    fitness: float
-    found_at: int
-    evaluations: int
-    curve: Floats
-    #: The evaluations whose choices the problem's greedy rule made.
-    completions: int = 0
-    #: Over 0 if no genome was feasible; infinite if each had an infinite value.
-    violation: float = 0.0
-    improvements: Floats = field(default_factory=lambda: np.empty((0, 2)))
-    used_data: bool = False
-    #: With several objectives.
-    front: Front | None = None
 
 
 class Search:

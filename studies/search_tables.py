@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from surgbench.core import SearchResult
-from surgbench.core.search import Front
+from surgbench.core.search_result import Front
 from surgbench.core.spaces.space import Genomes
 
 Columns = dict[str, list[Any]]

@@ -13,7 +13,8 @@ from surgbench.core.errors import InvalidGenomeError
 from surgbench.core.fronts.frame import Frame
 from surgbench.core.fronts.points import knee, non_dominated, thinned
 from surgbench.core.meter import INFEASIBLE
-from surgbench.core.search import Front, Search, SearchResult
+from surgbench.core.search import Search
+from surgbench.core.search_result import Front, SearchResult
 from surgbench.core.spaces.encoding import whole_rows
 from surgbench.core.spaces.space import Genomes
 

@@ -68,7 +68,7 @@ class Vector(Space):
         return self._typed(rounded.clip(self.lower, self.upper))
 
     def checked(self, genomes: ArrayLike) -> Genomes:
-        rows = np.array(genomes, dtype=np.float64, ndmin=2, order="C")
+        rows = np.array(genomes, dtype=np.float64, ndmin=2, order="C", copy=None)
         if rows.ndim != 2 or rows.shape[1] != self.length:
             raise InvalidGenomeError(f"a genome has {self.length} genes here, not {rows.shape[-1]}")
         if (bad := _first_invalid(rows, self._limits)) < 0:

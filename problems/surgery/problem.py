@@ -17,7 +17,8 @@ from surgbench.problems.surgery.execution.outlook import Outlook
 from surgbench.problems.surgery.published import decoder as paper
 from surgbench.problems.surgery.strict import decoder as strict
 from surgbench.problems.surgery.strict import layout, ruled_decoder
-from surgbench.problems.surgery.strict.tables import Calm, Pending
+from surgbench.problems.surgery.strict.pending import Calm, Pending
+from surgbench.problems.surgery.strict.tables import tables_of
 from surgbench.problems.surgery.strict.weights import Weights
 
 Model = Literal["strict", "paper"]
@@ -87,7 +88,7 @@ class SurgeryProblem(CompiledProblem):
         )
         self.cases = pending.cases
         sampled = outlook.tables(pending) if outlook else None
-        tables = sampled or pending.tables(whole_pools=model == "paper")
+        tables = sampled or tables_of(pending, whole_pools=model == "paper")
         decoders = ruled_decoder if pending.ruled else strict
         counts = () if rooms == "greedy" else tuple(stage.rooms for stage in instance.stages)
         decoder = (

@@ -12,7 +12,7 @@ from surgbench.problems.surgery.day.schedule import Operation, Schedule, frozen_
 from surgbench.problems.surgery.execution.outlook import Outlook
 from surgbench.problems.surgery.problem import Model, Rooms, SurgeryProblem
 from surgbench.problems.surgery.published.merge import merge_as_published
-from surgbench.problems.surgery.strict.tables import Calm
+from surgbench.problems.surgery.strict.pending import Calm
 from surgbench.problems.surgery.strict.weights import Weights
 
 #: `SurgeryProblem` with a study's settings filled in. It takes a day, `frozen` and `now`.

@@ -14,7 +14,8 @@ from surgbench.problems.surgery.day.variation import Variation
 from surgbench.problems.surgery.execution.futures import FREE, NEVER
 from surgbench.problems.surgery.execution.risk import sample_lives
 from surgbench.problems.surgery.strict import layout
-from surgbench.problems.surgery.strict.tables import Pending
+from surgbench.problems.surgery.strict.pending import Pending
+from surgbench.problems.surgery.strict.tables import tables_of
 
 #: Futures are the middles of as many slices of this many draws, sorted by their last arrival.
 _DRAWS = 20_000
@@ -47,7 +48,7 @@ class Outlook:
         emergencies = self._emergencies(pending, arrived) if self.futures else []
         if not scenarios.size and not emergencies:
             return None
-        tables, free = pending.tables(detailed=True), pending.opening_times()
+        tables, free = tables_of(pending, detailed=True), pending.opening_times()
         for op in pending.frozen:
             for unit, changeover in pending.taken_by(op):
                 free[unit] = max(
