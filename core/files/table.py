@@ -36,8 +36,13 @@ def fold(text: str) -> str:
 
 
 def same_name(text: str) -> str:
-    """What the spellings of one name share: "OR 1", "or1" and "OR-1" are one room."""
-    return re.sub(r"(?<=\D)[ _-]+|[ _-]+(?=\D)", "", text.casefold())
+    """What the spellings of one name share: "OR 1" and "or-1", or "Dr. Öz" and "dr oz"."""
+    return re.sub(r"(?<=\D)[ _.,-]+|[ _.,-]+(?=\D)", "", _unaccented(text).casefold())
+
+
+def _unaccented(text: str) -> str:
+    """Only Latin and Greek accents go. In other scripts such marks tell letters apart."""
+    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
 
 
 @dataclass(frozen=True)

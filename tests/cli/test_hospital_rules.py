@@ -54,13 +54,14 @@ def test_a_list_brings_its_rooms_priorities_and_sessions(cli, write, tmp_path):
     path = write(
         "list.csv",
         "Case,Theatre,Consultant,Priority,Session start,Session end,Not before,Duration\n"
-        "A,T1,Dr X,Routine,09:00,12:00,,60\nB,t 1,dr x,High,09:00,12:00,,30\n"
+        "A,T1,Dr X,Routine,09:00,12:00,,60\nB,t 1,dr. x,High,09:00,12:00,,30\n"
         "C,T2,TBC,Routine,08:00,11:00,09:30,200\n",
     )
     done = cli("plan", path, "--out", "plan", "--start", "07:00", *QUICK)
     a, b, c = (surgeries(tmp_path / "plan")[name] for name in "ABC")
     assert (a.room, b.room, c.room, b.setup_start, c.start) == ("T1", "T1", "T2", 120, 215)
     assert a.start > b.start
+    assert [case.surgeon for case in load_plan(tmp_path / "plan").day.cases] == ["Dr X", "Dr X", ""]
     assert "cannot fit: the 250 minutes of work for room T2" in done.out
     assert "overtime is 205 minutes: T2 195, T1 10" in done.out
     assert (cli(*AUDIT).code, cli(*AUDIT, "--no-overtime").code) == (0, 1)
