@@ -19,6 +19,9 @@ COMMANDS = [
     "report out/demo --control annealing --margin 5",
     "tune ../examples/study.toml --algorithm ga --trials 8 --replications 5 --out out/tune",
     "plan ../examples/day.toml --exact --seconds 2 --out out/plan",
+    "plan ../examples/theatres.toml --hold-risk 0.05 --out out/careful",
+    "run zdt --replications 1 --algorithms nsga2,random",
+    "run bbob --replications 1 --algorithms cma-es --no-report",
     "export out/demo --output out/runs.parquet",
 ]
 
