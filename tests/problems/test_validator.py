@@ -72,3 +72,17 @@ def test_a_replan_may_neither_move_a_started_case_nor_reach_into_the_past():
         "frozen_change"
     ]
     assert [v.kind for v in validate_replan(VALID[:2], VALID, 6)] == ["early_setup"]
+
+
+@pytest.mark.parametrize(("hold", "kinds"), [(25, []), (25.01, ["max_wait"])])
+def test_the_limit_on_holds_is_exact(hold, kinds):
+    stages = [{"name": name, "rooms": 1} for name in "AB"]
+    day = SurgeryInstance(
+        name="day", setup=0, cleanup=0, stages=stages, cases=[{"name": "1", "durations": [10, 10]}]
+    )
+    leave, end = 10 + hold, 20 + hold
+    schedule = [
+        Operation("1", None, "A", "A_1", "", 0, 0, 10, leave, leave),
+        Operation("1", None, "B", "B_1", "", leave, leave, end, end, end),
+    ]
+    assert [found.kind for found in validate(schedule, day)] == kinds

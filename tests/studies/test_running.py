@@ -5,6 +5,7 @@ import sqlite3
 import pytest
 
 from surgbench.core import InputError
+from surgbench.problems.surgery import load_instance, sample_day
 from surgbench.reports import study_report
 from surgbench.studies import load_results, load_study, run_study
 
@@ -124,3 +125,31 @@ def test_a_newer_or_foreign_store_is_refused_untouched(cli, old_store, pragma, m
         done = cli(*command, old_store)
         assert (done.code, message in done.err) == (2, True)
     assert (old_store / "results.sqlite").read_bytes() == before
+
+
+DRAWS = """
+class Draws(Algorithm):
+    name = "draws"
+    def solve(self, search):
+        with (Path(__file__).parent / "draws").open("a") as file:
+            print(search.rng.random(), file=file)
+        spend(search)
+"""
+
+
+def test_each_search_has_its_own_seed_and_none_is_made_again_on_resume(
+    study, plugin, tmp_path, in_process
+):
+    plugin(DRAWS)
+    for replications in (2, 3):
+        top = f'replications = {replications}\nplugins = ["mine.py"]'
+        run_study(study("[algorithms.draws]", top), tmp_path / "out")
+    draws = (tmp_path / "draws").read_text().split()
+    assert len(draws) == len(set(draws)) == 3 * 3
+
+
+def test_a_replication_is_the_day_of_the_seed_plus_its_index(study, tmp_path, in_process):
+    run_study(study(top="replications = 2\nseed = 40"), tmp_path)
+    days = (sample_day(load_instance("bai-15"), number) for number in (40, 41))
+    arrivals = [case.arrival for day in days for case in day.cases[15:]]
+    assert load_results(tmp_path).table("emergencies")["arrival"].tolist() == arrivals

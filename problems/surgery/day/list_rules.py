@@ -85,7 +85,7 @@ def read_rules(table: Table, taken: Collection[int | None], clock: Clock) -> Lis
 
 
 def spelled_alike(texts: Sequence[str]) -> list[str]:
-    """Names that differ only in case, accents or spacing, spelled as the first. "TBC" is no name."""
+    """Each name as it was first spelled. "TBC" is no name."""
     first: dict[str, str] = {}
     return [
         "" if fold(text) in _NOBODY else first.setdefault(same_name(text), text) for text in texts
