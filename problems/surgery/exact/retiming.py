@@ -4,6 +4,9 @@ from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule
 from surgbench.problems.surgery.execution.network import Floors, Network
 
+# Sequences that need more than these are given up, as a cycle in a huge day would take hours.
+_MOST_PASSES = 400
+
 
 def retime(
     day: SurgeryInstance,
@@ -38,7 +41,7 @@ def retime(
                 lags.append((earlier, later, net.durations[earlier] + gap))
     lags.sort()
     # Longest paths by Bellman-Ford; times that keep growing mean a cycle.
-    for _ in range(len(starts) + 1):
+    for _ in range(min(len(starts) + 1, _MOST_PASSES)):
         settled = True
         for source, target, lag in lags:
             if starts[source] + lag > starts[target] + 1e-7:
