@@ -11,6 +11,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from timeit import timeit
 
 import numpy as np
 import psutil
@@ -65,10 +66,15 @@ def calls() -> None:
     sampled = SurgeryProblem(day, outlook=Outlook(variation_of(day, 0.15), 64))
     batch = space.sample_balanced(1000, rng)
     plain, over = (
-        cost(repeated(partial(own.evaluate, batch), 1000))
+        repeated(partial(own.evaluate, batch), 10)
         for own in (search, Search(sampled, search.budget, rng))
     )
-    print(f"a million in batches: {plain:.2f}; over 64 scenarios {over / plain:.1f} times that")
+    # The two take turns, so that a change in the machine's speed meets both alike.
+    ratio = statistics.median(timeit(over, number=1) / timeit(plain, number=1) for _ in range(300))
+    print(
+        f"a million in batches: {cost(repeated(plain, 100)):.2f}; over 64 scenarios {ratio:.1f} "
+        "times that"
+    )
 
 
 def commands() -> None:

@@ -30,7 +30,6 @@ from surgbench.problems.surgery.strict.layout import (
     START,
     STARTS,
     THEATRE,
-    UNREADY,
     W_DELAY,
     W_READINESS,
     WAITS,
@@ -108,9 +107,11 @@ def _decode(genome: Ints, placed: int, tables: Tables, greedy: bool) -> float:
             makespan = greater(makespan, release)
 
     fitness = weigh(tables, makespan, starts, waits, max_wait) + settings[W_DELAY] * delays
-    with_another = _soonest_room(tables, int(settings[THEATRE])) + settings[RESERVE]
-    settings[FINISH], settings[UNREADY] = makespan, greater(with_another - makespan, 0.0)
-    return float(fitness + settings[W_READINESS] * settings[UNREADY])
+    if settings[W_READINESS]:
+        with_another = _soonest_room(tables, int(settings[THEATRE])) + settings[RESERVE]
+        fitness += settings[W_READINESS] * greater(with_another - makespan, 0.0)
+    settings[FINISH] = makespan
+    return float(fitness)
 
 
 @inlined

@@ -41,15 +41,17 @@ W_START, W_WAIT, W_MAX_WAIT, W_IMBALANCE, W_DELAY, W_READINESS = range(6)
 MAKESPAN, STARTS, WAITS, MAX_WAIT, DELAYS, EMERGENCIES, THEATRE, RESERVE = range(6, 14)
 # W_MOVE is 0 unless the replan is calm. With IN_TURN no case is booked into a gap.
 W_MOVE, IN_TURN = range(14, 16)
-# Written by the decoders: when the day ends, the rooms' overtime, and what one more case adds.
-FINISH, OVERTIME, UNREADY = range(16, 19)
+# The decoders write when the day ends, and the rooms' overtime. On a day of ROOMS_ALONE there are
+# no
+# rules or shared staff, and each stage has one setup time.
+FINISH, OVERTIME, ROOMS_ALONE = range(16, 19)
 # For `execution`: whether the day has rules, and what holds and delays cost; the blocks of
 # scenarios
 # and of futures in `scratch`; the units; and a future's most emergencies. A patient counts as
 # held by degrees over HOLD_RAMP minutes around the limit. It writes the last three.
-RULED, W_HOLD, W_LONGEST_HOLD, W_HELD, HOLD_LIMIT, W_LATE, DELAY_LIMIT = range(19, 26)
-SCENARIOS, FUTURES, UNITS, TO_COME, HOLD_RAMP, SAMPLED_FINISH, HELD, RESPONSE = range(26, 34)
-SETTINGS = 34
+RULED, W_HOLD, W_LONGEST_HOLD, W_HELD, HOLD_LIMIT, W_LATE, DELAY_LIMIT = range(18, 25)
+SCENARIOS, FUTURES, UNITS, TO_COME, HOLD_RAMP, SAMPLED_FINISH, HELD, RESPONSE = range(25, 33)
+SETTINGS = 33
 
 
 @inlined

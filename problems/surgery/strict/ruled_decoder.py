@@ -48,7 +48,6 @@ from surgbench.problems.surgery.strict.layout import (
     THEATRE,
     TURN,
     UNIT,
-    UNREADY,
     W_DELAY,
     W_MAX_WAIT,
     W_MOVE,
@@ -173,5 +172,5 @@ def _late_costs(tables: Tables) -> float:
     theatre, soonest = int(settings[THEATRE]), np.inf
     for room in range(sizes[ROOMS, theatre]):
         soonest = lesser(soonest, state[sizes[ROOM_UNIT, theatre] + room, UNIT, LAST])
-    settings[UNREADY] = greater(soonest + settings[RESERVE] - settings[FINISH], 0.0)
-    return float(cost + settings[W_READINESS] * settings[UNREADY])
+    unready = greater(soonest + settings[RESERVE] - settings[FINISH], 0.0)
+    return float(cost + settings[W_READINESS] * unready)
