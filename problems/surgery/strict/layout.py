@@ -41,10 +41,8 @@ W_START, W_WAIT, W_MAX_WAIT, W_IMBALANCE, W_DELAY, W_READINESS = range(6)
 MAKESPAN, STARTS, WAITS, MAX_WAIT, DELAYS, EMERGENCIES, THEATRE, RESERVE = range(6, 14)
 # W_MOVE is 0 unless the replan is calm. With IN_TURN no case is booked into a gap.
 W_MOVE, IN_TURN = range(14, 16)
-# The decoders write when the day ends, and the rooms' overtime. On a day of ROOMS_ALONE there are
-# no
-# rules or shared staff, and each stage has one setup time.
-FINISH, OVERTIME, ROOMS_ALONE = range(16, 19)
+# Written by the decoders: when the day ends, and the rooms' overtime.
+FINISH, OVERTIME = range(16, 18)
 # For `execution`: whether the day has rules, and what holds and delays cost; the blocks of
 # scenarios
 # and of futures in `scratch`; the units; and a future's most emergencies. A patient counts as
