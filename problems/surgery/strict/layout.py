@@ -44,9 +44,8 @@ W_MOVE, IN_TURN = range(14, 16)
 # Written by the decoders: when the day ends, and the rooms' overtime.
 FINISH, OVERTIME = range(16, 18)
 # For `execution`: whether the day has rules, and what holds and delays cost; the blocks of
-# scenarios
-# and of futures in `scratch`; the units; and a future's most emergencies. A patient counts as
-# held by degrees over HOLD_RAMP minutes around the limit. It writes the last three.
+# scenarios and of futures in `scratch`; the units; and a future's most emergencies. A patient
+# counts as held by degrees over HOLD_RAMP minutes around the limit. It writes the last three.
 RULED, W_HOLD, W_LONGEST_HOLD, W_HELD, HOLD_LIMIT, W_LATE, DELAY_LIMIT = range(18, 25)
 SCENARIOS, FUTURES, UNITS, TO_COME, HOLD_RAMP, SAMPLED_FINISH, HELD, RESPONSE = range(25, 33)
 SETTINGS = 33
