@@ -46,8 +46,7 @@ def _root(
 
 def main() -> None:
     """Run the command line, turning expected errors into a message and an exit code."""
-    # Imports and compiling make millions of lasting objects, which the collector would keep
-    # visiting.
+    # Imports and compiling make millions of lasting objects, which need no collecting.
     gc.set_threshold(200_000, 30, 100)
     atexit.register(gc.freeze)
     handler = logging.StreamHandler()

@@ -26,9 +26,10 @@ from surgbench.problems.surgery import (
     validate_replan,
 )
 from surgbench.problems.surgery.day.generator import SUITE
+from surgbench.problems.surgery.day.sampling import variation_of
 from surgbench.problems.surgery.day.schedule import frozen_at
 from surgbench.problems.surgery.exact.model import ExactModel
-from surgbench.problems.surgery.execution.risk import simulate_finishes
+from surgbench.problems.surgery.execution.risk import sample_lives
 from surgbench.problems.surgery.hospital import Effort, plan_day
 from surgbench.problems.surgery.hospital.large_days import balanced_lists
 
@@ -194,7 +195,8 @@ def test_the_exact_solver_respects_frozen_work_and_improves_on_its_start(day):
 @given(days(cases=10))
 def test_a_plan_that_meets_its_own_durations_ends_on_time(day):
     plan = play_day(day, at_random())[-1].schedule
-    assert simulate_finishes(day, plan, 0, days=2) == pytest.approx(makespan(plan))
+    lives = sample_lives(day, plan, variation_of(day, 0), 2, np.random.default_rng(0))
+    assert lives.finishes == pytest.approx(makespan(plan))
 
 
 def test_each_instance_of_the_suite_has_the_bottleneck_in_its_name():

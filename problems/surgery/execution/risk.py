@@ -6,7 +6,6 @@ import numpy as np
 
 from surgbench.core.arrays import Floats, Rng
 from surgbench.problems.surgery.day.instance import SurgeryInstance
-from surgbench.problems.surgery.day.sampling import variation_of
 from surgbench.problems.surgery.day.schedule import Schedule
 from surgbench.problems.surgery.day.variation import Variation
 from surgbench.problems.surgery.execution.network import Floors, Network, appointments
@@ -17,14 +16,13 @@ class Lives:
     """A row for each of the network's operations, and a column for each day."""
 
     net: Network
-    durations: Floats
     ends: Floats
     leaves: Floats
 
     @classmethod
     def of(cls, net: Network, durations: Floats, floors: Floors) -> "Lives":
         starts, leaves = net.lived(durations, floors)
-        return cls(net, durations, starts + durations, leaves)
+        return cls(net, starts + durations, leaves)
 
     @property
     def releases(self) -> Floats:
@@ -87,11 +85,3 @@ def floors_at(so_far: Schedule, floors: Floors, now: float) -> dict[tuple[str, s
         (op.case, op.stage): op.start if op.start < now else max(now, floors[op.case, op.stage])
         for op in so_far
     }
-
-
-def simulate_finishes(
-    day: SurgeryInstance, plan: Schedule, variability: float = 0.15, days: int = 1000, seed: int = 0
-) -> Floats:
-    """When a plan ends on each of many days with normal durations."""
-    rng = np.random.default_rng(seed)
-    return sample_lives(day, plan, variation_of(day, variability), days, rng).finishes

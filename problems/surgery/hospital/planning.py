@@ -94,13 +94,13 @@ def plan_day(
     It starts at `start`, or else when the day itself says, or else at 08:00.
     """
     effort, clock = effort or Effort(), Clock.starting(start or day.start or START)
-    if day.start and Clock.starting(day.start) != clock and not day.has_rules():
-        day = day.model_copy(update={"start": None})
     if day.start and Clock.starting(day.start) != clock:
-        raise InputError(
-            f"{day.name} counts its hours from {day.start}. Change its `start`, or leave out "
-            "--start."
-        )
+        if day.has_rules():
+            raise InputError(
+                f"{day.name} counts its hours from {day.start}. Change its `start`, or leave out "
+                "--start."
+            )
+        day = day.model_copy(update={"start": None})
     stated = {"day": day, "start": clock.start, "variability": variability}
     stated |= {"hold_risk": hold_risk, "distribution": distribution}
     if hold_risk is not None and not 0 <= hold_risk <= 1:
