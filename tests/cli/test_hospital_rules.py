@@ -136,3 +136,10 @@ def test_import_carries_rules_over_and_compares_like_with_like(cli, write, tmp_p
     assert "".join(case.surgeon for case in day.cases) == "SSTTU"
     assert pd.read_csv(tmp_path / "out" / "comparison.csv")["span"].tolist() == [300, 220, 140]
     assert "in hindsight" in done.out
+
+
+def test_a_misspelt_specialty_and_the_closing_time_are_shown(cli, saved):
+    emergency = ("--case", "E", "--durations", "9,60,9", "--specialty", "Genral")
+    done = cli("replan", saved, "--at", "11:00", *emergency, *QUICK)
+    assert "Did you mean 'General'?" in done.err
+    assert "The last room closes at 19:00." in done.out

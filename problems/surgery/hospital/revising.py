@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from surgbench.core import InputError, limits
 from surgbench.core.errors import suggest
+from surgbench.core.files.text import notes
 from surgbench.problems.surgery.day.instance import Case, SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, frozen_at
 from surgbench.problems.surgery.execution.network import Floors, live
@@ -37,6 +38,12 @@ def emergency_case(
     if len(durations) != len(stages):
         raise InputError(
             f"give {len(stages)} durations ({', '.join(stages)}), not {len(durations)}"
+        )
+    known = {name for room in plan.day.rooms() for name in room.specialties}
+    if known and (specialty := keys.get("specialty")) and specialty not in known:
+        notes.warning(
+            f"No room has the specialty '{specialty}', so only rooms that take any case can have "
+            f"the emergency. {suggest(specialty, known)}"
         )
     case = {"name": " ".join(name.split()), "durations": durations, "arrival": time}
     return Case.parse(case | keys, "the emergency")

@@ -45,7 +45,10 @@ def summarise(plan: Plan, before: Plan | None = None) -> PlanSummary:
     ]
     warnings = [*_overtime(plan), *(f"Not kept: {forced}." for forced in plan.faults()[1])]
     if plan.day.has_hours() and not warnings:
-        findings.append("Every room and surgeon finishes within hours.")
+        # The time shows at once if 1700 was meant as 17:00, and was read as minutes.
+        last = max(map(plan.day.closing, plan.day.rooms()))
+        closes = f" The last room closes at {clock(last)}." if last < np.inf else ""
+        findings.append(f"Every room and surgeon finishes within hours.{closes}")
     risks, unmet = _risks(plan)
     findings, warnings = findings + risks, warnings + unmet
     for row in emergency_rows(plan.day, plan.schedule):
