@@ -18,7 +18,7 @@ Value = TypeVar("Value")
 
 def address_of(function: Any, *arguments: Any) -> int:
     """Where the machine code is that `function` runs for such arguments."""
-    function = numba.typeof(function).dispatcher  # As compiled code calls it.
+    function = getattr(function, "addressed", function)
     signature = tuple(numba.typeof(argument) for argument in arguments)
     if signature not in function.overloads:
         function.compile(signature)

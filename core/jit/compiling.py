@@ -14,6 +14,8 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
@@ -49,6 +51,10 @@ def cache_folder() -> Path:
     return Path(os.environ.get("SURGBENCH_CACHE") or platformdirs.user_cache_dir("surgbench"))
 
 
+def _ours(function: Callable[..., Any]) -> bool:
+    return function.__module__.startswith("surgbench.")
+
+
 class _OwnCache(FunctionCache):  # type: ignore[misc]
     """Loads without first importing all that Numba can compile, which takes half a second.
 
@@ -61,12 +67,34 @@ class _OwnCache(FunctionCache):  # type: ignore[misc]
             return self._load_overload(sig, target_context)
 
 
+class _Unbuilt(JITCodeLibrary):  # type: ignore[misc]
+    """Code that is not optimised or built here, since each caller links it in and does both."""
+
+    def _optimize_final_module(self) -> None:
+        # Callers link the first. Of the second, LLVM builds no function with that linkage.
+        self._shared_module = self._final_module.clone()
+        for module, linkage in (
+            (self._shared_module, "linkonce_odr"),
+            (self._final_module, "available_externally"),
+        ):
+            for function in module.functions:
+                if not function.is_declaration and function.linkage.name != "internal":
+                    function.linkage = linkage
+
+
+class _UnbuiltCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, func: Any) -> Any:
+        self.state.library = _Unbuilt(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(func)
+
+
 class _Callee(CPUDispatcher):  # type: ignore[misc]
     """A function as compiled code calls it."""
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         # Numba compiles anew for each constant that is passed, which none of ours needs.
-        if self.py_func.__module__.startswith("surgbench."):
+        if _ours(self.py_func):
             args = tuple(map(numba.types.unliteral, args))
         return super().get_call_template(args, kws)
 
@@ -79,9 +107,21 @@ class _Entry(CPUDispatcher):  # type: ignore[misc]
     folder: Path | None = None
 
     @functools.cached_property
+    def addressed(self) -> _Callee:
+        """The twin that has machine code of its own."""
+        return self._without_wrapper(Compiler, "addressed")
+
+    @functools.cached_property
     def _twin(self) -> _Callee:
-        twin = _Callee(self.py_func, {}, self.targetoptions | {"no_cpython_wrapper": True})
-        return _cached(twin, self.folder and self.folder / "callees")
+        # Others' code may hold mutual recursion, which needs each function built.
+        if not _ours(self.py_func):
+            return self.addressed
+        return self._without_wrapper(_UnbuiltCompiler, "linked")
+
+    def _without_wrapper(self, compiler: type, kept_in: str) -> _Callee:
+        options = self.targetoptions | {"no_cpython_wrapper": True}
+        twin = _Callee(self.py_func, {}, options, compiler)
+        return _cached(twin, self.folder and self.folder / kept_in)
 
     @property
     def _numba_type_(self) -> Any:
@@ -103,8 +143,8 @@ def _cached(dispatcher: Dispatcher, folder: Path | None) -> Dispatcher:
     if folder:
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         with contextlib.suppress(RuntimeError):  # Nowhere to write.
-            ours = dispatcher.py_func.__module__.startswith("surgbench.")
-            dispatcher._cache = (_OwnCache if ours else FunctionCache)(dispatcher.py_func)
+            cache = _OwnCache if _ours(dispatcher.py_func) else FunctionCache
+            dispatcher._cache = cache(dispatcher.py_func)
         numba.config.CACHE_DIR = previous
     return dispatcher
 
