@@ -1,7 +1,7 @@
 """The referee between an algorithm and a problem."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from types import MappingProxyType
 from typing import Any
 
@@ -13,16 +13,20 @@ from surgbench.core.arrays import Floats, Ints, Rng
 from surgbench.core.budget import Budget
 from surgbench.core.errors import BudgetSpent, InvalidGenomeError
 from surgbench.core.jit import entries
+from surgbench.core.jit.calls import address_of
 from surgbench.core.jit.clock import wall_seconds
-from surgbench.core.meter import (
+from surgbench.core.jit.referee import (
     ASKED,
     BEST,
+    BOOKS_WORDS,
     CURVE_POINTS,
     INFEASIBLE,
     LEDGER,
     PATIENCE,
     SIZES,
+    Books,
     Meter,
+    pay_for,
 )
 from surgbench.core.problem import CompiledProblem, EncodedProblem, Tables
 from surgbench.core.search_result import SearchResult
@@ -35,6 +39,11 @@ _NO_TABLES = Tables.of()
 _USED, _LIMIT = range(2)  # The ledger's first fields.
 #: As in pymoo, an equality holds within this.
 _EQUAL_WITHIN = 1e-4
+
+
+@cache
+def _referee() -> int:
+    return address_of(pay_for, np.zeros(1, np.int64), 1, np.zeros(1, LEDGER)[0])
 
 
 class Search:
@@ -59,13 +68,13 @@ class Search:
         self._callbacks = (self._tick, self._answer)
         records = np.zeros(1, dtype=LEDGER)
         self._ledger, self._counts = records[0], memoryview(records.view(np.int64))  # type: ignore[arg-type]
-        self._meter = self._open_meter()
-        self._pinned = np.zeros(entries.PINNED_WORDS)
-        self._address = self._pinned.__array_interface__["data"][0]
-        entries.pin(self._address, self._meter)
+        self._books = self._open_books()
+        self._pinned = np.zeros(BOOKS_WORDS)
+        self._address = self._ledger["books"] = self._pinned.__array_interface__["data"][0]
+        entries.pin(self._address, self._books)
         self._began = wall_seconds()
 
-    def _open_meter(self) -> Meter:
+    def _open_books(self) -> Books:
         ledger, problem, space = self._ledger, self._problem, self.encoding
         ledger["limit"] = self.budget.evaluations or limits.EVALUATIONS
         ledger["best"] = ledger["violation"] = np.inf
@@ -82,18 +91,19 @@ class Search:
         genes, items, options = np.zeros((4, space.length), np.int64), 0, np.zeros(0, np.int64)
         if isinstance(space, Encoding):
             genes[SIZES], items, options = space.sizes, int(space.items), space.options.copy()
+            ledger["pay_for"] = _referee()
         curve, trace = np.empty((CURVE_POINTS, 3)), np.empty((targets.IMPROVEMENTS, 2))
         tables = problem.tables if self._compiled else _NO_TABLES
-        return Meter(items, options, ledger, genes, curve, trace, tables)
+        return Books(Meter(items, options, ledger), genes, curve, trace, tables)
 
     @property
     def meter(self) -> Meter:
         """The handle for compiled code, which serves orders and one objective."""
-        if not self._meter.items or self.objectives > 1:
+        if not self._books.meter.items or self.objectives > 1:
             raise TypeError(
                 "the compiled route serves orders with one objective; say runs_on = ORDERS"
             )
-        return self._meter
+        return self._books.meter
 
     @property
     def evaluations(self) -> int:
@@ -137,8 +147,8 @@ class Search:
     def _best(self) -> Genomes:
         if not self._ledger["best_at"]:
             raise RuntimeError("the algorithm has not evaluated a whole genome")
-        integral = self._meter.items or self.encoding.whole.all()
-        return np.array(self._meter.genes[BEST]).view(np.int64 if integral else np.float64)
+        integral = self._books.meter.items or self.encoding.whole.all()
+        return np.array(self._books.genes[BEST]).view(np.int64 if integral else np.float64)
 
     @cached_property
     def data(self) -> Mapping[str, Any]:
@@ -217,7 +227,7 @@ class Search:
     def result(self) -> SearchResult:
         """The best genome and the curves, up to now."""
         ledger, genome, best = self._ledger, self._best(), float(self._ledger["best"])
-        curve = self._meter.curve[: ledger["points"]].copy()
+        curve = self._books.curve[: ledger["points"]].copy()
         if not ledger["violation"] and (not len(curve) or curve[-1, 0] < self.evaluations):
             count = ledger["window_count"]
             mean = ledger["window_sum"] / count if count else curve[-1, 2]
@@ -230,7 +240,7 @@ class Search:
             curve,
             int(ledger["completions"]),
             float(ledger["violation"]),
-            self._meter.trace[: ledger["traced"]].copy(),
+            self._books.trace[: ledger["traced"]].copy(),
             "data" in vars(self),
         )
 
@@ -249,7 +259,7 @@ class Search:
 
     def _record(self, genomes: Genomes, values: Floats, violations: Floats) -> Floats:
         fitness = values.flatten()
-        # The meter keeps a real genome's bits, which it only ever copies.
+        # The books keep a real genome's bits, which are only ever copied.
         entries.record_rows(self._address, genomes.view(np.int64), fitness, violations)
         return fitness
 
@@ -260,8 +270,8 @@ class Search:
     def _tick(self) -> None:
         ledger, used = self._ledger, self.evaluations
         if ledger["traced"] == targets.IMPROVEMENTS:
-            kept = targets.thinned(self._meter.trace, getattr(self._problem, "known_optimum", None))
-            self._meter.trace[: len(kept)], ledger["traced"] = kept, len(kept)
+            kept = targets.thinned(self._books.trace, getattr(self._problem, "known_optimum", None))
+            self._books.trace[: len(kept)], ledger["traced"] = kept, len(kept)
         if ledger["refused"] > PATIENCE:
             raise BudgetSpent
         elapsed = max(wall_seconds() - self._began, 1e-9)
@@ -274,7 +284,7 @@ class Search:
 
     def _answer(self) -> None:
         """Score the genome that compiled code left for a problem written in Python."""
-        genome, items = self._meter.genes[ASKED], self.encoding.items
+        genome, items = self._books.genes[ASKED], self.encoding.items
         if self._ledger["completing"]:
             genome[items:] = np.ravel(self._problem.choose(genome[:items].copy()))
         outputs, violations = self._ask_problem(genome[None])

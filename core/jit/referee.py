@@ -1,0 +1,153 @@
+"""A search's books, and the kernels that keep them. Every evaluation is counted here."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from surgbench.core.arrays import Floats, Ints
+from surgbench.core.errors import InvalidGenomeError
+from surgbench.core.jit.calls import call_kernel, call_python, loader_of
+from surgbench.core.jit.compiling import inlined, kernel
+from surgbench.core.operators import copy, deal
+from surgbench.core.problem import Tables
+from surgbench.core.spaces.encoding import is_valid
+
+# Curve points lie a fifth further apart each time, so this many cover any budget.
+CURVE_POINTS = 256
+# A loop that ignores `remaining` is stopped after this many unanswered requests.
+PATIENCE = 1_000_000
+#: An infeasible genome's fitness is this, times one plus its violation.
+INFEASIBLE = 1e100
+# In place of `placed`: score the whole genome with the choices that it has.
+AS_GIVEN = 0
+
+LEDGER = np.dtype(
+    [
+        ("used", np.int64),
+        ("limit", np.int64),
+        ("refused", np.int64),
+        ("time_share", np.float64),
+        ("best", np.float64),  # the best genome's objective value, and its violation
+        ("violation", np.float64),
+        ("traced", np.int64),
+        ("best_at", np.int64),
+        ("window_sum", np.float64),  # of the whole, feasible genomes since the last curve point
+        ("window_count", np.int64),
+        ("points", np.int64),
+        ("next_point", np.int64),
+        ("next_tick", np.int64),
+        ("books", np.int64),  # addresses: of the books, and of `pay_for`
+        ("pay_for", np.int64),
+        ("score", np.int64),  # those of a problem's kernels; 0 if it is written in Python
+        ("complete", np.int64),
+        ("insertions", np.int64),
+        ("dealing", np.int64),  # 1 if the problem has no greedy rule to complete a genome with
+        ("completions", np.int64),  # evaluations whose choices that rule made
+        ("tick", np.int64),  # ids of Python callables that the Search keeps alive
+        ("ask", np.int64),
+        ("completing", np.int64),  # the question to a Python problem, and its answer
+        ("answer", np.float64),
+        ("answer_violation", np.float64),
+    ]
+)
+
+
+class Meter(NamedTuple):
+    """A search's handle for compiled code. Only `items` and `choices` are public."""
+
+    items: int
+    choices: Ints
+    ledger: Any
+
+
+class Books(NamedTuple):
+    """All that is kept of a search. Kernels find it at `ledger.books`."""
+
+    meter: Meter
+    genes: Ints  # rows: SIZES, SEEN, BEST, ASKED
+    curve: Floats
+    trace: Floats  # the evaluation and the value of each improvement
+    tables: Tables
+
+
+SIZES, SEEN, BEST, ASKED = range(4)
+#: Ample for the books' fields.
+BOOKS_WORDS = 256
+
+
+def _example() -> Books:
+    ints, floats = np.zeros((1, 1), np.int64), np.zeros((1, 1))
+    return Books(Meter(0, ints[0], np.zeros(1, LEDGER)[0]), ints, floats, floats, Tables.of())
+
+
+books_at = loader_of(_example)
+
+
+@inlined
+def fits(books: Books, genome: Ints) -> bool:
+    return is_valid(genome, books.genes[SIZES], books.genes[SEEN][: books.meter.items])
+
+
+@kernel
+def pay_for(genome: Ints, placed: int, ledger: Any) -> float:
+    """Check, score and count one genome. It is called by address, and so compiled only once."""
+    books, completing = books_at(ledger.books), placed != AS_GIVEN
+    placed = placed if completing else books.meter.items
+    if ledger.used >= ledger.limit:
+        ledger.refused += 1
+        if ledger.refused > PATIENCE:
+            call_python(ledger.tick)  # It raises BudgetSpent, which Numba cannot.
+        return np.inf
+    if not fits(books, genome):
+        raise InvalidGenomeError("a genome must be a permutation and then choices within range")
+    if completing and ledger.dealing:
+        deal(genome, books.meter.items, books.meter.choices)
+        completing = False
+    ledger.completions += completing and len(books.meter.choices) > 0
+    address = ledger.complete if completing else ledger.score
+    if address:
+        fitness, violation = call_kernel(address, genome, placed, books.tables), 0.0
+    else:
+        copy(genome, books.genes[ASKED])
+        ledger.completing = completing
+        call_python(ledger.ask)
+        copy(books.genes[ASKED], genome)
+        fitness, violation = ledger.answer, ledger.answer_violation
+    return record(books, genome, fitness, violation, placed == books.meter.items)
+
+
+@inlined
+def record(books: Books, genome: Ints, value: float, violation: float, whole: bool) -> float:
+    """Count one evaluation, and return its fitness."""
+    if not (value > -np.inf and violation >= 0):
+        raise ArithmeticError(
+            "the problem returned NaN or minus infinity, which is not a finite number"
+        )
+    violation = np.inf if value == np.inf else violation
+    ledger = books.meter.ledger
+    ledger.used += 1
+    if whole:
+        if violation == 0:
+            ledger.window_sum += value
+            ledger.window_count += 1
+        better = (
+            value < ledger.best if violation == ledger.violation else violation < ledger.violation
+        )
+        if better or not ledger.best_at:
+            ledger.best, ledger.violation, ledger.best_at = value, violation, ledger.used
+            copy(genome, books.genes[BEST])
+            if violation == 0:
+                books.trace[ledger.traced, 0], books.trace[ledger.traced, 1] = ledger.used, value
+                ledger.traced += 1
+    if ledger.used >= ledger.next_point and ledger.window_count and ledger.points < CURVE_POINTS:
+        point = books.curve[ledger.points]
+        point[0], point[1] = ledger.used, ledger.best
+        point[2] = ledger.window_sum / ledger.window_count
+        ledger.window_sum, ledger.window_count = 0.0, 0
+        ledger.points += 1
+        while ledger.next_point <= ledger.used:
+            ledger.next_point += 1 + ledger.next_point // 5
+    if ledger.used >= ledger.next_tick or ledger.traced == len(books.trace):
+        # Python reads the clock, thins a full trace, and gets its chance to notice Ctrl-C.
+        call_python(ledger.tick)
+    return INFEASIBLE * (1 + violation) if violation else value
