@@ -9,7 +9,7 @@ import numpy as np
 
 from surgbench.core.arrays import Floats, Ints
 from surgbench.core.errors import InvalidGenomeError
-from surgbench.core.jit.calls import call_kernel
+from surgbench.core.jit.calls import call_batch, call_kernel
 from surgbench.core.jit.compiling import inlined, kernel
 from surgbench.core.jit.referee import AS_GIVEN, INFEASIBLE, Meter, books_at, fits, record
 from surgbench.core.operators import insert, swap
@@ -58,11 +58,19 @@ def complete(meter: Meter, genome: Ints, placed: int) -> float:
 
 @kernel
 def evaluate_all(meter: Meter, genomes: Ints, fitness: Floats) -> None:
-    """`evaluate` each row into `fitness`."""
+    """`evaluate` each row into `fitness`. A problem may score many together far more quickly."""
     if len(fitness) != len(genomes):
         raise ValueError("`fitness` needs one entry a genome")
-    for row in range(len(genomes)):
-        fitness[row] = evaluate(meter, genomes[row])
+    ledger, row = meter.ledger, 0
+    while row < len(genomes):
+        scored = 0
+        if ledger.batch:
+            scored = int(call_batch(ledger.pay_for_batch, genomes[row:], meter.items, ledger))
+        for at in range(scored):
+            fitness[row + at] = books_at(ledger.books).tables.scratch.flat[at]
+        if not scored:
+            fitness[row], scored = evaluate(meter, genomes[row]), 1
+        row += scored
 
 
 @kernel

@@ -72,6 +72,7 @@ class Tables(NamedTuple):
 
 
 Kernel = Callable[[Ints, int, Tables], float]
+BATCH = 32
 
 
 @dataclass(frozen=True)
@@ -82,24 +83,26 @@ class Decoder:
     the order need count. A problem without choices gives one kernel for both.
 
     Such a problem may add `insertions`, which scores the last of the `placed` items at each of
-    their positions, and writes those values to the start of `tables.scratch`.
+    their positions, and writes those values to the start of `tables.scratch`. Any problem may add
+    `batch`, which writes there what `score` gives for each of up to `BATCH` rows of genomes.
     """
 
     score: Kernel
     complete: Kernel
     insertions: Kernel | None = None
+    batch: Kernel | None = None
     _addresses: dict[Kernel, int] = field(default_factory=dict, init=False, compare=False)
 
     def address(self, function: Kernel) -> int:
         """Where one of the kernels is in this process."""
         if function not in self._addresses:
-            genome = np.zeros(1, dtype=np.int64)
+            genome = np.zeros((1, 1) if function is self.batch else 1, dtype=np.int64)
             self._addresses[function] = address_of(function, genome, 1, Tables.of())
         return self._addresses[function]
 
     def __reduce__(self) -> tuple[Any, ...]:
         # An address means nothing in another process.
-        return Decoder, (self.score, self.complete, self.insertions)
+        return Decoder, (self.score, self.complete, self.insertions, self.batch)
 
 
 class CompiledProblem(EncodedProblem):

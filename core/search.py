@@ -27,6 +27,7 @@ from surgbench.core.jit.referee import (
     Books,
     Meter,
     pay_for,
+    pay_for_batch,
 )
 from surgbench.core.problem import CompiledProblem, EncodedProblem, Tables
 from surgbench.core.search_result import SearchResult
@@ -42,8 +43,8 @@ _EQUAL_WITHIN = 1e-4
 
 
 @cache
-def _referee() -> int:
-    return address_of(pay_for, np.zeros(1, np.int64), 1, np.zeros(1, LEDGER)[0])
+def _referee(function: Any, *genes: int) -> int:
+    return address_of(function, np.zeros(genes, np.int64), 1, np.zeros(1, LEDGER)[0])
 
 
 class Search:
@@ -88,10 +89,13 @@ class Search:
             ledger["complete"] = problem.decoder.address(problem.decoder.complete)
             if problem.decoder.insertions and not space.choices:
                 ledger["insertions"] = problem.decoder.address(problem.decoder.insertions)
+            if problem.decoder.batch:
+                ledger["batch"] = problem.decoder.address(problem.decoder.batch)
+                ledger["pay_for_batch"] = _referee(pay_for_batch, 1, 1)
         genes, items, options = np.zeros((4, space.length), np.int64), 0, np.zeros(0, np.int64)
         if isinstance(space, Encoding):
             genes[SIZES], items, options = space.sizes, int(space.items), space.options.copy()
-            ledger["pay_for"] = _referee()
+            ledger["pay_for"] = _referee(pay_for, 1)
         curve, trace = np.empty((CURVE_POINTS, 3)), np.empty((targets.IMPROVEMENTS, 2))
         tables = problem.tables if self._compiled else _NO_TABLES
         return Books(Meter(items, options, ledger), genes, curve, trace, tables)

@@ -16,7 +16,7 @@ from surgbench.core import (
     tunable,
 )
 from surgbench.core.arrays import Floats, Ints, Rng
-from surgbench.core.meter import evaluate, remaining
+from surgbench.core.meter import evaluate_all, remaining
 from surgbench.core.operators import (
     clip,
     copy,
@@ -67,7 +67,7 @@ def _fly(
     pulls: _Pulls,
 ) -> None:
     # Bests are kept embedded: each item's rank, then the choices as they are.
-    own_bests = np.empty_like(swarm)
+    own_bests, fitness = np.empty_like(swarm), np.empty(len(swarm))
     here, leader = np.empty_like(swarm[0]), np.empty_like(swarm[0])
     n = meter.items
     visits, moves, draws = np.arange(n), np.empty_like(here), np.empty(2 * len(here))
@@ -84,10 +84,11 @@ def _fly(
             toss_sigmoid(velocity, draws, moves)
             _swap_cases(genome, moves, visits, rng)
             _copy_rooms(genome[n:], moves[n:], own[n:], leader[n:], pulls, draws[len(genome) :])
-            fitness = evaluate(meter, genome)
-            if fitness < own_fitness[particle]:
-                own_fitness[particle] = fitness
-                _embed(genome, n, own)
+        evaluate_all(meter, swarm, fitness)
+        for particle in range(len(swarm)):
+            if fitness[particle] < own_fitness[particle]:
+                own_fitness[particle] = fitness[particle]
+                _embed(swarm[particle], n, own_bests[particle])
 
 
 @kernel

@@ -4,8 +4,9 @@ import numpy as np
 
 from surgbench.core import KINDS, ORDERS, Algorithm, Meter, Search, compiled, hookimpl
 from surgbench.core.arrays import Rng
-from surgbench.core.meter import complete, evaluate, remaining
+from surgbench.core.meter import complete, evaluate_all, remaining
 from surgbench.core.operators import fill_balanced
+from surgbench.core.problem import BATCH
 
 
 class RandomSearch(Algorithm):
@@ -35,14 +36,15 @@ class RandomSearch(Algorithm):
 
 @compiled
 def _draw(meter: Meter, rng: Rng, length: int, greedy: bool) -> None:
-    genome = np.zeros(length, dtype=np.int64)
+    genomes, fitness = np.zeros((BATCH, length), dtype=np.int64), np.empty(BATCH)
     while remaining(meter):
         if greedy:
-            fill_balanced(genome, meter.items, meter.choices[:0], rng)
-            complete(meter, genome, meter.items)
+            fill_balanced(genomes[0], meter.items, meter.choices[:0], rng)
+            complete(meter, genomes[0], meter.items)
         else:
-            fill_balanced(genome, meter.items, meter.choices, rng)
-            evaluate(meter, genome)
+            for row in range(BATCH):
+                fill_balanced(genomes[row], meter.items, meter.choices, rng)
+            evaluate_all(meter, genomes, fitness)
 
 
 @hookimpl

@@ -28,22 +28,25 @@ def address_of(function: Any, *arguments: Any) -> int:
     return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
-def _call_kernel(typing: Any, address: Any, genome: Any, placed: Any, tables: Any) -> Any:
-    """Call `float(genome, placed, tables)` at an address; its exceptions pass through."""
-    wanted = (types.int64[::1], types.int64, tables)
+def _caller(genomes: Any) -> Any:
+    def call(typing: Any, address: Any, genome: Any, placed: Any, tables: Any) -> Any:
+        """Call `float(genome, placed, tables)` at an address; its exceptions pass through."""
+        wanted = (genomes, types.int64, tables)
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        convention = context.call_conv
-        pointer = convention.get_function_type(types.float64, wanted).as_pointer()
-        callee = builder.inttoptr(values[0], pointer)
-        status, result = convention.call_function(
-            builder, callee, types.float64, wanted, values[1:]
-        )
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-        return result
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            convention = context.call_conv
+            pointer = convention.get_function_type(types.float64, wanted).as_pointer()
+            callee = builder.inttoptr(values[0], pointer)
+            status, result = convention.call_function(
+                builder, callee, types.float64, wanted, values[1:]
+            )
+            with cgutils.if_unlikely(builder, status.is_error):
+                convention.return_status_propagate(builder, status)
+            return result
 
-    return types.float64(types.int64, *wanted), generate
+        return types.float64(types.int64, *wanted), generate
+
+    return intrinsic(call)
 
 
 def _call_python(typing: Any, identity: Any) -> Any:
@@ -64,7 +67,8 @@ def _call_python(typing: Any, identity: Any) -> Any:
     return types.int64(types.int64), generate
 
 
-call_kernel: Callable[..., float] = intrinsic(_call_kernel)
+call_kernel: Callable[..., float] = _caller(types.int64[::1])
+call_batch: Callable[..., float] = _caller(types.int64[:, ::1])
 call_python: Callable[[int], int] = intrinsic(_call_python)
 
 

@@ -7,7 +7,7 @@ from surgbench.core.arrays import Floats, Ints
 from surgbench.core.jit.calls import store_at
 from surgbench.core.jit.compiling import kernel
 from surgbench.core.jit.referee import SEEN, Books, books_at, fits, record
-from surgbench.core.meter import complete, evaluate, insertions, remaining
+from surgbench.core.meter import complete, evaluate_all, insertions, remaining
 
 INVALID = -1
 
@@ -23,11 +23,10 @@ def evaluate_rows(address: int, genomes: Ints, fitness: Floats) -> int:
     for row in range(len(genomes)):
         if not fits(books_at(address), genomes[row]):
             return INVALID
-    for row in range(len(genomes)):
-        if not remaining(meter):
-            return row
-        fitness[row] = evaluate(meter, genomes[row])
-    return len(genomes)
+    before = meter.ledger.used
+    count = min(len(genomes), meter.ledger.limit - before)
+    evaluate_all(meter, genomes[:count], fitness[:count])
+    return int(meter.ledger.used - before)
 
 
 @kernel

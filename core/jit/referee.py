@@ -6,10 +6,10 @@ import numpy as np
 
 from surgbench.core.arrays import Floats, Ints
 from surgbench.core.errors import InvalidGenomeError
-from surgbench.core.jit.calls import call_kernel, call_python, loader_of
+from surgbench.core.jit.calls import call_batch, call_kernel, call_python, loader_of
 from surgbench.core.jit.compiling import inlined, kernel
 from surgbench.core.operators import copy, deal
-from surgbench.core.problem import Tables
+from surgbench.core.problem import BATCH, Tables
 from surgbench.core.spaces.encoding import is_valid
 
 # Curve points lie a fifth further apart each time, so this many cover any budget.
@@ -20,6 +20,7 @@ PATIENCE = 1_000_000
 INFEASIBLE = 1e100
 # In place of `placed`: score the whole genome with the choices that it has.
 AS_GIVEN = 0
+_FEWEST_TOGETHER = 4
 
 LEDGER = np.dtype(
     [
@@ -36,11 +37,13 @@ LEDGER = np.dtype(
         ("points", np.int64),
         ("next_point", np.int64),
         ("next_tick", np.int64),
-        ("books", np.int64),  # addresses: of the books, and of `pay_for`
+        ("books", np.int64),  # addresses: of the books, and of two functions below
         ("pay_for", np.int64),
+        ("pay_for_batch", np.int64),
         ("score", np.int64),  # those of a problem's kernels; 0 if it is written in Python
         ("complete", np.int64),
         ("insertions", np.int64),
+        ("batch", np.int64),
         ("dealing", np.int64),  # 1 if the problem has no greedy rule to complete a genome with
         ("completions", np.int64),  # evaluations whose choices that rule made
         ("tick", np.int64),  # ids of Python callables that the Search keeps alive
@@ -114,6 +117,23 @@ def pay_for(genome: Ints, placed: int, ledger: Any) -> float:
         copy(books.genes[ASKED], genome)
         fitness, violation = ledger.answer, ledger.answer_violation
     return record(books, genome, fitness, violation, placed == books.meter.items)
+
+
+@kernel
+def pay_for_batch(genomes: Ints, items: int, ledger: Any) -> float:
+    """Score the first rows together, into the problem's scratch. Returns how many, or 0."""
+    books, count = books_at(ledger.books), 0
+    most = min(len(genomes), BATCH, ledger.limit - ledger.used)
+    while count < most and fits(books, genomes[count]):
+        count += 1
+    if count < _FEWEST_TOGETHER:
+        return 0.0
+    call_batch(ledger.batch, genomes[:count], items, books.tables)
+    for row in range(count):
+        record(books, genomes[row], books.tables.scratch.flat[row], 0.0, True)
+        if ledger.used >= ledger.limit:  # The time may be up.
+            break
+    return row + 1.0
 
 
 @inlined

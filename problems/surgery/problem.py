@@ -15,6 +15,7 @@ from surgbench.problems.surgery.day.schedule import Operation, Schedule
 from surgbench.problems.surgery.execution.decoder import link
 from surgbench.problems.surgery.execution.outlook import Outlook
 from surgbench.problems.surgery.published import decoder as paper
+from surgbench.problems.surgery.published.batches import with_scratch
 from surgbench.problems.surgery.strict import decoder as strict
 from surgbench.problems.surgery.strict import layout, ruled_decoder
 from surgbench.problems.surgery.strict.pending import Calm, Pending
@@ -89,6 +90,10 @@ class SurgeryProblem(CompiledProblem):
         self.cases = pending.cases
         sampled = outlook.tables(pending) if outlook else None
         tables = sampled or tables_of(pending, whole_pools=model == "paper")
+        if model == "paper":
+            if sampled:
+                raise InputError("sampled days need model 'strict'")
+            tables = with_scratch(tables)
         decoders = ruled_decoder if pending.ruled else strict
         counts = () if rooms == "greedy" else tuple(stage.rooms for stage in instance.stages)
         decoder = (

@@ -9,6 +9,7 @@ from surgbench.core.arrays import Floats, Ints
 from surgbench.core.jit.compiling import inlined, kernel
 from surgbench.core.operators import greater, lesser
 from surgbench.core.problem import Decoder, Tables
+from surgbench.problems.surgery.published.batches import score_batch
 from surgbench.problems.surgery.strict import decoder as strict
 from surgbench.problems.surgery.strict.layout import (
     CLEANUP,
@@ -89,7 +90,7 @@ def complete(genome: Ints, placed: int, tables: Tables) -> float:
     return score(genome, placed, tables)
 
 
-DECODER = Decoder(score, complete)
+DECODER = Decoder(score, complete, batch=score_batch)
 
 
 def name_staff(tables: Tables) -> None:

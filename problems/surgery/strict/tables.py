@@ -34,7 +34,6 @@ def tables_of(pending: Pending, whole_pools: bool = False, detailed: bool = Fals
         settings=_settings(pending),
         initial=initial,
         state=state,
-        scratch=np.zeros((2, len(pending.cases), 2)),
     )
 
 
