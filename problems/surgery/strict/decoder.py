@@ -162,7 +162,8 @@ def _pick_room(tables: Tables, stage: int, needed: float) -> int:
         excess = greater(
             tables.state[LOAD, stage, room] + 1.0 - tables.sizes[FAIR_SHARE, stage], 0.0
         )
-        cost = excess * 1e7 + idle if idle > -1e-9 else np.inf
+        # The second term rules out a busy room, with no branch to mispredict.
+        cost = greater(excess * 1e7 + idle, (idle + 1e-9) * -1e300)
         best = room if cost < least else best
         least = lesser(least, cost)
     return best
