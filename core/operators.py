@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from surgbench.core.arrays import Floats, Ints, Rng
+from surgbench.core.jit import series
 from surgbench.core.jit.compiling import inlined, kernel
 
 
@@ -112,19 +113,23 @@ def fill_from_keys(
 ) -> None:
     """Decode keys in [low, high]: sort for the order, and cut the range evenly for the choices."""
     if items <= 64:
-        # Counting ranks is quadratic, but has no branches to mispredict.
+        # Counting ranks is quadratic, but branches only where keys tie.
+        for item in range(items):
+            genome[item] = -1
         for item in range(items):
             rank = 0
             for other in range(items):
-                rank += (keys[other] < keys[item]) | ((keys[other] == keys[item]) & (other < item))
+                rank += keys[other] < keys[item]
+            while genome[rank] >= 0:
+                rank += 1
             genome[rank] = item
     else:
         _sort_by_key(keys, genome, items)
-    gene, scale = items, 1.0 / (high - low)
-    for _ in range(items):
-        for options in choices:
+    scale = 1.0 / (high - low)
+    for choice, options in enumerate(choices):
+        for item in range(items):
+            gene = np.uint64(items + len(choices) * item + choice)
             genome[gene] = min(int((keys[gene] - low) * scale * options), options - 1)
-            gene += 1
 
 
 @kernel
@@ -208,28 +213,34 @@ def toss_sigmoid(values: Floats, draws: Floats, heads: Ints) -> None:
     Multiplying by the outcome spares a branch that the processor would mispredict half the time.
     """
     for index in range(len(heads)):
-        # exp(-value) as a series, to eight digits, since a call of exp cannot be vectorised.
-        small, power = clip(values[index], 32.0) / -128.0, 1.0
-        for term in range(8, 0, -1):
-            power = 1.0 + power * small * (1.0 / term)
-        for _ in range(7):
-            power *= power
-        heads[index] = draws[index] * (1.0 + power) < 1.0
+        heads[index] = draws[index] * (1.0 + series.exp(-clip(values[index], 32.0))) < 1.0
 
 
 @kernel
 def fill_uniform(draws: Floats, rng: Rng) -> None:
-    """Uniforms in [0, 1), several times as fast as one call of `rng` each.
-
-    One draw seeds SplitMix64 (Steele, Lea and Flood 2014), whose outputs do not depend on one
-    another and so are computed side by side.
-    """
-    seed = np.uint64(rng.random() * 2.0**53)
+    """Uniforms in [0, 1), several times as fast as one call of `rng` each."""
+    seed = rng.random()
     for index in range(len(draws)):
-        bits = seed + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)
-        bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        draws[index] = np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+        draws[index] = np.int64(_random_bits(seed, index) >> np.uint64(11)) * 2.0**-53
+
+
+@kernel
+def fill_normal(draws: Floats, rng: Rng) -> None:
+    """The same for standard normals, by Box and Muller's transform. None lies beyond 6.8."""
+    seed = rng.random()
+    for index in range(len(draws)):
+        bits = np.int64(_random_bits(seed, index))
+        radius = np.sqrt(-2.0 * series.log(((bits & 0xFFFFFFFF) + 0.5) * 2.0**-32))
+        draws[index] = radius * series.sin(((bits >> 32) + 0.5) * (np.pi * 2.0**-32))
+
+
+@inlined
+def _random_bits(seed: float, index: int) -> np.uint64:
+    """SplitMix64 (Steele, Lea and Flood 2014), whose outputs can be computed side by side."""
+    bits = np.uint64(seed * 2.0**53) + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
 
 
 @kernel

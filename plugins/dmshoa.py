@@ -14,7 +14,7 @@ from surgbench.core import (
     tunable,
 )
 from surgbench.core.arrays import Floats, Ints, Rng
-from surgbench.core.meter import evaluate, remaining
+from surgbench.core.meter import evaluate_all, remaining
 from surgbench.core.operators import below, clip, copy, fill_uniform, other_than, swap, toss_sigmoid
 
 
@@ -54,26 +54,31 @@ def _swim(
     k: float,
     bound: float,
 ) -> None:
-    genes = len(sizes)
-    best, target, step, draws = np.empty(genes), np.empty(genes), np.empty(genes), np.empty(genes)
-    trial, changes = np.empty_like(sizes), np.empty_like(sizes)
+    size, genes = genomes.shape
+    best, targets, values = np.empty(genes), np.empty((size, genes)), np.empty(size)
+    steps, draws = np.empty(size * genes), np.empty(size * genes)
+    trials, changes = np.empty((size, genes), np.int64), np.empty(size * genes, np.int64)
+    aimed, held = targets.flat, positions.flat
     while remaining(meter):
         copy(positions[np.argmin(fitness)], best)
-        for shrimp in range(len(genomes)):
-            _aim(target, positions, shrimp, best, k, rng)
-            for gene in range(genes):
-                target[gene] = clip(target[gene], bound)
-                step[gene] = target[gene] - positions[shrimp, gene]
-            fill_uniform(draws, rng)
-            toss_sigmoid(step, draws, changes)
-            fill_uniform(draws, rng)
-            copy(genomes[shrimp], trial)
-            _disturb(trial, changes, sizes, meter.items, draws)
-            value = evaluate(meter, trial)
-            if value < fitness[shrimp]:
-                fitness[shrimp] = value
-                copy(trial, genomes[shrimp])
-                copy(target, positions[shrimp])
+        for shrimp in range(size):
+            _aim(targets[shrimp], positions, shrimp, best, k, rng)
+        for cell in range(size * genes):
+            aimed[cell] = clip(aimed[cell], bound)
+            steps[cell] = aimed[cell] - held[cell]
+        fill_uniform(draws, rng)
+        toss_sigmoid(steps, draws, changes)
+        fill_uniform(draws, rng)
+        for shrimp in range(size):
+            copy(genomes[shrimp], trials[shrimp])
+            first = shrimp * genes
+            _disturb(trials[shrimp], changes[first:], sizes, meter.items, draws[first:])
+        evaluate_all(meter, trials, values)
+        for shrimp in range(size):
+            if values[shrimp] < fitness[shrimp]:
+                fitness[shrimp] = values[shrimp]
+                copy(trials[shrimp], genomes[shrimp])
+                copy(targets[shrimp], positions[shrimp])
 
 
 @kernel

@@ -18,8 +18,17 @@ from surgbench.core import (
     tunable,
 )
 from surgbench.core.arrays import Floats, Ints, Rng
-from surgbench.core.meter import evaluate, progress, remaining
-from surgbench.core.operators import below, clip, copy, fill_from_keys, other_than
+from surgbench.core.jit import series
+from surgbench.core.meter import evaluate_all, progress, remaining
+from surgbench.core.operators import (
+    below,
+    clip,
+    copy,
+    fill_from_keys,
+    fill_normal,
+    fill_uniform,
+    other_than,
+)
 
 # Mantegna's scale for Lévy steps of index 1.5.
 _LEVY = (math.gamma(2.5) * math.sin(0.75 * math.pi) / (math.gamma(1.25) * 1.5 * 2**0.25)) ** (2 / 3)
@@ -82,76 +91,93 @@ def _forage(
     meter: Meter, rng: Rng, birds: Floats, loads: Ints, bound: float, levy: float, crowding: float
 ) -> None:
     size, genes = birds.shape
-    fitness, genome = np.empty(size), np.empty(genes, dtype=np.int64)
-    best, trial = np.empty(genes), np.empty(genes)
-    for bird in range(size):
-        fitness[bird] = _score(meter, rng, birds[bird], genome, loads, bound, crowding)
+    trials, genomes = np.empty((size, genes)), np.empty((size, genes), dtype=np.int64)
+    fitness, values = np.empty(size), np.empty(size)
+    best, draws = np.empty(genes), np.empty(size * genes)
+    _decode(meter, rng, birds, genomes, loads, bound, crowding)
+    evaluate_all(meter, genomes, fitness)
     while remaining(meter):
         time = progress(meter)
         copy(birds[np.argmin(fitness)], best)
         for hunting in (True, False):
+            if hunting:
+                _hunt(trials, birds, best, time, levy, draws, rng)
+            else:
+                _escape(trials, birds, best, time, draws, rng)
+            _decode(meter, rng, trials, genomes, loads, bound, crowding)
+            evaluate_all(meter, genomes, values)
             for bird in range(size):
-                if hunting:
-                    _hunt(trial, birds, bird, best, time, levy, rng)
-                else:
-                    _escape(trial, birds, bird, best, time, rng)
-                value = _score(meter, rng, trial, genome, loads, bound, crowding)
-                if value < fitness[bird]:
-                    fitness[bird] = value
-                    copy(trial, birds[bird])
+                if values[bird] < fitness[bird]:
+                    fitness[bird] = values[bird]
+                    copy(trials[bird], birds[bird])
 
 
 @kernel
 def _hunt(
-    trial: Floats, birds: Floats, bird: int, best: Floats, time: float, levy: float, rng: Rng
+    trials: Floats, birds: Floats, best: Floats, time: float, levy: float, draws: Floats, rng: Rng
 ) -> None:
-    here = birds[bird]
+    size, genes = birds.shape
     if time < 1 / 3:
-        first = second = other_than(rng, len(birds), bird)
-        while second == first:
-            second = other_than(rng, len(birds), bird)
-        for gene in range(len(trial)):
-            trial[gene] = here[gene] + rng.random() * (birds[first, gene] - birds[second, gene])
+        fill_uniform(draws, rng)
+        for bird in range(size):
+            first = second = other_than(rng, size, bird)
+            while second == first:
+                second = other_than(rng, size, bird)
+            drawn = draws[bird * genes :]
+            for gene in range(genes):
+                apart = birds[first, gene] - birds[second, gene]
+                trials[bird, gene] = birds[bird, gene] + drawn[gene] * apart
     elif time < 2 / 3:
+        fill_normal(draws, rng)
         reach = np.exp(time**4)
-        for gene in range(len(trial)):
-            trial[gene] = best[gene] + reach * (rng.standard_normal() - 0.5) * (
-                best[gene] - here[gene]
-            )
+        for bird in range(size):
+            drawn = draws[bird * genes :]
+            for gene in range(genes):
+                apart = best[gene] - birds[bird, gene]
+                trials[bird, gene] = best[gene] + reach * (drawn[gene] - 0.5) * apart
     else:
-        reach = (1 - time) ** (2 * time) * levy * _LEVY
-        for gene in range(len(trial)):
-            # Single precision is ample for a random step, and its power is three times as fast.
-            spread = np.float32(abs(rng.standard_normal()) + 1e-30) ** np.float32(2 / 3)
-            step = rng.standard_normal() / spread
-            trial[gene] = best[gene] + reach * here[gene] * step
+        fill_normal(draws, rng)
+        reach, steps = (1 - time) ** (2 * time) * levy * _LEVY, trials.flat
+        for cell in range(len(draws)):
+            steps[cell] = reach * series.exp(-2 / 3 * series.log(abs(draws[cell]) + 1e-20))
+        fill_normal(draws, rng)
+        for bird in range(size):
+            drawn = draws[bird * genes :]
+            for gene in range(genes):
+                step = trials[bird, gene] * drawn[gene]
+                trials[bird, gene] = best[gene] + birds[bird, gene] * step
 
 
 @kernel
-def _escape(trial: Floats, birds: Floats, bird: int, best: Floats, time: float, rng: Rng) -> None:
-    here = birds[bird]
-    if rng.random() < 0.5:
-        reach = (1 - time) ** 2
-        for gene in range(len(trial)):
-            trial[gene] = best[gene] + (2 * rng.standard_normal() - 1) * reach * here[gene]
-    else:
-        other, k = birds[below(rng, len(birds))], 1 + below(rng, 2)
-        for gene in range(len(trial)):
-            trial[gene] = best[gene] + rng.standard_normal() * (other[gene] - k * here[gene])
+def _escape(
+    trials: Floats, birds: Floats, best: Floats, time: float, draws: Floats, rng: Rng
+) -> None:
+    size, genes = birds.shape
+    fill_normal(draws, rng)
+    reach = (1 - time) ** 2
+    for bird in range(size):
+        trial, here, drawn = trials[bird], birds[bird], draws[bird * genes :]
+        if rng.random() < 0.5:
+            for gene in range(genes):
+                trial[gene] = best[gene] + (2 * drawn[gene] - 1) * reach * here[gene]
+        else:
+            other, k = birds[below(rng, size)], 1 + below(rng, 2)
+            for gene in range(genes):
+                trial[gene] = best[gene] + drawn[gene] * (other[gene] - k * here[gene])
 
 
 @kernel
-def _score(
-    meter: Meter, rng: Rng, keys: Floats, genome: Ints, loads: Ints, bound: float, crowding: float
-) -> float:
-    for gene in range(len(keys)):
-        keys[gene] = clip(keys[gene], bound)
-    fill_from_keys(keys, -bound, bound, genome, meter.items, meter.choices)
-    stages = len(meter.choices)
-    for stage in range(stages):
-        rooms = genome[meter.items + stage :: stages]
-        _relieve(rooms, loads[: meter.choices[stage]], crowding, rng)
-    return evaluate(meter, genome)
+def _decode(
+    meter: Meter, rng: Rng, keys: Floats, genomes: Ints, loads: Ints, bound: float, crowding: float
+) -> None:
+    cells, stages = keys.flat, len(meter.choices)
+    for cell in range(keys.size):
+        cells[cell] = clip(cells[cell], bound)
+    for bird in range(len(keys)):
+        fill_from_keys(keys[bird], -bound, bound, genomes[bird], meter.items, meter.choices)
+        for stage in range(stages):
+            rooms = genomes[bird, meter.items + stage :: stages]
+            _relieve(rooms, loads[: meter.choices[stage]], crowding, rng)
 
 
 @inlined

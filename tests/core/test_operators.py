@@ -15,6 +15,7 @@ from surgbench.core import (
     GenomeSampling,
     operators,
 )
+from surgbench.core.jit import series
 from surgbench.core.problem import EncodedProblem
 from surgbench.problems.surgery import SurgeryProblem
 
@@ -81,12 +82,30 @@ def test_the_fast_sigmoid_toss_agrees_with_the_sigmoid():
         assert (heads == expected).all()
 
 
-def test_the_fast_uniforms_are_uniform_and_uncorrelated():
-    rng, draws = np.random.default_rng(0), np.empty((2000, 50))
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("exp", np.linspace(-32, 32, 999)),
+        ("log", np.geomspace(1e-300, 1e300, 9998)),
+        ("sin", np.linspace(-np.pi / 2, np.pi / 2, 999)),
+    ],
+)
+def test_a_series_agrees_with_its_function(name, values):
+    found = list(map(getattr(series, name), values))
+    assert found == pytest.approx(getattr(np, name)(values), rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("fill", "law"), [(operators.fill_uniform, stats.uniform), (operators.fill_normal, stats.norm)]
+)
+def test_fast_draws_follow_their_law_into_its_tails_and_are_uncorrelated(fill, law):
+    rng, draws = np.random.default_rng(0), np.empty((20_000, 50))
     for row in draws:
-        operators.fill_uniform(row, rng)
-    assert stats.kstest(draws.ravel(), "uniform").pvalue > 0.01
-    assert np.abs(np.corrcoef(draws.T) - np.eye(50)).max() < 0.1
+        fill(row, rng)
+    assert stats.kstest(draws.ravel(), law.cdf).pvalue > 0.01
+    for beyond in (draws < law.ppf(1e-4), draws > law.isf(1e-4)):
+        assert 65 < beyond.sum() < 135
+    assert np.abs(np.corrcoef(draws.T) - np.eye(50)).max() < 0.035
 
 
 @pytest.mark.parametrize("model", ["strict", "paper"])
