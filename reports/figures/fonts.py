@@ -23,7 +23,7 @@ def families() -> list[str]:
     """For `font.family`."""
     with contextlib.suppress(OSError):  # Nowhere to write.
         for stem, weight in (("DejaVuSans", 400), ("DejaVuSans-Bold", 700)):
-            path = cache_folder() / "fonts" / f"{stem}-{matplotlib.__version__}.ttf"
+            path = cache_folder() / "fonts" / f"{stem}-{matplotlib.__version__}-unhinted.ttf"
             if not path.exists():
                 _write_light(Path(matplotlib.get_data_path(), "fonts", "ttf", f"{stem}.ttf"), path)
             entry = font_manager.FontEntry(str(path), name=_LIGHT, weight=weight, size="scalable")
@@ -35,7 +35,7 @@ def families() -> list[str]:
 def _write_light(source: Path, target: Path) -> None:
     from fontTools import subset
 
-    options = subset.Options(legacy_kern=True, notdef_outline=True, name_IDs=["*"])
+    options = subset.Options(legacy_kern=True, hinting=False, notdef_outline=True, name_IDs=["*"])
     options.drop_tables += ["GSUB", "GPOS", "GDEF", "MATH", "FFTM"]
     subsetter = subset.Subsetter(options)
     subsetter.populate(unicodes=_LETTERS)

@@ -67,7 +67,7 @@ def gantt(
     size = min(7.0, 45 * row_height)
     _name_cases(axes, rows, colour, size, span)
     name_rows(axes, rooms)
-    axes.tick_params(axis="y", labelsize=min(8.0, 50 * row_height), length=0)
+    axes.tick_params(axis="y", labelsize=min(8.0, 50 * row_height), left=False, length=0)
     axes.tick_params(axis="x", labeltop=len(rooms) > 40)
     axes.set(xlim=(0, span), xlabel="" if clock else f"time ({unit})" if unit else "time")
     if clock:

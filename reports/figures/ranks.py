@@ -69,5 +69,5 @@ def p_value_map(comparison: Comparison) -> Figure:
     axes.set_yticks(middles, labels)
     axes.invert_yaxis()
     axes.spines[:].set_visible(False)
-    axes.tick_params(length=0)
+    axes.tick_params(left=False, bottom=False, length=0)
     return figure

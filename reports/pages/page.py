@@ -20,6 +20,7 @@ from surgbench.reports.pages.document import Plot, Section, Table, Verdict
 from surgbench.reports.pages.latex import latex_document, latex_table
 
 _DPI = 150
+_QUICKLY = {"compress_level": 3}
 
 
 def write_page(
@@ -73,16 +74,29 @@ def render(plot: Plot, folder: Path | None = None) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = plot.draw()
         _lay_out(figure)
-        figure.savefig(png, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
-        if folder:
-            folder.mkdir(parents=True, exist_ok=True)
-            (folder / f"{plot.name}.png").write_bytes(png.getvalue())
-            figure.savefig(folder / f"{plot.name}.pdf", metadata={"CreationDate": None})
+        if not folder:
+            figure.savefig(png, format="png", dpi=_DPI, pil_kwargs=_QUICKLY)
+            return png.getvalue()
+        pdf = io.BytesIO()
+        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    _rasterise(pdf.getvalue(), png)
+    folder.mkdir(parents=True, exist_ok=True)
+    for suffix, drawn in (("png", png), ("pdf", pdf)):
+        (folder / f"{plot.name}.{suffix}").write_bytes(drawn.getvalue())
     return png.getvalue()
 
 
+def _rasterise(pdf: bytes, png: io.BytesIO) -> None:
+    """PDFium takes a tenth of the time in which Matplotlib would draw the figure again."""
+    import pypdfium2
+
+    with contextlib.closing(pypdfium2.PdfDocument(pdf)) as document:
+        image = document[0].render(_DPI / 72, rev_byteorder=True).to_pil()
+        image.save(png, "png", dpi=(_DPI, _DPI), **_QUICKLY)
+
+
 def _lay_out(figure: Figure) -> None:
-    """Once for all formats, each of which would otherwise do it again and draw twice."""
+    """Saving would otherwise draw the figure twice."""
     figure.set_dpi(_DPI)
     FigureCanvasAgg(figure)
     for axes in figure.axes:
