@@ -47,7 +47,9 @@ def _root(
 def main() -> None:
     """Run the command line, turning expected errors into a message and an exit code."""
     # Imports and compiling make millions of lasting objects, which need no collecting.
-    gc.set_threshold(200_000, 30, 100)
+    gc.set_threshold(1_000_000, 30, 100)
+    # Its idle threads spin for a fifth of a second, and nothing here multiplies large matrices.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     atexit.register(gc.freeze)
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("note: %(message)s"))

@@ -100,15 +100,16 @@ class Samples:
         """`a` minus `b` in the blocks that they share; if `relative`, in percent of their mean
         size.
         """
-        unbounded, finite = (part[[a, b]].dropna() for part in self._parts)
-        found, most = finite[a] - finite[b], np.inf
+        leads, (first, second) = ((part[a].to_numpy(), part[b].to_numpy()) for part in self._parts)
+        found, most = first - second, np.inf
         if relative:
-            size = (finite[a].abs() + finite[b].abs()) / 200
+            size = (abs(first) + abs(second)) / 200
             # Rounded, so that the last digits, which do depend on the unit, break no tie.
-            found = np.sign(found) * (found.abs() / size.where(size > 0, 1)).round(7).clip(1e-7)
+            found = np.sign(found) * (abs(found) / np.where(size > 0, size, 1)).round(7).clip(1e-7)
             most = MOST_RELATIVE
-        lead = unbounded[a] - unbounded[b]
-        return found.mask(lead > 0, most).mask(lead < 0, -most)
+        lead = np.subtract(*leads)
+        found = np.select([lead > 0, lead < 0], [most, -most], found)
+        return pd.Series(found, self.blocks.index)[~np.isnan(lead)]
 
     @cached_property
     def comparable(self) -> tuple[pd.DataFrame, str]:
