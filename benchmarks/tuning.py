@@ -12,7 +12,8 @@ from pathlib import Path
 from unittest import mock
 
 from surgbench.studies import load_results
-from surgbench.studies.tasks import Outcome, RunTask
+from surgbench.studies.outcomes import Outcome
+from surgbench.studies.tasks import RunTask
 from surgbench.studies.tuning import tune
 
 STUDY = """

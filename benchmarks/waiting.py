@@ -24,7 +24,8 @@ from surgbench.problems.surgery import SurgeryProblem, load_instance
 from surgbench.problems.surgery.day.sampling import variation_of
 from surgbench.problems.surgery.execution.outlook import Outlook
 from surgbench.studies import load_study
-from surgbench.studies.tasks import Key, RunTask, settings_of
+from surgbench.studies.outcomes import Key
+from surgbench.studies.tasks import RunTask, settings_of
 
 
 def cpu() -> float:

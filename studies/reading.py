@@ -9,8 +9,8 @@ from surgbench.core import InputError, Metric
 from surgbench.core.errors import suggest
 from surgbench.core.files.writing import write_csv
 from surgbench.core.results import KEY, Results
+from surgbench.studies.outcomes import Key, bound_fault
 from surgbench.studies.store import Store, open_store
-from surgbench.studies.tasks import Key, bound_fault
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,12 +9,13 @@ from surgbench.core import InputError
 from surgbench.core.errors import abridge
 from surgbench.core.files.text import notes
 from surgbench.core.files.writing import archive, replacing, sole_writer
+from surgbench.studies.outcomes import Key
 from surgbench.studies.progress import progress_bar
 from surgbench.studies.provenance import Change, changes_between, definitions_of, sitting_record
 from surgbench.studies.reading import refuted_bounds, write_runs
 from surgbench.studies.store import FILE_NAME, Store, open_store
 from surgbench.studies.study import Study, load_study
-from surgbench.studies.tasks import BoundTask, Key, RunTask, settings_of
+from surgbench.studies.tasks import BoundTask, RunTask, settings_of
 from surgbench.studies.workers import open_workers
 
 IfChanged = Literal["stop", "rerun", "keep", "archive"]

@@ -22,8 +22,8 @@ import filelock
 import psutil
 from joblib.externals.loky import ProcessPoolExecutor
 
+from surgbench.core.cache import cache_folder
 from surgbench.core.jit.clock import CompileListener, wall_seconds
-from surgbench.core.jit.compiling import cache_folder
 
 # A worker is one core's worth; threaded libraries would also distort its CPU times.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")

@@ -7,8 +7,8 @@ from typing import Any
 from surgbench.core import SearchResult
 from surgbench.core.search_result import Front
 from surgbench.core.spaces.space import Genomes
+from surgbench.studies.outcomes import Columns
 
-Columns = dict[str, list[Any]]
 # Longer real genomes of a whole front would be most of a store.
 _MOST_REALS = 10
 

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from surgbench.core import InputError
-from surgbench.studies.search_tables import Columns
-from surgbench.studies.tasks import Key, Outcome
+from surgbench.studies.outcomes import Columns, Key, Outcome
 
 FORMAT = 1
 FILE_NAME = "results.sqlite"

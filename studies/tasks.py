@@ -6,8 +6,8 @@ import json
 import math
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,28 +17,9 @@ from surgbench.core.fingerprint import Fingerprint, digest, fingerprint
 from surgbench.core.jit.clock import cpu_seconds, wall_seconds
 from surgbench.core.registry import PluginFile
 from surgbench.core.spaces.space import Genomes
-from surgbench.studies.search_tables import Columns, search_tables
+from surgbench.studies.outcomes import Columns, Key, Outcome, bound_fault
+from surgbench.studies.search_tables import search_tables
 from surgbench.studies.study import Contender, Study
-
-
-class Key(NamedTuple):
-    """Names a run. A day's bound has no algorithm."""
-
-    instance: str
-    replication: int
-    algorithm: str = ""
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What a task produced, in plain values. An `error` means that it failed."""
-
-    key: Key
-    error: str | None = None
-    metrics: Mapping[str, Any] = field(default_factory=dict)
-    tables: Mapping[str, Columns] = field(default_factory=dict)
-    #: Wall time in the worker. It is not stored.
-    seconds: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -195,16 +176,6 @@ def code_of(registry: Registry, kind: str, name: str, loaded: bool = False) -> F
 @functools.lru_cache(maxsize=256)
 def _loaded_digest(registry: Registry, kind: str, name: str, _modules: int) -> str:
     return digest(code_of(registry, kind, name, loaded=True))
-
-
-def bound_fault(metrics: Mapping[str, Any], objective: str) -> str | None:
-    """A lower bound above a valid solution means that one of the two is wrong."""
-    bound, value = metrics.get("lower_bound"), metrics.get(objective)
-    if bound is None or value is None or metrics.get("violations") or metrics.get("feasible") == 0:
-        return None
-    if bound > value + 1e-6 * max(1.0, abs(value)):
-        return f"the lower bound, {bound:g}, lies above this valid solution's {value:g}"
-    return None
 
 
 def _by_column(rows: Rows) -> Columns:

@@ -14,8 +14,9 @@ import joblib
 
 from surgbench.core import InputError
 from surgbench.core.errors import require_extra
+from surgbench.studies.outcomes import Key, Outcome
 from surgbench.studies.sandbox import Sandbox, TaskError
-from surgbench.studies.tasks import BoundTask, Key, Outcome, RunTask
+from surgbench.studies.tasks import BoundTask, RunTask
 
 Task = TypeVar("Task", bound=RunTask | BoundTask)
 

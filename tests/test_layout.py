@@ -39,6 +39,27 @@ def test_planning_does_not_import_the_statistics():
     assert not imported & {"scipy.stats", "scikit_posthocs", "optuna"}
 
 
+def test_a_report_does_not_import_the_compiler(root):
+    store = root / "tests/fixtures/format-1/study"
+    code = (
+        "import sys; from surgbench import reports, studies; "
+        "reports.study_report(studies.load_results(sys.argv[1])); print(*sys.modules)"
+    )
+    imported = set(subprocess.check_output([sys.executable, "-c", code, store], text=True).split())
+    assert "pandas" in imported
+    assert not imported & {"numba", "pymoo"}
+
+
+def test_a_lazy_package_serves_its_names_and_modules():
+    code = (
+        "import surgbench.core as core; assert set(core.__all__) <= set(dir(core)); "
+        "assert not hasattr(core, 'Serch'); print(core.meter.evaluate.__name__); "
+        "from surgbench.core import *; from surgbench.studies import *; print(Search.__name__)"
+    )
+    said = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert said.split() == ["evaluate", "Search"]
+
+
 def test_docstring_examples_run(root):
     tried = 0
     for folder in ("core", "problems", "studies", "reports"):

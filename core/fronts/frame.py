@@ -8,7 +8,6 @@ from pydantic import model_validator
 from surgbench.core.arrays import Floats
 from surgbench.core.fronts.points import non_dominated, thinned
 from surgbench.core.settings import Settings
-from surgbench.core.spaces.inference import space_of
 
 #: The reference point, in every normalised objective.
 REFERENCE = 1.1
@@ -55,6 +54,8 @@ class Frame(Settings):
 
         The nadir is the worst of the sample's own front, or the sample's median if that is worse.
         """
+        from surgbench.core.spaces.inference import space_of  # Reports need no Numba.
+
         space = space_of(problem)
         points = space.variables(space.sample(_SAMPLE, np.random.default_rng(0)))
         found = problem.evaluate(points, return_values_of=["F", "G"], return_as_dictionary=True)

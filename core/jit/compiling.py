@@ -12,13 +12,13 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
+from surgbench.core.cache import cache_folder
 from surgbench.core.fingerprint import digest, fingerprint, loaded_at
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -44,11 +44,6 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """As `kernel`, for a small helper that is built into each caller."""
     return _jit(function, _nrt=False, forceinline=True)
-
-
-def cache_folder() -> Path:
-    """Where compiled code is kept: `SURGBENCH_CACHE`, or else the user's cache folder."""
-    return Path(os.environ.get("SURGBENCH_CACHE") or platformdirs.user_cache_dir("surgbench"))
 
 
 def _ours(function: Callable[..., Any]) -> bool:

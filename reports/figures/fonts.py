@@ -12,7 +12,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib import font_manager
 
-from surgbench.core.jit.compiling import cache_folder
+from surgbench.core.cache import cache_folder
 
 _WHOLE, _LIGHT = "DejaVu Sans", "surgbench sans"
 _LETTERS = [*range(0x20, 0x180), *range(0x391, 0x3CA), *map(ord, "–—…−→≤≥∞")]

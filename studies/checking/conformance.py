@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 from surgbench.core import KINDS, Algorithm, Budget, Encoding, InputError, Registry, Space
 from surgbench.studies.checking.advice import ADVICE
 from surgbench.studies.checking.probes import SPACES, BiasProbe, Probe, StudyProbe
+from surgbench.studies.outcomes import Key
 from surgbench.studies.sandbox import Sandbox, TaskError
 from surgbench.studies.study import load_study
-from surgbench.studies.tasks import Key, RunTask, registry_of, settings_of
+from surgbench.studies.tasks import RunTask, registry_of, settings_of
 
 # An error this many times as large, once the optimum has moved, is a bias.
 _BIASED = 100

@@ -8,7 +8,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from surgbench.core import limits
 from surgbench.core.errors import RunError
-from surgbench.studies.tasks import Key
+from surgbench.studies.outcomes import Key
 from surgbench.studies.tuning.measuring import ROUND, Heat
 from surgbench.studies.tuning.trials import Tuner
 

@@ -13,8 +13,9 @@ from typing import Any
 from surgbench.core import InputError
 from surgbench.core.errors import suggest
 from surgbench.core.results import COMMON_METRICS
+from surgbench.studies.outcomes import Key, Outcome
 from surgbench.studies.study import Contender, Study
-from surgbench.studies.tasks import Key, Outcome, RunTask, settings_of
+from surgbench.studies.tasks import RunTask, settings_of
 from surgbench.studies.workers import Workers
 
 #: A configuration can be stopped after each round of this many runs.

@@ -15,12 +15,12 @@ from surgbench.core import InputError, limits
 from surgbench.core.errors import suggest
 from surgbench.core.files.writing import sole_writer, write_text
 from surgbench.core.results import TuningHistory
+from surgbench.studies.outcomes import Key
 from surgbench.studies.progress import progress_bar
 from surgbench.studies.provenance import definitions_of
 from surgbench.studies.running import RunSummary, run_study
 from surgbench.studies.store import FILE_NAME, open_store
 from surgbench.studies.study import Study, load_study
-from surgbench.studies.tasks import Key
 from surgbench.studies.tuning.history import conclude
 from surgbench.studies.tuning.measuring import Measurer
 from surgbench.studies.tuning.space import Space, space_of

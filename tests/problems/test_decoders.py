@@ -6,7 +6,8 @@ import pytest
 from surgbench.core import Budget, Search
 from surgbench.problems.surgery import SurgeryProblem, load_instance
 from surgbench.studies import load_study
-from surgbench.studies.tasks import Key, RunTask, settings_of
+from surgbench.studies.outcomes import Key
+from surgbench.studies.tasks import RunTask, settings_of
 
 USE_THE_RULE = {"annealing", "iterated-greedy"}
 

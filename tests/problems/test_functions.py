@@ -26,7 +26,8 @@ from surgbench.problems.tsp.plugin import TspProblem
 from surgbench.reports import export_ioh, study_report
 from surgbench.reports.statistics.runtimes import expected_running_time, hitting_times
 from surgbench.studies import load_results, load_study, run_study
-from surgbench.studies.tasks import Key, RunTask, settings_of
+from surgbench.studies.outcomes import Key
+from surgbench.studies.tasks import RunTask, settings_of
 
 ON_VECTORS = [
     "random",

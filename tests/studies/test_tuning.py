@@ -13,7 +13,7 @@ import pytest
 from surgbench.core import InputError
 from surgbench.reports import tuning_report
 from surgbench.studies import load_results, load_study
-from surgbench.studies.tasks import Key, Outcome
+from surgbench.studies.outcomes import Key, Outcome
 from surgbench.studies.tuning import tune
 from surgbench.studies.tuning.scoring import Scorer
 from surgbench.studies.tuning.storage import open_storage

@@ -1,0 +1,37 @@
+"""What a task hands to the store."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+Columns = dict[str, list[Any]]
+
+
+class Key(NamedTuple):
+    """Names a run. A day's bound has no algorithm."""
+
+    instance: str
+    replication: int
+    algorithm: str = ""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a task produced, in plain values. An `error` means that it failed."""
+
+    key: Key
+    error: str | None = None
+    metrics: Mapping[str, Any] = field(default_factory=dict)
+    tables: Mapping[str, Columns] = field(default_factory=dict)
+    #: Wall time in the worker. It is not stored.
+    seconds: float = 0.0
+
+
+def bound_fault(metrics: Mapping[str, Any], objective: str) -> str | None:
+    """A lower bound above a valid solution means that one of the two is wrong."""
+    bound, value = metrics.get("lower_bound"), metrics.get(objective)
+    if bound is None or value is None or metrics.get("violations") or metrics.get("feasible") == 0:
+        return None
+    if bound > value + 1e-6 * max(1.0, abs(value)):
+        return f"the lower bound, {bound:g}, lies above this valid solution's {value:g}"
+    return None
