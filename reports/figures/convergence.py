@@ -29,7 +29,7 @@ def bands(
     """
     instances, names = (
         sorted(curves["instance"].unique(), key=natural),
-        palette.ordered(curves["algorithm"]),
+        palette.ordered(curves["algorithm"].unique()),
     )
     alone = len(instances) == 1
     figure, grid = canvas(max(3.4, 0.2 * len(names))) if alone else panels(instances)

@@ -2,25 +2,16 @@
 
 import base64
 import contextlib
-import io
 import re
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import jinja2
-import matplotlib
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 
 from surgbench.core.files.writing import replacing, write_csv, write_text
-from surgbench.reports.figures.fonts import families
-from surgbench.reports.figures.style import STYLE
+from surgbench.reports.figures.rendering import as_pdf, as_png, rasterised
 from surgbench.reports.pages.document import Plot, Section, Table, Verdict
 from surgbench.reports.pages.latex import latex_document, latex_table
-
-_DPI = 150
-_QUICKLY = {"compress_level": 3}
 
 
 def write_page(
@@ -67,48 +58,13 @@ def _linked_files(page: Path) -> set[str]:
 
 def render(plot: Plot, folder: Path | None = None) -> bytes:
     """The plot as PNG. A `folder` gets that and a PDF."""
-    png = io.BytesIO()
-    style = STYLE | ({"font.family": families()} if folder else {})
-    with matplotlib.rc_context(style), warnings.catch_warnings():
-        # A label in a script that the font lacks is drawn as boxes; the tables still show it.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = plot.draw()
-        _lay_out(figure)
-        if not folder:
-            figure.savefig(png, format="png", dpi=_DPI, pil_kwargs=_QUICKLY)
-            return png.getvalue()
-        pdf = io.BytesIO()
-        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    _rasterise(pdf.getvalue(), png)
+    if not folder:
+        return as_png(plot.draw)
+    png = rasterised(pdf := as_pdf(plot.draw))
     folder.mkdir(parents=True, exist_ok=True)
-    for suffix, drawn in (("png", png), ("pdf", pdf)):
-        (folder / f"{plot.name}.{suffix}").write_bytes(drawn.getvalue())
-    return png.getvalue()
-
-
-def _rasterise(pdf: bytes, png: io.BytesIO) -> None:
-    """PDFium takes a tenth of the time in which Matplotlib would draw the figure again."""
-    import pypdfium2
-
-    with contextlib.closing(pypdfium2.PdfDocument(pdf)) as document:
-        image = document[0].render(_DPI / 72, rev_byteorder=True).to_pil()
-        image.save(png, "png", dpi=(_DPI, _DPI), **_QUICKLY)
-
-
-def _lay_out(figure: Figure) -> None:
-    """Saving would otherwise draw the figure twice."""
-    figure.set_dpi(_DPI)
-    FigureCanvasAgg(figure)
-    for axes in figure.axes:
-        # Placing a spine, or even an empty label, measures every tick again.
-        for spine in axes.spines.values():
-            spine.set_in_layout(False)
-        for axis in (axes.xaxis, axes.yaxis):
-            if not axis.get_label_text():
-                axis.set_label_coords(0.5, 0.5)
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
-    figure.set_layout_engine(None)
+    (folder / f"{plot.name}.png").write_bytes(png)
+    (folder / f"{plot.name}.pdf").write_bytes(pdf)
+    return png
 
 
 def _write_tables(tables: list[Table], folder: Path) -> None:

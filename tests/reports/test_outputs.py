@@ -4,11 +4,17 @@ import json
 import re
 import shutil
 import subprocess
+from functools import partial
 
+import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
+from pypdfium2 import PdfDocument
 
 from surgbench.reports import export_ioh, read_samples, study_report
+from surgbench.reports.figures.rendering import as_pdf, as_png, rasterised
+from surgbench.reports.figures.style import canvas
 from surgbench.studies import load_results, run_study
 
 NAMES = ["<b>x", "a_b&50%", "$x", "=1+1", "$\\bad{$", "_[y]"]
@@ -107,3 +113,23 @@ def test_reports_know_no_problem_by_name(root):
         assert not re.search(r"""["'](surgery|flowshop)["']""", path.read_text(encoding="utf-8")), (
             path
         )
+
+
+def lettered(label):
+    figure, (axes,) = canvas(2.0)
+    axes.bar([label, "other"], [1, 2], color="#0072B2")
+    axes.set_xlabel("name")
+    return figure
+
+
+def test_a_figures_png_is_what_matplotlib_would_draw():
+    draw = partial(lettered, "ga")
+    ours, theirs = (Image.open(io.BytesIO(png)) for png in (rasterised(as_pdf(draw)), as_png(draw)))
+    assert (ours.size, round(ours.info["dpi"][0])) == (theirs.size, 150)
+    assert np.abs(np.subtract(ours, theirs.convert("RGB"), dtype=float)).mean() < 3
+
+
+@pytest.mark.parametrize("label", ["Müller", "Жук"])
+def test_a_pdf_has_letters_that_the_light_font_lacks(label):
+    assert label in PdfDocument(as_pdf(partial(lettered, label)))[0].get_textpage().get_text_range()
+    assert b"LastResort" not in as_pdf(partial(lettered, label))
