@@ -52,7 +52,7 @@ class FrontSearch(Search):
 
     def complete(self, orders: ArrayLike) -> tuple[Ints, Floats]:
         """As for one objective, but of whole orders only."""
-        rows, space = whole_rows(orders), self.encoding
+        rows, space = whole_rows(orders).copy(), self.encoding
         if rows.shape[1] != space.items:
             raise InvalidGenomeError(
                 f"with several objectives an order has all {space.items} items"

@@ -83,7 +83,7 @@ class Encoding(Space):
 
     def as_rows(self, genomes: ArrayLike) -> Ints:
         """One genome or many as a C-ordered integer matrix of the right width."""
-        rows = whole_rows(genomes)
+        rows = whole_rows(genomes).copy()
         if rows.shape[1] != self.length:
             raise InvalidGenomeError(f"a genome has {self.length} genes here, not {rows.shape[1]}")
         return rows
@@ -105,10 +105,13 @@ class Encoding(Space):
 
 
 def whole_rows(values: ArrayLike) -> Ints:
-    """A row or rows of whole numbers as a writable, C-ordered integer matrix."""
-    rows = np.array(values, ndmin=2, order="C")
-    if rows.dtype is _INT and rows.ndim == 2:
+    """A row or rows of whole numbers as a writable, C-ordered integer matrix; a view if it can."""
+    rows = np.asarray(values)
+    if rows.ndim == 1:
+        rows = rows[None]
+    if rows.dtype is _INT and rows.ndim == 2 and rows.flags.carray:
         return rows
+    rows = np.atleast_2d(rows)
     whole = rows.dtype.kind in "iub" or (
         rows.dtype.kind == "f" and bool(np.all((np.abs(rows) < 2**53) & (rows == np.rint(rows))))
     )

@@ -77,6 +77,27 @@ def test_a_compiled_loop_that_ignores_the_budget_is_ended():
     assert search.evaluations == 5
 
 
+@pytest.mark.parametrize(
+    "laid_out",
+    [
+        np.ndarray.tolist,
+        np.asfortranarray,
+        lambda rows: rows.repeat(2, axis=1)[:, ::2],
+        lambda rows: np.broadcast_to(rows, rows.shape),
+        lambda rows: rows.astype(">i8"),
+    ],
+    ids=["list", "by columns", "strided", "read-only", "big-endian"],
+)
+def test_genomes_may_lie_anyhow_in_memory_and_are_left_alone(problem, laid_out):
+    search, items = search_of(problem, evaluations=99), problem.encoding.items
+    genomes = problem.encoding.sample(5, search.rng)
+    orders, before = genomes[:, :items].copy(), genomes.copy()
+    np.testing.assert_equal(search.evaluate(laid_out(genomes)), search.evaluate(genomes))
+    np.testing.assert_equal(search.complete(laid_out(orders)), search.complete(orders))
+    np.testing.assert_equal((genomes, orders), (before, before[:, :items]))
+    assert not np.shares_memory(problem.encoding.checked(genomes), genomes)
+
+
 def test_changing_a_genome_afterwards_does_not_change_the_best(problem):
     search = search_of(problem, evaluations=9)
     genomes = problem.encoding.sample(3, search.rng)
