@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
-from numba.core.codegen import JITCodeLibrary
+from numba.core.codegen import JITCodeLibrary, RuntimeLinker
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
@@ -50,7 +50,16 @@ def _ours(function: Callable[..., Any]) -> bool:
     return function.__module__.startswith("surgbench.")
 
 
-class _OwnCache(FunctionCache):  # type: ignore[misc]
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """Leaves out code with mutual recursion, which aborts the process that loads it."""
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        names = (variable.name for variable in data.library._final_module.global_variables)
+        if not any(name.startswith(RuntimeLinker.PREFIX) for name in names):
+            super().save_overload(sig, data)
+
+
+class _OwnCache(_Cache):
     """Loads without first importing all that Numba can compile, which takes half a second.
 
     Our own kernels need nothing of that but its allocator.
@@ -138,7 +147,7 @@ def _cached(dispatcher: Dispatcher, folder: Path | None) -> Dispatcher:
     if folder:
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         with contextlib.suppress(RuntimeError):  # Nowhere to write.
-            cache = _OwnCache if _ours(dispatcher.py_func) else FunctionCache
+            cache = _OwnCache if _ours(dispatcher.py_func) else _Cache
             dispatcher._cache = cache(dispatcher.py_func)
         numba.config.CACHE_DIR = previous
     return dispatcher

@@ -117,6 +117,35 @@ def test_a_module_edited_after_it_was_loaded_equals_nothing_on_disk(write, monke
     )
 
 
+RECURSIVE = """
+import numba, numpy as np
+from surgbench.core import kernel
+from surgbench.core.operators import swap
+
+@kernel
+def down(order, depth):
+    return 0 if depth == 0 else 1 + up(order, depth - 1)
+
+@kernel
+def up(order, depth):
+    if depth == 0:
+        return 0
+    swap(order, 0, depth)
+    return 10 + down(order, depth - 1)
+
+order = np.arange(4)
+print(numba.njit(lambda own: down(own, 4))(order), *order)
+"""
+
+
+def test_kernels_that_call_each_other_run_again_in_a_second_process(write, tmp_path):
+    write("recursive.py", RECURSIVE)
+    command = [sys.executable, "-c", "import surgbench.core, recursive"]
+    for _ in range(2):
+        said = subprocess.check_output(command, cwd=tmp_path)
+        assert said.decode().strip() == "22 1 3 2 0"
+
+
 def test_the_cache_keeps_a_few_states_and_drops_the_unused(plugin, monkeypatch, tmp_path):
     from surgbench.core.registry import PluginFile
 
