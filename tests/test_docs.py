@@ -52,6 +52,7 @@ def test_the_tutorial_leads_to_a_tuned_plugin_and_its_report(
     done = [cli(*line.split()[1:]) for line in lines if line.startswith("surgbench")]
     assert [step.code for step in done] == [0] * 4, done[-1].err
     assert "tuning helped climber" in done[2].out
+    assert re.search(r"mattered most is step .* gains \d+ in score", done[2].out)
 
 
 def test_the_example_with_rules_is_an_instance(root, write):

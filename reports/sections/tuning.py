@@ -45,7 +45,7 @@ def tuning_verdict(
             top = sure.loc[sure["Gain"].idxmax()]
             findings.append(
                 f"The change to {default} that mattered most is {top['Change']}: it gains "
-                f"{number(top['Gain'], 3)} (95% interval {number(top['Low'], 3)} "
+                f"{number(top['Gain'], 3)} in score (95% interval {number(top['Low'], 3)} "
                 f"to {number(top['High'], 3)})."
             )
         if history.exhausted:
@@ -103,8 +103,8 @@ def _parts(history: TuningHistory, stem: str, colour: str) -> Parts:
     yield (
         f"{count(len(trials), 'trial')} ({states}) took {count(trials['days'].sum(), 'run')}, of "
         f"{trials['days'].max()} a trial at most. Trial {history.best_trial} won"
-        f"{' the race' * bool(history.race)}. A score is about the percent by which a run is worse "
-        "than that of the defaults."
+        f"{' the race' * bool(history.race)}. Near zero, a score is the percent by which a run is "
+        "worse than that of the defaults."
     )
     rows = [
         (key, history.ranges.get(key, "not tuned"), _shown(value), _shown(history.best[key]))
@@ -117,7 +117,8 @@ def _parts(history: TuningHistory, stem: str, colour: str) -> Parts:
     )
     if history.ablation:
         caption = (
-            f"Ablation of {name}: each change's gain on runs of its own, and its 95% interval."
+            f"Ablation of {name}: each change's gain in score on runs of its own, and its 95% "
+            "interval. A small gain is about a percentage."
         )
         yield Table(f"ablation-{stem}", caption, _steps(history))
     if history.race:
