@@ -48,22 +48,9 @@ def _insertions(genome: Ints, placed: int, tables: Tables, blocks: bool) -> floa
     for position in range(others):
         known[position] = genome[position]
     known[jobs] = others
-    for position in range(front, others):
-        _add_job(
-            heads,
-            position,
-            position + 1,
-            width,
-            times,
-            genome[position] * machines,
-            1,
-            machines,
-            blocks,
-        )
+    _extend(heads, front, 1, others - front, genome, front, tables, blocks)
     # Tails are the heads of the shop run backwards, and fill their rows from the right.
-    for behind in range(back, others):
-        last = (genome[others - 1 - behind] + 1) * machines - 1
-        _add_job(tails, jobs - behind, jobs - behind - 1, width, times, last, -1, machines, blocks)
+    _extend(tails, jobs - back, -1, others - back, genome, others - 1 - back, tables, blocks)
     leaves, spans = table[_WORK][:placed], table[_WORK][width : width + placed]
     for position in range(placed):
         leaves[position], spans[position] = heads[position], 0
@@ -84,23 +71,41 @@ def _insertions(genome: Ints, placed: int, tables: Tables, blocks: bool) -> floa
 
 
 @inlined
-def _add_job(
-    rows: Ints,
-    old: int,
-    new: int,
-    width: int,
-    times: Ints,
-    first: int,
-    step: int,
-    machines: int,
-    blocks: bool,
+def _extend(
+    rows: Ints, old: int, step: int, count: int, genome: Ints, at: int, tables: Tables, blocks: bool
 ) -> None:
-    """From the column `old` to `new`. Unsigned indices spare Numba's test for negative ones."""
-    at, cell, time = np.uint64(first), np.uint64(0), np.int64(rows[old])
-    source, target = rows[old + width * blocks :], rows[new:]
-    for _ in range(machines):
-        time = (
-            max(time + times[at], source[cell]) if blocks else max(time, source[cell]) + times[at]
-        )
-        target[cell] = time
-        at, cell = at + np.uint64(np.int64(step)), cell + np.uint64(width)
+    """Fill `count` columns beyond `old` with the jobs from `genome[at]` on, in direction `step`.
+
+    Indices are unsigned, which spares Numba's test for negative ones.
+    """
+    times, machines = tables.sizes.view(np.int32)[_TIMES], tables.items.shape[1]
+    width, onward = np.uint64(len(genome) + 1), np.uint64(np.int64(step))
+    first = 0 if step > 0 else machines - 1
+    # Four jobs a pass keep their times in registers. Blocked jobs would wait on the next machine.
+    while count >= 4 and not blocks:
+        one = np.uint64(genome[at] * machines)
+        two = np.uint64(genome[at + step] * machines)
+        three = np.uint64(genome[at + 2 * step] * machines)
+        four = np.uint64(genome[at + 3 * step] * machines)
+        a = b = c = d = np.int32(0)
+        cell, machine = np.uint64(old), np.uint64(first)
+        for _ in range(machines):
+            a = np.int32(max(a, rows[cell]) + times[one + machine])
+            b = np.int32(max(b, a) + times[two + machine])
+            c = np.int32(max(c, b) + times[three + machine])
+            d = np.int32(max(d, c) + times[four + machine])
+            for ahead, done in enumerate((a, b, c, d), 1):
+                rows[cell + np.uint64(ahead) * onward] = done
+            cell, machine = cell + width, machine + onward
+        old, at, count = old + 4 * step, at + 4 * step, count - 4
+    for _ in range(count):
+        cell, own = np.uint64(old), np.uint64(genome[at] * machines + first)
+        time = np.int64(rows[cell])
+        for _ in range(machines):
+            if blocks:
+                time = max(time + times[own], rows[cell + width])
+            else:
+                time = max(time, rows[cell]) + times[own]
+            rows[cell + onward] = time
+            cell, own = cell + width, own + onward
+        old, at = old + step, at + step
