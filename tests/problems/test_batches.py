@@ -5,8 +5,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from surgbench.core import Budget, BudgetSpent, InvalidGenomeError, Search, meter, search
+from surgbench.core import (
+    Budget,
+    BudgetSpent,
+    InputError,
+    InvalidGenomeError,
+    Search,
+    meter,
+    search,
+)
 from surgbench.problems.surgery import SurgeryInstance, SurgeryProblem, load_instance
+from surgbench.problems.surgery.day.sampling import variation_of
+from surgbench.problems.surgery.execution.outlook import Outlook
 
 
 @st.composite
@@ -59,3 +69,9 @@ def test_an_invalid_genome_never_reaches_the_kernel(bad):
     with pytest.raises(InvalidGenomeError):
         meter.evaluate_all(own.meter, genomes, np.zeros(40))
     assert own.evaluations == bad
+
+
+def test_sampled_days_are_refused_since_a_batch_would_overwrite_them():
+    day = load_instance("bai-15")
+    with pytest.raises(InputError, match="sampled days need model 'strict'"):
+        SurgeryProblem(day, "paper", outlook=Outlook(variation_of(day, 0.15), 8))
