@@ -4,6 +4,7 @@ Usage: python benchmarks/waiting.py [calls | commands | replication | flowshop]
 """
 
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from timeit import timeit
 
 import numpy as np
@@ -35,13 +37,15 @@ def cpu() -> float:
 
 
 def cost(work: Callable[[], object], repeats: int = 3) -> float:
-    """The median, in the yardsticks just before and after."""
-    before, times = yardstick(), []
+    """The median, each repeat in the yardsticks just around it, since a shared machine drifts."""
+    sticks, ratios = [yardstick()], []
     for _ in range(repeats):
         began = cpu()
         work()
-        times.append(cpu() - began)
-    return statistics.median(times) / statistics.fmean([before, yardstick()])
+        spent = cpu() - began
+        sticks.append(yardstick())
+        ratios.append(spent / statistics.fmean(sticks[-2:]))
+    return statistics.median(ratios)
 
 
 def repeated(call: Callable[[], object], count: int) -> Callable[[], None]:
@@ -88,7 +92,12 @@ def commands() -> None:
         def command(line: str) -> Callable[[], str]:
             return lambda: run([sys.executable, "-m", "surgbench.cli", *line.split()]).stdout
 
-        print(f"the first `run demo`, with an empty cache: {cost(command('run demo'), 1):.1f}")
+        def first_demo() -> None:
+            for made in Path(folder).iterdir():
+                shutil.rmtree(made)
+            command("run demo")()
+
+        print(f"the first `run demo`, with an empty cache: {cost(first_demo):.1f}")
         print(f"its report alone: {cost(command('report out/demo')):.1f}")
         for source in (
             "bai-15",
@@ -102,7 +111,7 @@ def commands() -> None:
             print(f"`plan {source}`, compiled: {cost(plan):.1f}, with {gap}")
 
 
-def replication(days: int = 30) -> None:
+def replication(days: int = 15) -> None:
     study = load_study("paper")
     setting = settings_of(study)["bai-15"]
 
@@ -112,7 +121,7 @@ def replication(days: int = 30) -> None:
                 RunTask(Key("bai-15", day, label), setting, contender)()
 
     play(1)
-    print(f"one replication of `paper`: {cost(partial(play, days), 1) / days:.2f}")
+    print(f"one replication of `paper`: {cost(partial(play, days)) / days:.2f}")
 
 
 def flowshop(seeds: int = 5) -> None:
