@@ -105,6 +105,7 @@ def commands() -> None:
             "gen-30-or",
             "gen-30-or --hold-risk 0.05",
             "gen-200-or",
+            "gen-200-or --hold-risk 0.05",
         ):
             plan = command(f"plan {source} --out plan")
             gap = plan().splitlines()[1].rpartition(": ")[2]

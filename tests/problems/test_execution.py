@@ -16,6 +16,7 @@ from surgbench.problems.surgery import (
     DaySettings,
     SurgeryProblem,
     Weights,
+    generate_instance,
     load_instance,
     lower_bound,
     makespan,
@@ -228,6 +229,23 @@ def test_a_plan_keeps_its_hold_risk_on_fresh_days(name, risk):
     ]
     assert shares[0] > risk >= shares[1] > risk / 2
     assert not any("hold risk" in warning for warning in summarise(cautious).warnings)
+
+
+def test_a_large_day_keeps_its_hold_risk_on_a_default_effort_that_shrinks(monkeypatch):
+    asked, run = [], Annealing.run
+
+    def briefly(self, problem, budget, seed):
+        asked.append(budget.evaluations)
+        return run(self, problem, Budget(evaluations=200), seed)
+
+    monkeypatch.setattr(Annealing, "run", briefly)
+    day = generate_instance(250)
+    plan = plan_day(day, hold_risk=0.05)
+    lives = sample_lives(day, plan.schedule, variation_of(day, 0.15), 999, np.random.default_rng(9))
+    assert 0.04 < lives.held_shares().mean() <= 0.05
+    plan_day(day, variability=0, hold_risk=0.05, effort=Effort(evaluations=Effort().evaluations))
+    by_default, stated = asked
+    assert by_default < stated == Effort().evaluations // 2
 
 
 def test_a_risk_that_cannot_be_met_is_said_and_one_that_is_no_share_is_refused():

@@ -24,7 +24,11 @@ from surgbench.problems.surgery.strict.weights import Weights
 #: Searches of the order and rooms, each of which is given a share of the effort.
 ATTEMPTS = 3
 _SEARCH_DAYS, _TIMING_DAYS, _CHECK_DAYS = 128, 768, 8000
+#: A large day is checked on fewer, to fit in memory. Its share of holds also varies less.
+_MOST_DURATIONS = 5_000_000
 _ROUNDS, _STEPS_A_CASE = 10, 50
+#: A round's most steps times cases. On large days, more steps gain under a minute.
+_MOST_WORK = 180_000
 #: Patients are never called further apart than this many times their best spacing.
 _MOST_STRETCH = 1.5
 
@@ -35,6 +39,7 @@ def plan_for_risk(
     risk: float,
     optimise: Callable[[SurgeryProblem], Ints],
     seed: int = 0,
+    attempts: int = ATTEMPTS,
 ) -> list[Operation]:
     """Search the order and rooms over scenarios, and then the start times over more of them.
 
@@ -49,8 +54,8 @@ def plan_for_risk(
     )
     weights = Weights(imbalance=0, hold=0, longest_hold=0, held=price)
     found = []
-    for attempt in range(ATTEMPTS):
-        stream = 2 * (ATTEMPTS * seed + attempt)
+    for attempt in range(attempts):
+        stream = 2 * (attempts * seed + attempt)
         search, timing = (
             SurgeryProblem(
                 day, weights=weights, outlook=Outlook(variation, days, padding, seed=stream + at)
@@ -69,8 +74,9 @@ def _best_starts(problem: SurgeryProblem, risk: float, rng: Rng) -> dict[str, fl
     """For the plan last decoded. A hold's price rises while too many are held, and else falls."""
     tables, cases = problem.tables, len(problem.cases)
     entries = np.array([case.route[0] for case in problem.cases])
+    steps = min(_STEPS_A_CASE * cases, _MOST_WORK // cases)
     for turn in range(_ROUNDS):
-        _shift_starts(tables, entries, _STEPS_A_CASE * cases, 12 / (1 + turn / 3), rng)
+        _shift_starts(tables, entries, steps, 12 / (1 + turn / 3), rng)
         ratio = (tables.settings[HELD] / cases + 1e-4) / (risk + 1e-4)
         tables.settings[W_HELD] *= min(max(ratio, 0.5), 2.0)
     starts = tables.items[np.arange(cases), entries, START].tolist()
@@ -114,7 +120,8 @@ def _stretched(
     """A valid plan in whole minutes, with how far it is over the risk and its mean finish."""
     net = Network(day, plan)
     steps = [(case.name, at) for case, at in zip(net.cases, net.stages, strict=True)]
-    durations = variation.draw(steps, _CHECK_DAYS, np.random.default_rng([seed, 4]))
+    days = min(_CHECK_DAYS, max(500, _MOST_DURATIONS // len(steps)))
+    durations = variation.draw(steps, days, np.random.default_rng([seed, 4]))
     entries = {(case.name, day.stages[case.route[0]].name): starts[case.name] for case in day.cases}
     origin = min(starts.values())
 
@@ -124,7 +131,7 @@ def _stretched(
         lives = Lives.of(net, durations, appointments(valid))
         shares = lives.held_shares()
         # The margin covers this sample's error and another's, and what so many days could miss.
-        most = shares.mean() + 4 * shares.std() / math.sqrt(_CHECK_DAYS) + 1 / _CHECK_DAYS
+        most = shares.mean() + 4 * shares.std() / math.sqrt(days) + 1 / days
         return (max(0.0, min(most, 1.0) - risk), float(lives.finishes.mean())), valid
 
     low, high = 0.9, 1.1

@@ -30,6 +30,8 @@ FORMAT = 2
 LARGE = 60
 # What a search may spend, in cases times rooms times evaluations.
 _WORK, _COST_OF_RULES = 6 * 10**8, 2
+# The searches for a hold risk also have the time that balancing the lists would take.
+_WORK_FOR_RISK = 6 * _WORK
 
 
 class Effort(Settings):
@@ -129,13 +131,15 @@ def _cautious(draft: Plan, risk: float, effort: Effort) -> list[Operation]:
         raise InputError("--exact plans for known durations, so it cannot keep a --hold-risk")
     if urgent := [case.name for case in draft.day.cases if case.arrival is not None]:
         raise InputError(f"--hold-risk plans elective cases, and {abridge(urgent)} has an arrival")
-    optimiser(effort)  # Any fault is reported in the user's own figures.
-    share = effort.model_copy(update={"evaluations": max(1, effort.evaluations // (2 * ATTEMPTS))})
+    # Without rules, searches of a large day end alike, and one long one does better.
+    attempts = 1 if len(draft.day.cases) >= LARGE and not draft.day.has_rules() else ATTEMPTS
+    optimise = optimiser(effort, parts=2 * attempts, work=_WORK_FOR_RISK // attempts)
     variation = variation_of(draft.day, draft.variability, draft.distribution)
-    return plan_for_risk(draft.day, variation, risk, optimiser(share), effort.seed)
+    return plan_for_risk(draft.day, variation, risk, optimise, effort.seed, attempts)
 
 
-def optimiser(effort: Effort) -> Optimise:
+def optimiser(effort: Effort, parts: int = 1, work: int = _WORK) -> Optimise:
+    """Each search gets one of so many `parts` of the evaluations, and by default at most `work`."""
     if effort.exact_seconds is not None:
         Budget.parse({"seconds": effort.exact_seconds}, "--exact")
         require_extra("ortools", "exact", "--exact")
@@ -144,26 +148,27 @@ def optimiser(effort: Effort) -> Optimise:
     algorithm = (
         Registry(effort.plugins).algorithm(effort.algorithm).plugin.parse({}, effort.algorithm)
     )
-    budget = Budget.parse({"evaluations": effort.evaluations}, "--evaluations")
-    scaled = "evaluations" not in effort.model_fields_set
-    return partial(_search, algorithm, budget, scaled, np.random.default_rng(effort.seed))
+    Budget.parse({"evaluations": effort.evaluations}, "--evaluations")
+    share = max(1, effort.evaluations // parts)
+    most = None if "evaluations" in effort.model_fields_set else work
+    return partial(_search, algorithm, share, most, np.random.default_rng(effort.seed))
 
 
 def _search(
     algorithm: Algorithm,
-    budget: Budget,
-    scaled: bool,
+    evaluations: int,
+    work: int | None,
     rng: np.random.Generator,
     problem: SurgeryProblem,
 ) -> Ints:
-    if scaled and (len(problem.cases) >= LARGE or problem.pending.ruled):
+    if work and (len(problem.cases) >= LARGE or problem.pending.ruled):
         cost = (
             len(problem.cases)
             * len(problem.pending.units)
             * (_COST_OF_RULES if problem.pending.ruled else 1)
         )
-        budget = Budget(evaluations=min(budget.evaluations or 0, max(100, _WORK // cost)))
-    return algorithm.run(problem, budget, rng).genome
+        evaluations = min(evaluations, max(100, work // cost))
+    return algorithm.run(problem, Budget(evaluations=evaluations), rng).genome
 
 
 def finished(plan: Plan, before: Schedule, effort: Effort) -> Plan:
