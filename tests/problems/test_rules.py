@@ -1,6 +1,7 @@
 """Surgeons, rooms with rules, hours, skipped stages and calm replans."""
 
 from itertools import pairwise, permutations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -170,6 +171,29 @@ def test_the_validator_names_each_rule(kind, change):
 def test_an_impossible_day_is_refused_by_case_or_key(change, message):
     with pytest.raises(InputError, match=f"day.toml: .*{message}"):
         changed(**change)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "reading"),
+    [
+        ('"19:00"', "1900", 'end = 1900 as 15:10+1, not "19:00"'),
+        ('"12:30"', "1230", 'surgeons.S2.leaves = 1230 as 04:00+1, not "12:30"'),
+        ('earliest = "13:00"', "earliest = 13.30", 'earliest = 13.30 as 07:43, not "13:30"'),
+        *[('"19:00"', minutes, "") for minutes in ("600", "1090", "1900.0", '"19:00"')],
+        ('earliest = "13:00"', "earliest = 2.5", ""),
+    ],
+)
+def test_minutes_that_look_like_a_time_of_day_are_warned_of(tmp_path, caplog, old, new, reading):
+    example = Path(__file__).parents[2] / "examples" / "theatres.toml"
+    path = tmp_path / "day.toml"
+    path.write_text(example.read_text().replace(old, new))
+    day = load_instance(path)
+    assert reading in caplog.text
+    assert bool(caplog.text) == bool(reading)
+    caplog.clear()
+    write_instance(day, path)
+    assert load_instance(path) == day
+    assert bool(caplog.text) == ("13.30" in new)
 
 
 def test_a_day_with_rules_is_written_as_it_is_read(ruled_day, tmp_path):

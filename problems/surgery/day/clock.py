@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,11 +46,10 @@ class Clock:
                 minutes = parse_number(number[1])
             except ValueError as cause:
                 raise InputError(f"{flag}: {cause}") from None
-            clock = re.fullmatch(r"([01]?\d|2[0-3])([.,]?)([0-5]\d)", text)
-            if clock and (clock[2] or 60 * int(clock[1]) + int(clock[3]) >= self.start):
+            if meant := self.misread(text):
                 raise InputError(
                     f"{flag}: {text} could be a time of day or minutes into the plan. "
-                    f"Write {flag} {int(clock[1]):02}:{clock[3]} or {flag} {text}min."
+                    f"Write {flag} {meant} or {flag} {text}min."
                 )
         else:
             minutes = self.since_start(text, flag)
@@ -62,6 +62,13 @@ class Clock:
             raise InputError(f"{flag} {time} is past the limit of {limits.MINUTES:,} minutes")
         return minutes
 
+    def misread(self, number: str) -> str | None:
+        """The time of day that a number such as 11.30 or 1130 could also be."""
+        parts = re.fullmatch(r"([01]?\d|2[0-3])([.,]?)([0-5]\d)", number)
+        if parts and (parts[2] or 60 * int(parts[1]) + int(parts[3]) >= self.start):
+            return f"{int(parts[1]):02}:{parts[3]}"
+        return None
+
     def since_start(self, time: str, place: str) -> float:
         """The minutes to a time of day, which are negative if it is before the start."""
         text, days = re.findall(r"^(.*?)(?:\+(\d))?$", time.strip(), re.DOTALL)[0]
@@ -73,11 +80,7 @@ def in_minutes(data: dict[str, Any]) -> dict[str, Any]:
     start, found = str(data.get("start") or START), []
 
     def convert(value: Any, key: object, place: str) -> Any:
-        if isinstance(value, dict) and key != "procedures":
-            return {k: convert(v, k, f"{place}.{k}".lstrip(".")) for k, v in value.items()}
-        if isinstance(value, list):
-            return [convert(v, at, f"{place}[{at + 1}]") for at, v in enumerate(value)]
-        if key not in _TIME_KEYS or not isinstance(value, str | datetime.time):
+        if not isinstance(value, str | datetime.time):
             return value
         found.append(minutes := clock.since_start(str(value), place))
         if minutes <= 0 and key in ("end", "closes", "leaves"):
@@ -86,10 +89,37 @@ def in_minutes(data: dict[str, Any]) -> dict[str, Any]:
 
     try:
         clock = Clock(_after_midnight(start, "start"))
-        converted: dict[str, Any] = convert(data, "", "")
+        converted: dict[str, Any] = _with_times(convert, data)
     except InputError as error:
         raise ValueError(str(error)) from None
     return converted | ({"start": clock(0)} if found or data.get("start") else {})
+
+
+def doubtful_times(data: dict[str, Any], clock: Clock) -> list[str]:
+    """An instance's minutes that may be meant as times of day. Those that we write, such as
+    `1700.0`, are not.
+    """
+    found = []
+
+    def look(value: Any, _: object, place: str) -> None:
+        fraction = isinstance(value, float) and value == round(value, 2) and value % 1
+        text = f"{value:.2f}" if fraction else str(value) if isinstance(value, int) else ""
+        if (time := clock.misread(text)) and _after_midnight(time, place) >= clock.start:
+            found.append(f'{place} = {text} as {clock(value)}, not "{time}"')
+
+    _with_times(look, data)
+    return found
+
+
+def _with_times(
+    change: Callable[[Any, object, str], Any], value: Any, key: object = "", place: str = ""
+) -> Any:
+    """A copy of an instance's data with each time changed."""
+    if isinstance(value, dict) and key != "procedures":
+        return {k: _with_times(change, v, k, f"{place}.{k}".lstrip(".")) for k, v in value.items()}
+    if isinstance(value, list):
+        return [_with_times(change, v, at, f"{place}[{at + 1}]") for at, v in enumerate(value)]
+    return change(value, key, place) if key in _TIME_KEYS else value
 
 
 def _after_midnight(text: str, flag: str) -> float:

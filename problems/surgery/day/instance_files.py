@@ -7,12 +7,12 @@ from typing import Any
 import tomli_w
 
 from surgbench.core import InputError
-from surgbench.core.errors import suggest
+from surgbench.core.errors import abridge, suggest
 from surgbench.core.files import ReadOptions
 from surgbench.core.files.text import locate, notes, read_toml
 from surgbench.core.files.writing import write_text
 from surgbench.problems.surgery.day.case_lists import read_list
-from surgbench.problems.surgery.day.clock import START
+from surgbench.problems.surgery.day.clock import START, Clock, doubtful_times
 from surgbench.problems.surgery.day.instance import SurgeryInstance, Theatre
 from surgbench.problems.surgery.day.list_rules import with_listed
 
@@ -41,6 +41,11 @@ def read_instance(
         )
     else:
         instance = SurgeryInstance.parse(data, str(path))
+    if doubtful := doubtful_times(data, Clock.starting(instance.start or START)):
+        notes.warning(
+            f"{path}: a number is minutes from the start, so this reads "
+            f"{abridge(doubtful, 3, '; ')}. Quote a time of day, or write minutes as 900.0."
+        )
     listed = {case.procedure for case in instance.cases}
     listed |= {model.procedure for model in instance.emergency_models}
     for name in instance.procedures.keys() - listed:
