@@ -98,7 +98,7 @@ def commands() -> None:
             command("run demo")()
 
         print(f"the first `run demo`, with an empty cache: {cost(first_demo):.1f}")
-        print(f"its report alone: {cost(command('report out/demo')):.1f}")
+        print(f"its report alone: {cost(command('report out/demo'), 9):.1f}")
         for source in (
             "bai-15",
             "bai-15 --hold-risk 0.05",
