@@ -179,6 +179,8 @@ def test_an_impossible_day_is_refused_by_case_or_key(change, message):
         ('"19:00"', "1900", 'end = 1900 as 15:10+1, not "19:00"'),
         ('"12:30"', "1230", 'surgeons.S2.leaves = 1230 as 04:00+1, not "12:30"'),
         ('earliest = "13:00"', "earliest = 13.30", 'earliest = 13.30 as 07:43, not "13:30"'),
+        ('earliest = "13:00"', "earliest = 13.00", 'earliest = 13.00 as 07:43, not "13:00"'),
+        ('arrives = "13:00"', "arrives = 13", 'S4.arrives = 13.00 as 07:43, not "13:00"'),
         *[('"19:00"', minutes, "") for minutes in ("600", "1090", "1900.0", '"19:00"')],
         ('earliest = "13:00"', "earliest = 2.5", ""),
     ],
@@ -193,7 +195,7 @@ def test_minutes_that_look_like_a_time_of_day_are_warned_of(tmp_path, caplog, ol
     caplog.clear()
     write_instance(day, path)
     assert load_instance(path) == day
-    assert bool(caplog.text) == ("13.30" in new)
+    assert bool(caplog.text) == ("as 07:43" in reading)  # Written as 13.0 or 13.3, still in doubt.
 
 
 def test_a_day_with_rules_is_written_as_it_is_read(ruled_day, tmp_path):

@@ -96,14 +96,13 @@ def in_minutes(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def doubtful_times(data: dict[str, Any], clock: Clock) -> list[str]:
-    """An instance's minutes that may be meant as times of day. Those that we write, such as
-    `1700.0`, are not.
-    """
+    """An instance's minutes that may be meant as times of day: 17, 17.30 or 1730, not 1730.0."""
     found = []
 
     def look(value: Any, _: object, place: str) -> None:
-        fraction = isinstance(value, float) and value == round(value, 2) and value % 1
-        text = f"{value:.2f}" if fraction else str(value) if isinstance(value, int) else ""
+        if not isinstance(value, int | float) or not value:
+            return
+        text = f"{value:.2f}" if value < 24 else str(value)
         if (time := clock.misread(text)) and _after_midnight(time, place) >= clock.start:
             found.append(f'{place} = {text} as {clock(value)}, not "{time}"')
 

@@ -44,7 +44,7 @@ def read_instance(
     if doubtful := doubtful_times(data, Clock.starting(instance.start or START)):
         notes.warning(
             f"{path}: a number is minutes from the start, so this reads "
-            f"{abridge(doubtful, 3, '; ')}. Quote a time of day, or write minutes as 900.0."
+            f"{abridge(doubtful, 3, '; ')}. A time of day in quotes leaves no doubt."
         )
     listed = {case.procedure for case in instance.cases}
     listed |= {model.procedure for model in instance.emergency_models}
