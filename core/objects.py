@@ -13,6 +13,7 @@ from pymoo.core.problem import Problem
 
 from surgbench.core.errors import InputError
 from surgbench.core.fingerprint import Fingerprint, fingerprint, is_installed
+from surgbench.core.jit.constants import nested_code
 
 # What Python, abc and pydantic add to a class.
 _MACHINERY = re.compile(r"_abc_|__(?!init__|call__|len__|getitem__)|model_config|model_post_init")
@@ -103,16 +104,11 @@ class _Walk:
         return [type(thing), *reduced[1:3], *(list(items or ()) for items in reduced[3:5])]
 
     def _of_function(self, function: types.FunctionType) -> list[Any]:
-        steps = [step for code in _nested(function.__code__) for step in dis.get_instructions(code)]
+        steps = [
+            step for code in nested_code(function.__code__) for step in dis.get_instructions(code)
+        ]
         self.modules.update(step.argval for step in steps if step.opname == "IMPORT_NAME")
         names = sorted({step.argval for step in steps if step.opname == "LOAD_GLOBAL"})
         used = {name: function.__globals__.get(name) for name in names}
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
         return [function.__code__, function.__defaults__, function.__kwdefaults__, cells, used]
-
-
-def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _nested(constant)

@@ -122,7 +122,9 @@ class _Watchdog(CompileListener):
         super().__init__()
         self._log = log
         self._deadline: float | None = None
-        self._turn = filelock.FileLock(cache_folder() / "compiling.lock", thread_local=False)
+        self._turn = filelock.FileLock(
+            cache_folder() / "code" / "compiling.lock", thread_local=False
+        )
 
     def set(self, seconds: float | None) -> None:
         self._deadline = None if seconds is None else wall_seconds() + seconds

@@ -8,12 +8,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 Value = TypeVar("Value")
+# The first two fields of an array, as Numba lays it out.
+_MEMINFO, _PARENT = 0, 1
 
 
 def address_of(function: Any, *arguments: Any) -> int:
@@ -62,7 +63,7 @@ def _call_python(typing: Any, identity: Any) -> Any:
         python.gil_release(gil)
         with cgutils.if_unlikely(builder, failed):
             context.call_conv.return_exc(builder)
-        return ir.Constant(ir.IntType(64), 0)
+        return context.get_constant(types.int64, 0)
 
     return types.int64(types.int64), generate
 
@@ -76,10 +77,23 @@ def _store_at(typing: Any, address: Any, value: Any) -> Any:
     """Write a value that holds arrays to memory. Whoever loads it must keep those alive."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[1], builder.inttoptr(values[0], values[1].type.as_pointer()))
-        return ir.Constant(ir.IntType(64), 0)
+        stored = _uncounted(context, builder, value, values[1])
+        builder.store(stored, builder.inttoptr(values[0], stored.type.as_pointer()))
+        return context.get_constant(types.int64, 0)
 
     return types.int64(types.int64, value), generate
+
+
+def _uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """A value whose arrays have no owner, so that Numba counts no references to them."""
+    if isinstance(kind, types.BaseTuple):
+        members = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
+        parts = [_uncounted(context, builder, *member) for member in members]
+        return context.make_tuple(builder, kind, parts)
+    if isinstance(kind, types.Array):
+        for owner in (_MEMINFO, _PARENT):
+            value = builder.insert_value(value, value.type.elements[owner](None), owner)
+    return value
 
 
 store_at: Callable[[int, Any], int] = intrinsic(_store_at)

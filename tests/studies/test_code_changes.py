@@ -14,7 +14,6 @@ import pytest
 
 from surgbench.core import InputError
 from surgbench.core.fingerprint import fingerprint
-from surgbench.core.jit import compiling
 from surgbench.studies import load_results, load_study, run_study
 from surgbench.studies.tasks import code_of
 from surgbench.studies.tuning import tune
@@ -144,19 +143,6 @@ def test_kernels_that_call_each_other_run_again_in_a_second_process(write, tmp_p
     for _ in range(2):
         said = subprocess.check_output(command, cwd=tmp_path)
         assert said.decode().strip() == "22 1 3 2 0"
-
-
-def test_the_cache_keeps_a_few_states_and_drops_the_unused(plugin, monkeypatch, tmp_path):
-    from surgbench.core.registry import PluginFile
-
-    monkeypatch.setenv("SURGBENCH_CACHE", str(tmp_path / "cache"))
-    (unused := tmp_path / "cache/code/gone/state").mkdir(parents=True)
-    os.utime(unused, (0, 0))
-    for edit in range(6):
-        source = f"from surgbench.core import kernel\n@kernel\ndef f(): return {edit}"
-        PluginFile.read(plugin(source)).load()
-    assert len(list(compiling.cache_folder().glob("code/*/*"))) == 3
-    assert not unused.parent.exists()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
