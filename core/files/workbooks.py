@@ -24,7 +24,7 @@ _VALUE = re.compile(rb"<(?:\w+:)?v[^>]*>([^<]+)")
 
 def read_sheets(data: bytes, path: Path, wanted: str | None) -> dict[str, list[list[Any]]]:
     """Every sheet, or the one that is wanted."""
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineWorkbook
 
     try:
         faults = _inspect(data, path) if data.startswith(ZIP) else None
@@ -40,8 +40,13 @@ def read_sheets(data: bytes, path: Path, wanted: str | None) -> dict[str, list[l
                     f"{path}, sheet '{name}': a cell is formatted as a date or time and lies out "
                     f"of range ({error}). Format it as a number, or save the sheet as CSV."
                 ) from None
-    except (CalamineError, zipfile.BadZipFile, ElementTree.ParseError) as error:
-        raise InputError(f"{path}: cannot be read as a spreadsheet: {error}") from None
+    except (InputError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # A damaged file can end in any error, or in a panic of Rust's.
+        raise InputError(
+            f"{path}: cannot be read as a spreadsheet, and may be damaged ({error}). Open it and "
+            "save it again, or save it as CSV."
+        ) from None
     for name, rows in sheets.items():
         for row, column, text in (faults or {}).get(name, ()):
             rows += [[] for _ in range(row - len(rows))]

@@ -15,7 +15,7 @@ from matplotlib import font_manager
 
 from surgbench.core import cache
 
-WHOLE, _LIGHT = "DejaVu Sans", "surgbench sans"
+_WHOLE, _LIGHT = "DejaVu Sans", "surgbench sans"
 _LETTERS = [*range(0x20, 0x180), *range(0x391, 0x3CA), *map(ord, "–—…−→≤≥∞")]
 
 
@@ -24,10 +24,10 @@ def families() -> list[str]:
     """For `font.family`."""
     for stem, weight in (("DejaVuSans", 400), ("DejaVuSans-Bold", 700)):
         if not (path := _light_font(stem)):
-            return [WHOLE]
+            return [_WHOLE]
         entry = font_manager.FontEntry(str(path), name=_LIGHT, weight=weight, size="scalable")
         font_manager.fontManager.ttflist.append(entry)
-    return [_LIGHT, WHOLE]
+    return [_LIGHT, _WHOLE]
 
 
 def _light_font(stem: str) -> Path | None:

@@ -20,6 +20,12 @@ from surgbench.reports.figures.style import STYLE
 
 Draw = Callable[[], Figure]
 _DPI = 150
+# In place of whatever a user's matplotlibrc says.
+_DEFAULTS: Any = {
+    name: matplotlib.rcParamsDefault[name]
+    for name in matplotlib.rcParamsDefault
+    if not name.startswith(("backend", "_"))
+}
 
 
 def as_png(draw: Draw) -> bytes:
@@ -60,7 +66,7 @@ def _png_of(pixels: Any) -> bytes:
 
 def _saved(draw: Draw, font: Any, lacking: Literal["error", "ignore"], **options: Any) -> bytes:
     file = io.BytesIO()
-    with matplotlib.rc_context(STYLE | font), warnings.catch_warnings():
+    with matplotlib.rc_context(_DEFAULTS | STYLE | font), warnings.catch_warnings():
         # If ignored, letters that the font lacks are drawn as boxes; the tables still show them.
         warnings.filterwarnings(lacking, "Glyph .* missing")
         figure = draw()

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 from unicodedata import bidirectional
 
+from matplotlib import get_data_path
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.font_manager import get_font
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullLocator
 
@@ -86,7 +88,7 @@ def ink_on(colour: str) -> str:
 
 def drawable(text: str) -> bool:
     """Whether the figures' font has every letter, and none is written from the right."""
-    font = get_font(findfont(FontProperties()))
+    font = get_font(Path(get_data_path(), "fonts", "ttf", "DejaVuSans.ttf").as_posix())
     return all(font.get_char_index(ord(c)) and bidirectional(c) not in ("R", "AL") for c in text)
 
 

@@ -7,6 +7,7 @@ times down to a tick, and every constraint here holds. So its bound is a true bo
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 from ortools.sat.python import cp_model
@@ -85,7 +86,18 @@ class ExactModel:
         solver.parameters.max_time_in_seconds = seconds
         solver.parameters.num_workers = threads
         solver.parameters.random_seed = seed
-        status = solver.solve(self.model)
+        # CP-SAT would take Ctrl-C for the end of its time. So Python waits, and stops it.
+        solver.parameters.catch_sigint_signal = False
+        with ThreadPoolExecutor(1) as thread:
+            solving = thread.submit(solver.solve, self.model)
+            try:
+                while not solving.done():
+                    wait([solving], timeout=0.1)
+            finally:
+                while not solving.done():
+                    solver.stop_search()
+                    wait([solving], timeout=0.1)
+        status = solving.result()
         if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
             raise RuntimeError(f"CP-SAT rejected a solvable day: {solver.status_name(status)}")
         if status == cp_model.UNKNOWN:
