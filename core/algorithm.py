@@ -1,6 +1,5 @@
 """The contract of an algorithm plugin, and the declaration of what may be tuned."""
 
-import contextlib
 import importlib
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
@@ -12,6 +11,7 @@ from pydantic import Field
 
 from surgbench.core.arrays import Rng
 from surgbench.core.budget import Budget
+from surgbench.core.chance import seeded_globals
 from surgbench.core.errors import BudgetSpent, InputError
 from surgbench.core.fronts.search import FrontSearch
 from surgbench.core.search import Search
@@ -51,11 +51,15 @@ class Range:
         return value in self.choices if self.choices else bool(self.low <= value <= self.high)
 
     def __str__(self) -> str:
-        span = " or ".join(map(str, self.choices)) or f"{self.low:g} to {self.high:g}"
-        needs = " and ".join(f"{name} is {' or '.join(map(str, some))}" for name, some in self.when)
-        return (
-            span + ", log" * self.log + ", or None" * self.optional + (needs and f", when {needs}")
-        )
+        parts = [" or ".join(map(str, self.choices)) or f"{self.low:g} to {self.high:g}"]
+        if self.log:
+            parts.append("log")
+        if self.optional:
+            parts.append("or None")
+        if self.when:
+            needs = (f"{name} is {' or '.join(map(str, some))}" for name, some in self.when)
+            parts.append(f"when {' and '.join(needs)}")
+        return ", ".join(parts)
 
 
 def conditions(when: Mapping[str, Any]) -> tuple[tuple[str, tuple[Choice, ...]], ...]:
@@ -140,8 +144,10 @@ class Algorithm(Settings):
 
     @classmethod
     def load_imports(cls) -> None:
-        for module in (*cls.late_imports, *["moocore"] * (cls.objectives == "several")):
+        for module in cls.late_imports:
             importlib.import_module(module)
+        if cls.objectives == "several":
+            importlib.import_module("moocore")
 
     def run(self, problem: Any, budget: Budget, seed: int | Rng = 0) -> SearchResult:
         """One metered search of any pymoo problem."""
@@ -151,6 +157,22 @@ class Algorithm(Settings):
         # SFC64 is NumPy's fastest generator, and random numbers are much of an operator's cost.
         rng = seed if isinstance(seed, Rng) else Rng(np.random.SFC64(seed))
         search = (FrontSearch if problem.n_obj > 1 else Search)(problem, budget, rng)
-        with contextlib.suppress(BudgetSpent):
-            self.solve(search)
+        with seeded_globals(rng.bit_generator.state) as were_used:
+            self._solve_to_the_end(search)
+            search.account.used_global_generators = were_used()
         return search.result()
+
+    def _solve_to_the_end(self, search: Search) -> None:
+        """The referee's account says how a search ended. Libraries catch and wrap errors."""
+        try:
+            self.solve(search)
+        except BudgetSpent:
+            pass
+        except BaseException as error:
+            if search.account.error and search.account.error is not error:
+                raise search.account.error from error
+            if isinstance(error, KeyboardInterrupt) or search.refusal() or not search.account.ended:
+                raise
+        if refusal := search.refusal():
+            refusal.add_note("The algorithm caught this error and went on. The run has failed.")
+            raise refusal

@@ -94,16 +94,11 @@ class ProblemPlugin(Settings, Generic[InstanceType]):
 
         By default that is the first instance, whose episode is stopped as it calls `optimise`.
         """
-
-        def interrupt(problem: Any) -> Genomes:
-            raise _Posed(problem)
-
         try:
-            self.episode(instances[0], 0, interrupt)
-        except _Posed as stop:
-            yield instances[0], stop.args[0]
+            problem = first_problem(self, instances[0], 0)
         except Exception:  # Its runs will meet this again, and report it.
             return
+        yield instances[0], problem
 
     def adopt(self, problem: Any, name: str) -> InstanceType:
         """Optional: an instance for an object that was given to `benchmark`."""
@@ -123,3 +118,16 @@ class ProblemPlugin(Settings, Generic[InstanceType]):
     def prove_bound(self, instance: InstanceType, replication: int, seconds: float) -> Bound:
         """Optional: spend up to `seconds` on a lower bound for one replication."""
         raise NotImplementedError
+
+
+def first_problem(plugin: ProblemPlugin[Any], instance: Instance, replication: int) -> Any:
+    """The first problem that an episode would have optimised. The episode is stopped there."""
+
+    def interrupt(problem: Any) -> Genomes:
+        raise _Posed(problem)
+
+    try:
+        plugin.episode(instance, replication, interrupt)
+    except _Posed as stop:
+        return stop.args[0]
+    raise RuntimeError("an episode must call `optimise`")

@@ -52,6 +52,7 @@ def complete(meter: Meter, genome: Ints, placed: int) -> float:
     cannot become the search's best. Infinite once the budget is spent.
     """
     if not 1 <= placed <= meter.items:
+        meter.ledger.unanswered += 1
         raise InvalidGenomeError("`placed` must lie between 1 and the number of items")
     return call_kernel(meter.ledger.pay_for, genome, placed, meter.ledger)
 
@@ -81,6 +82,7 @@ def insertions(meter: Meter, genome: Ints, placed: int, fitness: Floats) -> None
     order is left as it was.
     """
     if not 1 <= placed <= min(meter.items, len(fitness)):
+        meter.ledger.unanswered += 1
         raise InvalidGenomeError("`placed` must lie between 1 and the length of order and fitness")
     ledger, books, whole = meter.ledger, books_at(meter.ledger.books), placed == meter.items
     together = ledger.insertions != 0 and ledger.used + placed <= ledger.limit
@@ -101,6 +103,7 @@ def insertions(meter: Meter, genome: Ints, placed: int, fitness: Floats) -> None
     else:
         together = False
     if len(genome) < placed:
+        meter.ledger.unanswered += 1
         raise InvalidGenomeError("a genome must be a permutation and then choices within range")
     insert(genome, placed - 1, 0)
     for position in range(placed):

@@ -7,7 +7,7 @@ import pickle
 import re
 import sys
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from importlib import metadata
 from pathlib import Path
@@ -17,6 +17,7 @@ from typing import Any, Generic, TypeVar
 import pluggy
 
 from surgbench.core.algorithm import Algorithm
+from surgbench.core.chance import seeded_globals
 from surgbench.core.episode import ProblemPlugin
 from surgbench.core.errors import InputError, suggest
 from surgbench.core.files.text import read_bytes
@@ -44,14 +45,17 @@ class PluginFile:
 
     path: str
     source: bytes
+    #: The study's seed, which fixes whatever the file draws as it is imported.
+    seed: int = field(default=0, kw_only=True)
 
     @classmethod
-    def read(cls, path: Path | str) -> "PluginFile":
-        return cls(str(Path(path).resolve()), read_bytes(Path(path)))
+    def read(cls, path: Path | str, seed: int = 0) -> "PluginFile":
+        return cls(str(Path(path).resolve()), read_bytes(Path(path)), seed=seed)
 
     def load(self) -> ModuleType:
         """Run the source once in this process, as a module of its own."""
-        name = "surgbench_file_" + hashlib.sha256(self.path.encode() + self.source).hexdigest()[:16]
+        identity = f"{self.seed} {self.path}".encode() + self.source
+        name = "surgbench_file_" + hashlib.sha256(identity).hexdigest()[:16]
         if name not in sys.modules:
             module = sys.modules[name] = ModuleType(name)
             module.__file__ = self.path
@@ -60,7 +64,8 @@ class PluginFile:
             lines = self.source.decode(errors="replace").splitlines(keepends=True)
             linecache.cache[self.path] = (len(self.source), None, lines, self.path)
             try:
-                exec(compile(self.source, self.path, "exec"), module.__dict__)
+                with seeded_globals("import", self.seed):
+                    exec(compile(self.source, self.path, "exec"), module.__dict__)
             except BaseException:
                 del sys.modules[name]
                 raise
@@ -149,7 +154,8 @@ class Registry:
         manager = pluggy.PluginManager("surgbench")
         manager.add_hookspecs(_Hooks)
         try:
-            manager.register(load())
+            with seeded_globals("import", 0):
+                manager.register(load())
             manager.check_pending()
             algorithms = _classes(manager.hook.surgbench_algorithms(), Algorithm)
             problems = _classes(manager.hook.surgbench_problems(), ProblemPlugin)

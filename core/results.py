@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from surgbench.core.episode import Metric
 
@@ -17,6 +17,8 @@ COMMON_METRICS = {
     "cpu_seconds": Metric(label="CPU time", unit="s"),
     "evaluations": Metric(label="evaluations"),
     "completions": Metric(label="evaluations completed by the greedy rule"),
+    "budget_unspent": Metric(label="budget left unspent", unit="%"),
+    "points_clipped": Metric(label="points clipped to the bounds", unit="%"),
     "violation": Metric(label="constraint violation"),
     "feasible": Metric(label="feasibility", maximize=True),
     "hypervolume": Metric(label="hypervolume", maximize=True),
@@ -25,6 +27,13 @@ COMMON_METRICS = {
     "gap": Metric(label="gap to the lower bound", unit="%"),
     "gap_to_best_known": Metric(label="gap to the best known", unit="%"),
 }
+
+
+class Finding(NamedTuple):
+    """A warning from a study's checks of itself. One about the problem has no `algorithm`."""
+
+    algorithm: str
+    text: str
 
 
 @dataclass(frozen=True)
@@ -48,6 +57,7 @@ class Results:
     sittings: tuple[Mapping[str, Any], ...] = ()
     #: Sentences on the problem's settings that a verdict depends on.
     factors: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Results: {self.title}, {len(self.runs):,} runs; tables {', '.join(self.tables)}>"
@@ -60,7 +70,8 @@ class Results:
             return rows[rows["algorithm"].isin(algorithms)]
 
         kept = {name: self.algorithms[name] for name in algorithms}
-        return replace(self, runs=table("runs"), table=table, algorithms=kept)
+        findings = tuple(found for found in self.findings if found.algorithm in ("", *kept))
+        return replace(self, runs=table("runs"), table=table, algorithms=kept, findings=findings)
 
     def of_finished_runs(self, name: str) -> "pd.DataFrame":
         """A table without the failed runs. It is empty if the study has no such table."""

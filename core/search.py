@@ -1,6 +1,9 @@
 """The referee between an algorithm and a problem."""
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Iterator, Mapping
+from contextvars import ContextVar
+from dataclasses import replace
 from functools import cache, cached_property
 from types import MappingProxyType
 from typing import Any
@@ -9,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from surgbench.core import limits, targets
+from surgbench.core.account import Account, accounted
 from surgbench.core.arrays import Floats, Ints, Rng
 from surgbench.core.budget import Budget
 from surgbench.core.errors import BudgetSpent, InvalidGenomeError
@@ -29,6 +33,7 @@ from surgbench.core.jit.referee import (
     pay_for,
     pay_for_batch,
 )
+from surgbench.core.outputs import outputs_of, violations_of
 from surgbench.core.problem import CompiledProblem, EncodedProblem, Tables
 from surgbench.core.search_result import SearchResult
 from surgbench.core.spaces.encoding import Encoding, whole_rows
@@ -36,10 +41,20 @@ from surgbench.core.spaces.inference import space_of
 from surgbench.core.spaces.space import Genomes
 
 _TICK_SECONDS = 0.001
+_FEWEST_BEFORE_CUT = 1000
 _NO_TABLES = Tables.of()
 _USED, _LIMIT = range(2)  # The ledger's first fields.
-#: As in pymoo, an equality holds within this.
-_EQUAL_WITHIN = 1e-4
+_deadline: ContextVar[float] = ContextVar("deadline", default=np.inf)
+
+
+@contextlib.contextmanager
+def cut_short(seconds: float) -> Iterator[None]:
+    """End searches after so many seconds. Until then they go as with their whole budget."""
+    token = _deadline.set(wall_seconds() + seconds)
+    try:
+        yield
+    finally:
+        _deadline.reset(token)
 
 
 @cache
@@ -55,8 +70,9 @@ class Search:
     """
 
     def __init__(self, problem: Any, budget: Budget, rng: Rng) -> None:
+        self.account = Account()
         #: The search space: an `Encoding` for orders, and else a `Vector`.
-        self.encoding: Any = space_of(problem)
+        self.encoding: Any = space_of(problem).with_account(self.account)
         self.budget = budget
         self.rng = rng
         #: How many inequalities (pymoo's G) and equalities (H) there are.
@@ -65,7 +81,6 @@ class Search:
         self._problem = problem
         self._compiled = isinstance(problem, CompiledProblem)
         self._timed = bool(budget.seconds)
-        self._outputs = ["F", *(name for name, n in zip("GH", self.constraints, strict=True) if n)]
         self._callbacks = (self._tick, self._answer)
         records = np.zeros(1, dtype=LEDGER)
         self._ledger, self._counts = records[0], memoryview(records.view(np.int64))  # type: ignore[arg-type]
@@ -73,7 +88,7 @@ class Search:
         self._pinned = np.zeros(BOOKS_WORDS)
         self._address = self._ledger["books"] = self._pinned.__array_interface__["data"][0]
         entries.pin(self._address, self._books)
-        self._began = wall_seconds()
+        self._began, self._deadline = wall_seconds(), _deadline.get()
 
     def _open_books(self) -> Books:
         ledger, problem, space = self._ledger, self._problem, self.encoding
@@ -163,6 +178,7 @@ class Search:
             array.flags.writeable = False
         return MappingProxyType(copies)
 
+    @accounted
     def evaluate(self, genomes: ArrayLike) -> Floats:
         """The fitness of each row, at one evaluation each.
 
@@ -175,23 +191,25 @@ class Search:
         fitness = np.empty(len(rows))
         if self._timed:
             self._tick()
-        if (scored := entries.evaluate_rows(self._address, rows, fitness)) < len(
-            rows
-        ) or not scored:
+        scored = entries.evaluate_rows(self._address, rows, fitness)
+        if scored < len(rows) or not scored:
             self.encoding.checked(rows)
             self._end_if_spent()
         return fitness
 
+    @accounted
     def objective(self, keys: ArrayLike) -> float:
         """The fitness of one vector in the unit cube: all that an outside optimiser needs."""
         return float(self.evaluate(self.encoding.from_keys(keys)).item())
 
+    @accounted
     def assess(self, genomes: ArrayLike) -> dict[str, Floats]:
         """As `evaluate`, but with pymoo's `F`, and `G` and `H` where the problem has them."""
         return (
             {"F": self.evaluate(genomes)[:, None]} if self._compiled else self._assess(genomes)[1]
         )
 
+    @accounted
     def complete(self, orders: ArrayLike) -> tuple[Ints, Floats]:
         """Genomes whose choices the problem filled in greedily, and their fitness.
 
@@ -199,20 +217,18 @@ class Search:
         the genome, need not count in the fitness, and the genome cannot become the best.
         """
         rows, items = whole_rows(orders), self.encoding.items
-        genomes, fitness = (
-            np.zeros((len(rows), self.encoding.length), np.int64),
-            np.empty(len(rows)),
-        )
+        genomes = np.zeros((len(rows), self.encoding.length), np.int64)
+        fitness = np.empty(len(rows))
         if self._timed:
             self._tick()
-        if (scored := entries.complete_rows(self._address, rows, genomes, fitness)) < len(
-            rows
-        ) or not scored:
+        scored = entries.complete_rows(self._address, rows, genomes, fitness)
+        if scored < len(rows) or not scored:
             if scored == entries.INVALID:
                 raise InvalidGenomeError(f"an order holds distinct items from 0 to {items - 1}")
             self._end_if_spent()
         return genomes, fitness
 
+    @accounted
     def insertions(self, order: ArrayLike, item: int) -> Floats:
         """The fitness with `item` put in at each position of an order that lacks it.
 
@@ -246,7 +262,14 @@ class Search:
             float(ledger["violation"]),
             self._books.trace[: ledger["traced"]].copy(),
             "data" in vars(self),
+            account=replace(self.account, unspent=1 - self.progress),
         )
+
+    def refusal(self) -> BaseException | None:
+        """The first error that the referee raised, whether or not the algorithm caught it."""
+        if self.account.error is None and self._ledger["unanswered"]:
+            return InvalidGenomeError("the meter refused a genome, or could not score it")
+        return self.account.error
 
     def _assess(self, genomes: ArrayLike) -> tuple[Floats, dict[str, Floats]]:
         rows = self.encoding.checked(genomes)
@@ -255,8 +278,8 @@ class Search:
             nothing = np.empty((0, self.objectives))
             return nothing if self.objectives > 1 else nothing[:, 0], {"F": nothing}
         fitting = rows[: self._counts[_LIMIT] - self._counts[_USED]]
-        outputs, violations = self._ask_problem(fitting)
-        fitness = self._record(fitting, outputs["F"], violations)
+        outputs = outputs_of(self._problem, self.encoding, fitting)
+        fitness = self._record(fitting, outputs["F"], violations_of(outputs))
         if len(fitting) < len(rows):
             raise BudgetSpent
         return fitness, outputs
@@ -271,6 +294,7 @@ class Search:
         if not self.remaining:
             raise BudgetSpent
 
+    @accounted
     def _tick(self) -> None:
         ledger, used = self._ledger, self.evaluations
         if ledger["traced"] == targets.IMPROVEMENTS:
@@ -279,6 +303,10 @@ class Search:
         if ledger["refused"] > PATIENCE:
             raise BudgetSpent
         elapsed = max(wall_seconds() - self._began, 1e-9)
+        # However slow the problem is, a replay must get far enough to have something to compare.
+        may_cut = min(ledger["limit"] / 10, _FEWEST_BEFORE_CUT) <= used < ledger["limit"]
+        if self._began + elapsed > self._deadline and ledger["best_at"] and may_cut:
+            ledger["limit"], self.account.cut_short = used, True
         ledger["next_tick"] = used + max(1, min(used, int(used * _TICK_SECONDS / elapsed)))
         if self.budget.seconds:
             ledger["time_share"] = min(1.0, elapsed / self.budget.seconds)
@@ -286,29 +314,12 @@ class Search:
             if elapsed >= self.budget.seconds and ledger["best_at"]:
                 ledger["limit"] = used
 
+    @accounted
     def _answer(self) -> None:
         """Score the genome that compiled code left for a problem written in Python."""
         genome, items = self._books.genes[ASKED], self.encoding.items
         if self._ledger["completing"]:
             genome[items:] = np.ravel(self._problem.choose(genome[:items].copy()))
-        outputs, violations = self._ask_problem(genome[None])
-        self._ledger["answer"], self._ledger["answer_violation"] = (
-            outputs["F"].item(),
-            violations[0],
-        )
-
-    def _ask_problem(self, genomes: Genomes) -> tuple[dict[str, Floats], Floats]:
-        """pymoo's outputs, and each genome's violation as pymoo sums it."""
-        outputs = self._problem.evaluate(
-            self.encoding.variables(genomes),
-            return_values_of=self._outputs,
-            return_as_dictionary=True,
-        )
-        if outputs["F"].shape != (len(genomes), self.objectives):
-            outputs["F"] = outputs["F"].reshape(len(genomes), self.objectives)
-        violations = np.zeros(len(genomes))
-        if self.constraints[0]:
-            violations += np.maximum(outputs["G"], 0.0).sum(axis=1)
-        if self.constraints[1]:
-            violations += np.maximum(np.abs(outputs["H"]) - _EQUAL_WITHIN, 0.0).sum(axis=1)
-        return outputs, violations
+        outputs = outputs_of(self._problem, self.encoding, genome[None])
+        self._ledger["answer"] = outputs["F"].item()
+        self._ledger["answer_violation"] = violations_of(outputs)[0]

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from surgbench.core.account import Account
 from surgbench.core.arrays import Floats, Ints
 from surgbench.core.fronts.frame import Frame
 from surgbench.core.spaces.space import Genomes
@@ -44,3 +45,4 @@ class SearchResult:
     used_data: bool = False
     #: With several objectives.
     front: Front | None = None
+    account: Account = field(default_factory=Account)

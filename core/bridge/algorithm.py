@@ -94,7 +94,7 @@ class _View(Problem):  # type: ignore[misc]
         else:
             kind = {"binary": bool, "integer": int}.get(space.kind, float)
             variables |= {"xl": space.lower.copy(), "xu": space.upper.copy(), "vtype": kind}
-            decode = space.repair
+            decode = space.from_box if space.kind == "real" else space.repair
         inequalities, equalities = search.constraints
         super().__init__(
             n_obj=search.objectives, n_ieq_constr=inequalities, n_eq_constr=equalities, **variables

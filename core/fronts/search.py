@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from surgbench.core import limits
+from surgbench.core.account import accounted
 from surgbench.core.arrays import Floats, Ints, Rng
 from surgbench.core.budget import Budget
 from surgbench.core.errors import InvalidGenomeError
@@ -50,6 +51,7 @@ class FrontSearch(Search):
     def best_genome(self) -> Genomes:
         raise TypeError("with several objectives there is no best; read search.front")
 
+    @accounted
     def complete(self, orders: ArrayLike) -> tuple[Ints, Floats]:
         """As for one objective, but of whole orders only."""
         rows, space = whole_rows(orders).copy(), self.encoding

@@ -26,7 +26,8 @@ LEDGER = np.dtype(
     [
         ("used", np.int64),
         ("limit", np.int64),
-        ("refused", np.int64),
+        ("refused", np.int64),  # requests after the budget was spent
+        ("unanswered", np.int64),  # requests that ended in an error
         ("time_share", np.float64),
         ("best", np.float64),  # the best genome's objective value, and its violation
         ("violation", np.float64),
@@ -101,6 +102,7 @@ def pay_for(genome: Ints, placed: int, ledger: Any) -> float:
         if ledger.refused > PATIENCE:
             call_python(ledger.tick)  # It raises BudgetSpent, which Numba cannot.
         return np.inf
+    ledger.unanswered += 1  # It stays so if anything below raises.
     if not fits(books, genome):
         raise InvalidGenomeError("a genome must be a permutation and then choices within range")
     if completing and ledger.dealing:
@@ -116,6 +118,7 @@ def pay_for(genome: Ints, placed: int, ledger: Any) -> float:
         call_python(ledger.ask)
         copy(books.genes[ASKED], genome)
         fitness, violation = ledger.answer, ledger.answer_violation
+    ledger.unanswered -= 1
     return record(books, genome, fitness, violation, placed == books.meter.items)
 
 
@@ -128,7 +131,9 @@ def pay_for_batch(genomes: Ints, items: int, ledger: Any) -> float:
         count += 1
     if count < _FEWEST_TOGETHER:
         return 0.0
+    ledger.unanswered += 1
     call_batch(ledger.batch, genomes[:count], items, books.tables)
+    ledger.unanswered -= 1
     for row in range(count):
         record(books, genomes[row], books.tables.scratch.flat[row], 0.0, True)
         if ledger.used >= ledger.limit:  # The time may be up.
@@ -139,12 +144,13 @@ def pay_for_batch(genomes: Ints, items: int, ledger: Any) -> float:
 @inlined
 def record(books: Books, genome: Ints, value: float, violation: float, whole: bool) -> float:
     """Count one evaluation, and return its fitness."""
+    ledger = books.meter.ledger
     if not (value > -np.inf and violation >= 0):
+        ledger.unanswered += 1
         raise ArithmeticError(
             "the problem returned NaN or minus infinity, which is not a finite number"
         )
     violation = np.inf if value == np.inf else violation
-    ledger = books.meter.ledger
     ledger.used += 1
     if whole:
         if violation == 0:

@@ -10,9 +10,10 @@ from surgbench.core.arrays import Floats, Ints, Rng
 from surgbench.core.errors import InvalidGenomeError
 from surgbench.core.jit.compiling import compiled, inlined, kernel
 from surgbench.core.operators import fill_balanced, fill_from_keys, greater, lesser
-from surgbench.core.spaces.space import Kind, Space
+from surgbench.core.spaces.space import ROUND_OFF, Kind, Space
 
 _INT, _FLOAT = np.dtype(np.int64), np.dtype(np.float64)
+_REFUSED = -1
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,12 @@ class Encoding(Space):
         """
         rows = np.array(keys, _FLOAT, ndmin=2, order="C")
         genomes = np.empty(rows.shape, _INT)
-        if rows.ndim != 2 or not _fill_all_from_keys(rows, genomes, self.items, self.options):
+        if rows.ndim != 2:
             raise self.key_error()
+        if clipped := _fill_all_from_keys(rows, genomes, self.items, self.options):
+            if clipped == _REFUSED:
+                raise self.key_error()
+            self.note_clipped(clipped, 0.0, 1.0)
         return genomes
 
     def repair(self, rows: ArrayLike) -> Ints:
@@ -163,16 +168,20 @@ def _fill_all_balanced(genomes: Ints, items: int, choices: Ints, rng: Rng) -> No
 
 
 @kernel
-def _fill_all_from_keys(keys: Floats, genomes: Ints, items: int, choices: Ints) -> bool:
-    """False if the keys are of another width, or hold NaN."""
+def _fill_all_from_keys(keys: Floats, genomes: Ints, items: int, choices: Ints) -> int:
+    """How many rows were clipped; `_REFUSED` if the keys are of another width, or hold NaN."""
     if keys.shape[1] != items * (1 + len(choices)):
-        return False
+        return _REFUSED
+    clipped = 0
     for row in range(len(genomes)):
-        faults = 0
+        faults = outside = 0
         for gene in range(keys.shape[1]):
-            faults += np.isnan(keys[row, gene])
-            keys[row, gene] = lesser(greater(keys[row, gene], 0.0), 1.0)
+            key = keys[row, gene]
+            faults += np.isnan(key)
+            outside += abs(key - 0.5) > 0.5 + ROUND_OFF
+            keys[row, gene] = lesser(greater(key, 0.0), 1.0)
         if faults:
-            return False
+            return _REFUSED
+        clipped += outside > 0
         fill_from_keys(keys[row], 0.0, 1.0, genomes[row], items, choices)
-    return True
+    return clipped

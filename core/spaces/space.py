@@ -1,11 +1,13 @@
 """What every search space has."""
 
+import copy
 from abc import ABC, abstractmethod
-from typing import Any, Literal, get_args
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from surgbench.core.account import Account
 from surgbench.core.arrays import Floats, Rng
 from surgbench.core.errors import InvalidGenomeError
 
@@ -14,12 +16,17 @@ Kind = Literal["order", "permutation", "real", "integer", "binary", "mixed"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 ORDERS: tuple[Kind, ...] = ("order", "permutation")
 Genomes = NDArray[Any]
+#: A point this near its bounds, as a share of their range, is not counted as clipped.
+ROUND_OFF = 1e-9
 
 
 class Space(ABC):
     """A genome is one row of `length` numbers. Real vectors in [0, 1] decode to genomes of
     any space.
     """
+
+    #: A search's copy of the space notes here the points that it clips or refuses.
+    account: Account | None = None
 
     @property
     @abstractmethod
@@ -54,12 +61,41 @@ class Space(ABC):
         return np.full(self.length, -5.0), np.full(self.length, 5.0)
 
     def from_box(self, points: ArrayLike) -> Genomes:
-        """The genomes of points in `box`."""
-        return self.from_keys((np.asarray(points) + 5) / 10)
+        """The genomes of points in `box`. A point outside it counts as the nearest one inside."""
+        return self.from_keys((self.clipped(points, *self.box, "points") + 5) / 10)
 
     def variables(self, genomes: Genomes) -> Any:
         """A copy of genomes, as a pymoo problem over this space takes them."""
         return genomes.copy()
 
-    def key_error(self) -> InvalidGenomeError:
-        return InvalidGenomeError(f"keys must be rows of {self.length} numbers, without NaN")
+    def with_account(self, account: Account) -> Self:
+        own = copy.copy(self)
+        vars(own)["account"] = account  # Some spaces are frozen.
+        return own
+
+    def clipped(self, points: ArrayLike, lower: Any, upper: Any, what: str = "keys") -> Floats:
+        """Rows of reals, moved to within their bounds."""
+        try:
+            rows = np.array(points, dtype=np.float64, ndmin=2)
+        except (TypeError, ValueError):
+            raise self.key_error(what) from None
+        if rows.ndim != 2 or rows.shape[1] != self.length:
+            raise self.key_error(what)
+        inside: Floats = np.minimum(np.maximum(rows, lower), upper)
+        if (inside != rows).any():
+            if np.isnan(rows).any():
+                raise self.key_error(what)
+            outside = np.abs(inside - rows) > ROUND_OFF * (upper - lower)
+            self.note_clipped(int(outside.any(axis=1).sum()), np.min(lower), np.max(upper))
+        return inside
+
+    def note_clipped(self, points: int, lower: float, upper: float) -> None:
+        if self.account and points:
+            self.account.clipped += points
+            self.account.bounds = float(lower), float(upper)
+
+    def key_error(self, what: str = "keys") -> InvalidGenomeError:
+        error = InvalidGenomeError(f"{what} must be rows of {self.length} numbers, without NaN")
+        if self.account:
+            self.account.note(error)
+        return error

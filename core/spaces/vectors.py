@@ -52,13 +52,12 @@ class Vector(Space):
         return (self.lower, self.upper) if self._real else super().box
 
     def from_box(self, points: ArrayLike) -> Genomes:
-        return self.repair(points) if self._real else super().from_box(points)
+        if self._real:
+            return self.clipped(points, self.lower, self.upper, "points")
+        return super().from_box(points)
 
     def from_keys(self, keys: ArrayLike) -> Genomes:
-        rows = np.array(keys, dtype=np.float64, ndmin=2)
-        if rows.ndim != 2 or rows.shape[1] != self.length or np.isnan(rows).any():
-            raise self.key_error()
-        offsets = np.maximum(rows, 0.0) * self._width
+        offsets = self.clipped(keys, 0.0, 1.0) * self._width
         offsets = offsets if self._real else np.where(self.whole, np.floor(offsets), offsets)
         return self._typed(np.fmin(self.lower + offsets, self.upper))
 

@@ -18,9 +18,11 @@ from surgbench.core import (
     ProblemPlugin,
     hookimpl,
 )
+from surgbench.core.chance import building, study_seed
 from surgbench.core.errors import suggest
 from surgbench.core.files.text import locate, read_text
 from surgbench.core.fingerprint import fingerprint
+from surgbench.core.noise import final_value
 from surgbench.core.objects import code_of_object, pickled
 from surgbench.core.registry import PluginFile
 from surgbench.core.settings import added
@@ -44,12 +46,8 @@ class PymooInstance(Instance):
 
     def problem(self) -> Any:
         """A new object each time, so that no run sees another's state."""
-        if self._attachment:
-            made = pickle.loads(self._attachment)  # Pickled a moment ago by `adopt`.
-        elif self.source:
-            made = getattr(self.module(), self.target)(**self.arguments)
-        else:
-            made = from_catalogue(self.target, self.arguments)
+        with building(study_seed(), self.name):
+            made = self._made()
         if not isinstance(made, Problem):
             raise InputError(f"it is a {type(made).__name__}, and no pymoo Problem")
         if self.space:
@@ -60,7 +58,15 @@ class PymooInstance(Instance):
         return made
 
     def module(self) -> Any:
-        return PluginFile(f"<the file of {self.target}>", self.source.encode()).load()
+        path = f"<the file of {self.target}>"
+        return PluginFile(path, self.source.encode(), seed=study_seed()).load()
+
+    def _made(self) -> Any:
+        if self._attachment:
+            return pickle.loads(self._attachment)  # Pickled a moment ago by `adopt`.
+        if self.source:
+            return getattr(self.module(), self.target)(**self.arguments)
+        return from_catalogue(self.target, self.arguments)
 
 
 class Pymoo(ProblemPlugin[PymooInstance]):
@@ -144,9 +150,7 @@ class Pymoo(ProblemPlugin[PymooInstance]):
             raise RuntimeError(f"this worker has another version of what {instance.name} imports")
         if instance.frame:
             return Episode({})  # The referee measures a front.
-        value = problem.evaluate(
-            space_of(problem).variables(best[None]), return_values_of=["F"]
-        ).item()
+        value = final_value(problem, best)
         gap = {} if instance.optimum is None else {"gap_to_optimum": value - instance.optimum}
         return Episode({"value": value, **gap})
 

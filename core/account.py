@@ -1,0 +1,48 @@
+"""What a search did besides finding genomes. A plugin cannot hide any of it."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar, cast
+
+from surgbench.core.errors import BudgetSpent
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+@dataclass
+class Account:
+    """Kept by a search and its space, and read when the algorithm has returned."""
+
+    #: The first error that left the referee, even if the plugin caught it.
+    error: BaseException | None = None
+    #: The referee told the algorithm that its budget was spent.
+    ended: bool = False
+    #: How many points lay outside their bounds, and those bounds.
+    clipped: int = 0
+    bounds: tuple[float, float] = (0.0, 1.0)
+    #: The share of the budget that was left.
+    unspent: float = 0.0
+    used_global_generators: bool = False
+    #: A replay stopped the search before its budget was spent.
+    cut_short: bool = False
+
+    def note(self, raised: BaseException) -> None:
+        if isinstance(raised, BudgetSpent):
+            self.ended = True
+        elif self.error is None:
+            self.error = raised
+
+
+def accounted(method: Method) -> Method:
+    """Note in the object's `account` whatever a method raises."""
+
+    @functools.wraps(method)
+    def noting(self: Any, *arguments: Any, **keywords: Any) -> Any:
+        try:
+            return method(self, *arguments, **keywords)
+        except BaseException as raised:
+            self.account.note(raised)
+            raise
+
+    return cast(Method, noting)
