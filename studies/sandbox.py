@@ -1,33 +1,32 @@
 """One worker process that runs one task at a time, so that any crash has exactly one culprit."""
 
 import contextlib
-import ctypes
 import faulthandler
 import gc
 import multiprocessing
 import os
 import re
 import signal
+import subprocess
 import sys
 import tempfile
 import threading
-import time
 import traceback
+import uuid
 from collections.abc import Mapping
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import Any, Protocol, TextIO
 
 import filelock
-import psutil
 from joblib.externals.loky import ProcessPoolExecutor
 
 from surgbench.core.cache import cache_folder
 from surgbench.core.jit.clock import CompileListener, wall_seconds
+from surgbench.studies import guard
 
 # A worker is one core's worth; threaded libraries would also distort its CPU times.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_PR_SET_PDEATHSIG = 1
 
 
 class Task(Protocol):
@@ -46,29 +45,26 @@ class TaskError(Exception):
 
 
 class Sandbox:
-    """A joblib worker that is replaced when it dies, and that dies with this process."""
+    """A joblib worker that is replaced when it dies. It and its children end with this process."""
 
     def __init__(self, environment: Mapping[str, str] | None = None) -> None:
         self._environment = {**_ONE_THREAD, **(environment or {})}
-        self._executor: Any = None
+        self._worker: _Worker | None = None
         self._closed = False
-        self._guard = threading.Lock()
-        handle, name = tempfile.mkstemp(prefix="surgbench-", suffix=".log")
-        os.close(handle)
-        self._crash_log = Path(name)
+        self._lock = threading.Lock()
 
     def run(self, task: Task) -> Any:
         """The task's result, or a `TaskError` that tells what became of it."""
+        with self._lock:
+            if self._closed:
+                raise TaskError("the run was cancelled")
+            worker = self._worker = self._worker or _Worker(self._environment)
         try:
-            with self._guard:
-                if self._closed:
-                    raise TaskError("the run was cancelled")
-                self._executor = self._executor or self._start()
-                future = self._executor.submit(_attempt, task)
-            result, error = future.result()
+            result, error = worker.attempt(task)
         except BrokenProcessPool as broken:
+            explanation = _explain_death(task, broken, worker.last_words())
             self._stop()
-            raise TaskError(self._explain_death(task, broken)) from None
+            raise TaskError(explanation) from None
         if error:
             raise TaskError(error)
         return result
@@ -77,38 +73,59 @@ class Sandbox:
         """Kill the worker, whatever it is doing."""
         self._closed = True
         self._stop()
-        self._crash_log.unlink(missing_ok=True)
 
-    def _start(self) -> Any:
+    def _stop(self) -> None:
+        with self._lock:
+            worker, self._worker = self._worker, None
+        if worker:
+            worker.stop()
+
+
+class _Worker:
+    """One process, with its guard and the log that it writes if it crashes."""
+
+    def __init__(self, environment: Mapping[str, str]) -> None:
+        mark = uuid.uuid4().hex
+        handle, name = tempfile.mkstemp(prefix="surgbench-", suffix=".log")
+        self._log, self._log_path = os.fdopen(handle, errors="replace"), Path(name)
+        self._guard: Any = subprocess.Popen(
+            [sys.executable, "-P", guard.__file__, mark, name],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            bufsize=0,
+            start_new_session=True,
+        )
         # Dask's workers are daemons, which may not have children because those would be
         # orphaned. Ours leave with their parent.
         multiprocessing.current_process().daemon = False
-        return ProcessPoolExecutor(
-            max_workers=1,
-            initializer=_enter_worker,
-            initargs=(os.getpid(), self._crash_log),
-            env=self._environment,
-        )
+        self._executor = ProcessPoolExecutor(1, env={**environment, guard.MARK: mark})
+        self._entering = self._executor.submit(_enter_worker, self._log_path)
 
-    def _stop(self) -> None:
-        with self._guard:
-            executor, self._executor = self._executor, None
-        if executor:
-            # loky's feeder thread frees its semaphores last. If the interpreter exits first,
-            # the user is warned of a leak.
-            feeder = getattr(getattr(executor, "_call_queue", None), "_thread", None)
-            executor.shutdown(kill_workers=True)
-            if feeder:
-                feeder.join(1)
+    def attempt(self, task: Task) -> Any:
+        if self._entering:
+            process, self._entering = self._entering.result(), None
+            with contextlib.suppress(OSError, ValueError):  # It has been stopped meanwhile.
+                self._guard.stdin.write(b"%d\n" % process)
+        return self._executor.submit(_attempt, task).result()
 
-    def _explain_death(self, task: Task, broken: Exception) -> str:
-        dump = ""
-        with contextlib.suppress(OSError):
-            dump = self._crash_log.read_text(errors="replace").partition("\nExtension modules")[0]
-        if dump.startswith("Timeout"):
-            return f"the run passed its time limit of {task.time_limit:g} s\n{dump}"
-        codes = re.search(r"exit codes of the workers are \{(.*?)\}", str(broken))
-        return f"the worker process died{f' with {codes[1]}' if codes else ''}\n{dump}".strip()
+    def last_words(self) -> str:
+        with contextlib.suppress(OSError, ValueError):
+            return self._log.read().partition("\nExtension modules")[0]
+        return ""
+
+    def stop(self) -> None:
+        self._guard.stdin.close()
+        self._guard.wait()
+        self._executor.shutdown(kill_workers=True)
+        self._log.close()
+        self._log_path.unlink(missing_ok=True)
+
+
+def _explain_death(task: Task, broken: Exception, dump: str) -> str:
+    if dump.startswith("Timeout"):
+        return f"the run passed its time limit of {task.time_limit:g} s\n{dump}"
+    codes = re.search(r"exit codes of the workers are \{(.*?)\}", str(broken))
+    return f"the worker process died{f' with {codes[1]}' if codes else ''}\n{dump}".strip()
 
 
 class _Watchdog(CompileListener):
@@ -149,24 +166,18 @@ class _Watchdog(CompileListener):
 _watchdog: _Watchdog
 
 
-def _enter_worker(parent: int, crash_log: Path) -> None:
+def _enter_worker(crash_log: Path) -> int:
     global _watchdog
     gc.set_threshold(50_000, 30, 100)  # Compiling makes many objects, and few are garbage.
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C does.
-    if sys.platform == "linux":  # This works even while a plugin holds the interpreter.
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
+    if hasattr(os, "setsid"):  # A group of its own, which its guard can end at once.
+        os.setsid()
     log = crash_log.open("w")
+    with contextlib.suppress(OSError):  # The parent has it open. Windows keeps it until later.
+        crash_log.unlink()
     faulthandler.enable(log, all_threads=False)
     _watchdog = _Watchdog(log)
-
-
-def _leave_with(parent: int) -> None:
-    with contextlib.suppress(psutil.Error):
-        process = psutil.Process(parent)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(0.5)
-    os._exit(1)
+    return os.getpid()
 
 
 def _attempt(task: Task) -> tuple[Any, str | None]:
