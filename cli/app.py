@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from surgbench.cli import audit_commands, hospital_commands, plugin_commands, study_commands
+from surgbench.core.inputs import one_command
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -53,12 +54,15 @@ def main() -> None:
     atexit.register(gc.freeze)
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("note: %(message)s"))
+    # The commands print a study's findings themselves, as warnings.
+    handler.addFilter(lambda record: record.name != "surgbench.findings")
     logging.getLogger("surgbench").addHandler(handler)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Schedulers stop jobs with it.
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        app()
+        with one_command():
+            app()
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except Exception as error:

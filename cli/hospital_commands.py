@@ -79,7 +79,7 @@ def plan(
 ) -> None:
     """Plan one day: a valid schedule.csv and a printable Gantt page."""
     from surgbench.cli.plans import publish, read_day
-    from surgbench.core.files.writing import sole_writer
+    from surgbench.core.files.folders import sole_writer
     from surgbench.problems.surgery.hospital import plan_day
 
     listed = {"date": date, "defaults": shared.defaults(default), "where": where, "unit": unit}
@@ -143,7 +143,7 @@ def replan(
 ) -> None:
     """Revise a saved plan for an emergency, a cancellation or a case that runs late."""
     from surgbench.cli.plans import publish
-    from surgbench.core.files.writing import sole_writer
+    from surgbench.core.files.folders import sole_writer
     from surgbench.problems.surgery.hospital import load_plan, revise_plan
     from surgbench.problems.surgery.hospital.revising import emergency_case
 

@@ -20,6 +20,10 @@ Plugins = Annotated[
     list[Path] | None, typer.Option("--plugin", help="A plugin file; may be repeated.")
 ]
 TimeLimit = Annotated[float | None, typer.Option(help="Seconds after which one run fails.")]
+Verify = Annotated[
+    bool,
+    typer.Option("--verify/--no-verify", help="Check the instances' signatures, and replay runs."),
+]
 Alpha = Annotated[float, typer.Option(help="The significance level.")]
 Margin = Annotated[
     float | None, typer.Option(help="Call algorithms equivalent within this difference.")

@@ -6,7 +6,7 @@ from string import Template
 
 from surgbench.core import InputError, Registry
 from surgbench.core.errors import suggest
-from surgbench.core.files.writing import write_text
+from surgbench.core.files.writing import write_file
 
 _TEMPLATES = Path(__file__).with_name("templates")
 #: What each template's study runs.
@@ -49,5 +49,5 @@ def scaffold(name: str, folder: Path, template: str = "order") -> Path:
         "study.toml.in": "study.toml",
     }.items():
         text = (_TEMPLATES / source).read_text(encoding="utf-8")
-        write_text(folder / target, Template(text).substitute(values | _STUDIES[template]))
+        write_file(folder / target, Template(text).substitute(values | _STUDIES[template]))
     return folder

@@ -1,5 +1,6 @@
-"""run, report, export, compare and tune."""
+"""run, verify, report, export, compare and tune."""
 
+import importlib
 import io
 import json
 import sys
@@ -11,7 +12,7 @@ from typing import Annotated
 import typer
 
 from surgbench.cli import options as shared
-from surgbench.cli.terminal import say, show_report, show_runs
+from surgbench.cli.terminal import say, show_report, show_runs, show_warnings
 
 app = typer.Typer()
 Folder = Annotated[Path, typer.Argument(help="A folder that `run` wrote.")]
@@ -46,6 +47,7 @@ def run(
     ] = IfChanged.stop,
     control: shared.Control = None,
     pairwise: shared.Pairwise = False,
+    checked: shared.Verify = True,
 ) -> None:
     """Run a study, or what is left of it, and report."""
     from surgbench.studies import load_study, run_study
@@ -62,15 +64,54 @@ def run(
     out = out or Path("out") / Path(study).stem
     try:
         summary = run_study(
-            loaded, out, jobs=jobs, dask=dask, if_changed=if_changed.value, progress=True
+            loaded,
+            out,
+            jobs=jobs,
+            dask=dask,
+            if_changed=if_changed.value,
+            progress=True,
+            verify=checked,
+            meanwhile=_import_reports if with_report else None,
         )
     except (KeyboardInterrupt, OSError):
         say("Stopped. Finished runs are kept, and the same command resumes.", error=True)
         raise
     if with_report:
         report(out, pairwise=pairwise)
+    else:
+        show_warnings(summary.warnings)
     show_runs(summary)
     raise typer.Exit(bool(summary.failures))
+
+
+def _import_reports() -> None:
+    for module in ("surgbench.reports", "scipy.stats", "matplotlib.backends.backend_pdf"):
+        importlib.import_module(module)
+
+
+@app.command()
+def verify(
+    folder: Folder,
+    every_run: Annotated[
+        bool, typer.Option("--all", help="Replay every run, and not one of each algorithm.")
+    ] = False,
+    jobs: shared.Jobs = None,
+    dask: shared.Dask = None,
+    plugin: shared.Plugins = None,
+) -> None:
+    """Run stored runs again, and check that they give the stored results."""
+    from surgbench.studies import verify_study
+
+    found = verify_study(
+        folder, every_run=every_run, plugins=plugin or (), jobs=jobs, dask=dask, progress=True
+    )
+    for remark in found.remarks:
+        say(remark)
+    for fault in found.faults:
+        say(fault, "red")
+    outcome = "Not verified." if found.faults else "Verified: no difference was found."
+    say(f"{outcome} {found.replayed:,} of {found.finished:,} finished runs were replayed.", "bold")
+    raise typer.Exit(bool(found.faults))
 
 
 @app.command()
@@ -162,13 +203,14 @@ def compare(
     )
     criteria = Criteria.parse({"alpha": alpha, "margin": margin, "control": control}, "options")
     built = table_report(samples, results.name, criteria)
+    page = out and built.write(out)
     if as_json:
         found = built.comparison.as_dict() | {"verdict": asdict(built.verdict)}
         typer.echo(json.dumps(found, indent=2, allow_nan=False))
     else:
         show_report(built, pairwise)
-    if out:
-        say(f"Report: {built.write(out)}", error=as_json)
+    if page:
+        say(f"Report: {page}", error=as_json)
 
 
 @app.command()
@@ -195,8 +237,10 @@ def tune(
     seconds: Annotated[
         float | None, typer.Option(help="A budget for each algorithm, of its runs' time added up.")
     ] = None,
+    checked: shared.Verify = True,
 ) -> None:
     """Tune algorithms with Optuna, and test the winners on unseen days."""
+    from surgbench.core.files.folders import OutputFolder
     from surgbench.reports import Criteria, study_report, tuning_report
     from surgbench.studies import load_results, load_study, tuning
 
@@ -219,6 +263,7 @@ def tune(
         jobs=jobs,
         dask=dask,
         keep_trials=keep_trials,
+        verify=checked,
         progress=True,
     )
     test = load_results(result.test_folder)
@@ -233,6 +278,6 @@ def tune(
         control = f"{loaded.file.control}-tuned" if loaded.file.control in chosen else None
         rivals = study_report(tuned, loaded.file.tuning.metric, Criteria(control=control))
         say(f"\nTuned against tuned: {rivals.verdict.headline}", "bold")
-        say(f"Report: {rivals.write(out / 'comparison')}")
+        say(f"Report: {rivals.write(OutputFolder(out).subfolder('comparison'))}")
     show_runs(result.test)
     raise typer.Exit(bool(result.test.failures))

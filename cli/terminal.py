@@ -44,9 +44,13 @@ def show_verdict(verdict: "Verdict | PlanSummary", most: int | None = None) -> N
         say(f"  --pairwise prints {rest} more, and the tests.", "dim")
     if optimised := getattr(verdict, "optimised", ""):
         say(optimised)
-    for warning in verdict.warnings:
-        say(f"Warning: {warning}", "yellow")
+    show_warnings(verdict.warnings)
     say(verdict.method, "dim")
+
+
+def show_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"Warning: {warning}", "yellow")
 
 
 def show_report(report: "Report", pairwise: bool = False) -> None:

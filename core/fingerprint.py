@@ -28,7 +28,7 @@ OWN_FILE = "the plugin's file"
 
 # These only read, store or show things. Instances are compared by their contents.
 _NO_BEARING = re.compile(
-    r"surgbench\.(cli|reports|studies(?!\.tasks)|core\.(files|results|errors|naming|registry|fingerprint|objects))\b"
+    r"surgbench\.(cli|reports|studies(?!\.(tasks|optimiser))|core\.(files|inputs|cache|results|errors|naming|registry|fingerprint|objects))\b"
 )
 _OUR_LIBRARIES = {"numpy", "numba", "pymoo", "scipy", "cma", "ioh", "moocore"}
 _ALWAYS_LOADED = {"numpy", "numba", "pymoo"}

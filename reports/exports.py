@@ -2,6 +2,8 @@
 
 import json
 import math
+import re
+from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path
 from typing import Any, TextIO
@@ -10,9 +12,15 @@ import pandas as pd
 
 from surgbench.core import InputError
 from surgbench.core.errors import require_extra
-from surgbench.core.files.writing import file_stem, replacing, write_csv, write_text
+from surgbench.core.files.folders import OutputFolder
+from surgbench.core.files.writing import csv_text, file_stem, write_csv, write_file
 from surgbench.core.naming import natural
 from surgbench.core.results import KEY, Results
+
+# Earlier releases kept no list of the files that they exported.
+_IOH_FILE = re.compile(
+    rb'\{"version": "0.3.18", "suite": "surgbench".*|(evaluations raw_y\n|\d+ \S+\n)+'
+)
 
 
 def export_table(results: Results, table: str, output: Path | TextIO) -> None:
@@ -22,11 +30,9 @@ def export_table(results: Results, table: str, output: Path | TextIO) -> None:
         write_csv(output, list(frame), frame.itertuples(index=False))
     elif output.suffix.lower() == ".parquet":
         require_extra("pyarrow", "parquet", "Writing Parquet")
-        output.parent.mkdir(parents=True, exist_ok=True)
-        frame.to_parquet(output, index=False)
+        write_file(output, frame.to_parquet(index=False))
     elif output.suffix.lower() in (".csv", ".txt", ""):
-        with replacing(output) as file:
-            export_table(results, table, file)
+        write_file(output, csv_text(list(frame), frame.itertuples(index=False)))
     else:
         raise InputError(f"{output}: tables are exported as .csv or .parquet")
 
@@ -37,6 +43,13 @@ def export_ioh(results: Results, folder: Path) -> None:
     Our instances are its functions, and our replications its instances, counted from 1. Where the
     optimum is known, values are distances from it, as in ioh's own logs.
     """
+    with OutputFolder(folder) as output:
+        for name, text in _ioh_files(results):
+            output.recognise(name, lambda data: bool(_IOH_FILE.fullmatch(data)))
+            output.write(name, text)
+
+
+def _ioh_files(results: Results) -> Iterator[tuple[str, str]]:
     searches = results.of_finished_runs("searches")
     if searches.empty:
         raise InputError("no run has finished, so there is nothing to export")
@@ -53,7 +66,7 @@ def export_ioh(results: Results, folder: Path) -> None:
         for number, name in enumerate(sorted(searches["instance"].unique(), key=natural), 1)
     }
     for (algorithm, instance), runs in searches.groupby(["algorithm", "instance"]):
-        home = folder / f"{list(results.algorithms).index(algorithm) + 1}-{file_stem(algorithm)}"
+        home = f"{list(results.algorithms).index(algorithm) + 1}-{file_stem(algorithm)}"
         function, dimension = functions[instance], len(runs["genome"].iloc[0].split())
         stem = f"f{function}_{file_stem(instance)}"
         data = f"data_{stem}/IOHprofiler_f{function}_DIM{dimension}.dat"
@@ -65,7 +78,7 @@ def export_ioh(results: Results, folder: Path) -> None:
             "evaluations raw_y\n" + "".join(f"{used} {value!r}\n" for used, value in trace)
             for _, trace in traces
         )
-        write_text(home / data, "".join(blocks))
+        yield f"{home}/{data}", "".join(blocks)
         index = {
             "version": "0.3.18",
             "suite": "surgbench",
@@ -79,7 +92,7 @@ def export_ioh(results: Results, folder: Path) -> None:
                 {"dimension": dimension, "path": data, "runs": [_run(*pair) for pair in traces]}
             ],
         }
-        write_text(home / f"IOHprofiler_{stem}.json", json.dumps(index))
+        yield f"{home}/IOHprofiler_{stem}.json", json.dumps(index)
 
 
 def _trace(curve: pd.DataFrame | None, run: Any) -> list[tuple[int, float]]:

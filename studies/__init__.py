@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from surgbench.studies.running import RunSummary, run_study
     from surgbench.studies.scripting import benchmark
     from surgbench.studies.study import Study, load_study
+    from surgbench.studies.verifying import Verification, verify_study
 else:
     __getattr__, __dir__ = lazily(__name__)
 
@@ -17,10 +18,12 @@ __all__ = [
     "Check",
     "RunSummary",
     "Study",
+    "Verification",
     "assert_conforms",
     "benchmark",
     "check_algorithm",
     "load_results",
     "load_study",
     "run_study",
+    "verify_study",
 ]

@@ -23,8 +23,13 @@ class Outcome:
     error: str | None = None
     metrics: Mapping[str, Any] = field(default_factory=dict)
     tables: Mapping[str, Columns] = field(default_factory=dict)
-    #: Wall time in the worker. It is not stored.
+    #: Wall time in the worker. This and the fields below are not stored.
     seconds: float = 0.0
+    #: How many runs of its algorithm its process had made: on this instance, and on any.
+    predecessors: tuple[int, int] = (0, 0)
+    used_global_generators: bool = False
+    #: It was cut short, and has only the tables of its searches.
+    is_partial: bool = False
 
 
 def bound_fault(metrics: Mapping[str, Any], objective: str) -> str | None:

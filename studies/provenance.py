@@ -5,10 +5,13 @@ import os
 import platform
 from collections.abc import Iterator, Mapping
 from importlib import metadata
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from surgbench.core.errors import abridge
+from surgbench.core.files.text import relative_path
 from surgbench.core.fingerprint import OWN_FILE, Fingerprint, digest
+from surgbench.core.registry import PluginClass
 from surgbench.studies.study import Study
 from surgbench.studies.tasks import code_of
 
@@ -68,8 +71,22 @@ def changes_between(stored: Definitions, current: Definitions) -> list[Change]:
     return changes
 
 
-def sitting_record(study: Study) -> dict[str, Any]:
-    """The resolved study, how reports should word it, and this machine's versions."""
+def problem_changes(differences: Mapping[str, str]) -> list[Change]:
+    """For instances whose signatures have changed."""
+    return [
+        Change(
+            "instance",
+            name,
+            [f"the problem has changed, as when its data is edited: {text}"],
+            False,
+        )
+        for name, text in differences.items()
+    ]
+
+
+def sitting_record(study: Study, out: Path) -> dict[str, Any]:
+    """The resolved study, where its files lie, how reports should word it, and the versions."""
+    files = [file for file in study.registry.files if not isinstance(file, PluginClass)]
     resolved = study.file.model_dump(
         mode="json", exclude={"tuning", "algorithms"}, exclude_none=True
     )
@@ -78,6 +95,9 @@ def sitting_record(study: Study) -> dict[str, Any]:
         "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "title": study.title,
         "study": resolved,
+        "study_folder": relative_path(study.folder, out),
+        "working_folder": relative_path(Path(), out),
+        "plugin_files": [relative_path(Path(file.path), out) for file in files],
         "objective": study.objective,
         "metrics": {
             name: metric.model_dump() for name, metric in study.problem.described().items()

@@ -1,5 +1,7 @@
 """From a store to rows and data frames."""
 
+import csv
+import io
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -9,12 +11,14 @@ from surgbench.core import InputError, Metric
 from surgbench.core.errors import suggest
 from surgbench.core.files.writing import write_csv
 from surgbench.core.results import KEY, Results
+from surgbench.studies.findings import findings_of
 from surgbench.studies.outcomes import Key, bound_fault
 from surgbench.studies.store import Store, open_store
 
 if TYPE_CHECKING:
     import pandas as pd
 
+RUNS_FILE = "runs.csv"
 _LEADING = """status makespan planned_makespan planned_fitness evaluations cpu_seconds violations
     lower_bound gap""".split()  # noqa: SIM905
 _OF_FUNCTIONS = ("value", "gap_to_optimum", "feasible", "violation", "hypervolume", "igd_plus")
@@ -38,7 +42,7 @@ def load_results(folder: str | Path) -> Results:
         if runs.empty:
             raise InputError(f"{folder}: the store has no runs yet")
         sittings = store.sittings()
-        algorithms = store.definitions("algorithm")
+        algorithms, findings = store.definitions("algorithm"), tuple(findings_of(store))
         tables = ("runs", *sorted({*store.table_names(), *_COLUMNS}))
     latest, present = sittings[-1], set(runs["algorithm"])
     return Results(
@@ -53,6 +57,7 @@ def load_results(folder: str | Path) -> Results:
         study=latest["study"],
         sittings=tuple(sittings),
         factors=tuple(latest.get("factors", ())),
+        findings=findings,
     )
 
 
@@ -60,6 +65,24 @@ def write_runs(store: Store, file: TextIO) -> None:
     """Stream the `runs` table as CSV, without holding it in memory."""
     columns = _run_columns(store)
     write_csv(file, columns, (map(row.get, columns) for row in _run_rows(store)))
+
+
+def is_runs_table(store: Store, data: bytes) -> bool:
+    """Whether a file is this store's `runs` table, as an earlier release wrote it."""
+    text = io.StringIO()
+    write_runs(store, text)
+    stored = csv.DictReader(io.StringIO(text.getvalue()))
+    ours = {tuple(map(row.get, KEY)): row.items() for row in stored}
+    try:
+        theirs = list(csv.DictReader(io.StringIO(data.decode(), newline="")))
+    except (UnicodeDecodeError, csv.Error):
+        return False
+    return bool(theirs) and all(
+        (column, cell) in ours.get(tuple(map(row.get, KEY)), ())
+        for row in theirs
+        for column, cell in row.items()
+        if cell
+    )
 
 
 def refuted_bounds(store: Store) -> dict[Key, str]:

@@ -1,24 +1,37 @@
 """Running a study into a folder, or the part of it that is not there yet."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import io
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 from surgbench.core import InputError
 from surgbench.core.errors import abridge
+from surgbench.core.files.folders import OutputFolder, sole_writer
 from surgbench.core.files.text import notes
-from surgbench.core.files.writing import archive, replacing, sole_writer
-from surgbench.studies.outcomes import Key
+from surgbench.studies import findings
+from surgbench.studies.checking import self_check
+from surgbench.studies.checking.replays import ReplayTask
+from surgbench.studies.checking.self_check import Settings
+from surgbench.studies.outcomes import Key, Outcome
 from surgbench.studies.progress import progress_bar
-from surgbench.studies.provenance import Change, changes_between, definitions_of, sitting_record
-from surgbench.studies.reading import refuted_bounds, write_runs
+from surgbench.studies.provenance import (
+    Change,
+    changes_between,
+    definitions_of,
+    problem_changes,
+    sitting_record,
+)
+from surgbench.studies.reading import RUNS_FILE, is_runs_table, refuted_bounds, write_runs
 from surgbench.studies.store import FILE_NAME, Store, open_store
 from surgbench.studies.study import Study, load_study
 from surgbench.studies.tasks import BoundTask, RunTask, settings_of
-from surgbench.studies.workers import open_workers
+from surgbench.studies.workers import Workers, open_workers
 
 IfChanged = Literal["stop", "rerun", "keep", "archive"]
+_SECONDS_TO_START = 2
 
 
 @dataclass(frozen=True)
@@ -29,6 +42,8 @@ class RunSummary:
     reused: int
     #: The first line of each error. The store has all of it.
     failures: dict[Key, str]
+    #: What the study noticed about itself, such as an algorithm that does not repeat.
+    warnings: tuple[str, ...] = ()
 
 
 def run_study(
@@ -39,17 +54,59 @@ def run_study(
     dask: str | None = None,
     if_changed: IfChanged = "stop",
     progress: bool = False,
+    verify: bool = True,
+    meanwhile: Callable[[], object] | None = None,
 ) -> RunSummary:
     """Run whatever `out/results.sqlite` lacks or has as failed, then write `out/runs.csv`.
 
     If stored runs were made with other settings, `if_changed` decides: `stop` with an
     `InputError`, `rerun` those runs, `archive` the store and then rerun them, or `keep` them where
-    only code differs.
+    only code differs. Without `verify` there are no signatures and no replay. `meanwhile` is
+    called while the replay's process starts.
     """
     study = study if isinstance(study, Study) else load_study(study)
-    out = Path(out)
-    with open_workers(jobs, dask) as workers, sole_writer(out), open_store(out, True) as store:
-        sitting = _begin(store, study, out, if_changed)
+    study, out = study if verify else study.unverified(), Path(out)
+    with (
+        open_workers(jobs, dask) as workers,
+        sole_writer(out) as folder,
+        open_store(out, create=True) as store,
+    ):
+        folder.recognise(RUNS_FILE, lambda data: is_runs_table(store, data))
+        invocation = _Invocation(study, store, workers, folder, if_changed)
+        summary = invocation.run(progress)
+        if study.file.verify:
+            summary = replace(summary, failures=summary.failures | invocation.spoilt_runs())
+            invocation.replay(meanwhile)
+        table = io.StringIO()
+        write_runs(store, table)
+        folder.write(RUNS_FILE, table.getvalue(), or_beside=True)
+        failures = dict(sorted((summary.failures | refuted_bounds(store)).items()))
+        warnings = tuple(finding.text for finding in findings.findings_of(store))
+    for warning in warnings:
+        findings.log.warning(warning)
+    return replace(summary, failures=failures, warnings=warnings)
+
+
+class _Invocation:
+    """One call of `run_study`. Making it settles which stored runs still count."""
+
+    def __init__(
+        self,
+        study: Study,
+        store: Store,
+        workers: Workers,
+        folder: OutputFolder,
+        if_changed: IfChanged,
+    ) -> None:
+        self._study, self._store, self._workers = study, store, workers
+        self._folder, self._if_changed = folder, if_changed
+        self._settings: Settings = settings_of(study)
+        #: For each algorithm, the run that had the most others before it in its process.
+        self._latest: dict[str, Outcome] = {}
+        self._id = self._begin()
+
+    def run(self, progress: bool) -> RunSummary:
+        study, store = self._study, self._store
         done = store.finished()
         if bounds := study.file.bounds:
             done |= {key for key, (*_, given) in store.bounds().items() if given >= bounds.seconds}
@@ -57,14 +114,120 @@ def run_study(
         reused = sum(key in done for key in _keys(study))
         failures: dict[Key, str] = {}
         with progress_bar("runs", total, reused, progress) as advance:
-            for outcomes in workers.run(_tasks(study, done)):
-                store.add(outcomes, sitting)
-                failures |= {o.key: o.error.partition("\n")[0] for o in outcomes if o.error}
+            for outcomes in self._workers.run(self._tasks(done)):
+                store.add(outcomes, self._id)
+                for outcome in outcomes:
+                    if outcome.error:
+                        failures[outcome.key] = outcome.error.partition("\n")[0]
+                    elif outcome.key.algorithm:
+                        self._note_if_latest(outcome)
                 advance(len(outcomes))
-        with replacing(out / "runs.csv", or_beside=True) as file:
-            write_runs(store, file)
-        failures |= refuted_bounds(store)
-    return RunSummary(total - reused, reused, dict(sorted(failures.items())))
+        return RunSummary(total - reused, reused, failures)
+
+    def spoilt_runs(self) -> dict[Key, str]:
+        """Fail the new runs of each instance that has changed since they began."""
+        used = {key.instance for key in self._store.finished(self._id, self._id)}
+        signed = {name: self._settings[name] for name in used if self._settings[name].signature}
+        changes = self_check.sign(self._workers, signed, self._study.file.time_limit).changes
+        failures = {
+            key: f"the problem changed while the study ran: {changes[key.instance]}"
+            for key in self._store.finished(self._id, self._id)
+            if key.instance in changes
+        }
+        self._store.add([Outcome(key, error) for key, error in failures.items()], self._id)
+        self._latest = {name: run for name, run in self._latest.items() if run.key not in failures}
+        return failures
+
+    def replay(self, meanwhile: Callable[[], object] | None) -> None:
+        """Replay a late run of each algorithm, and one from before a resume."""
+        checked, tasks = self._store.definitions("replay"), []
+        earlier = self._store.last_runs(self._same_code_since(), self._id - 1, self._replayable())
+        for label in self._study.contenders:
+            if latest := self._latest.get(label):
+                tasks.append(self._replay_task(latest.key, twice=not latest.predecessors[0]))
+            if label in earlier and (latest or label not in checked):
+                tasks.append(self._replay_task(earlier[label], twice=not latest))
+        # Starting a process takes longer than a few short replays, so those share one.
+        is_short = sum(task.stored.seconds for task in tasks) < _SECONDS_TO_START
+        workers = self._workers.with_one_process() if is_short else self._workers
+        with ThreadPoolExecutor(1) as thread:
+            if meanwhile and tasks:
+                thread.submit(meanwhile)
+            self._store.add_replays(list(self_check.replay(workers, tasks)))
+
+    def _replay_task(self, key: Key, twice: bool) -> ReplayTask:
+        study, setting = self._study, self._settings[key.instance]
+        run = key, setting, study.contenders[key.algorithm], study.file.time_limit
+        return self_check.replay_task(self._store, *run, twice=twice, metrics=[study.objective])
+
+    def _replayable(self) -> set[str]:
+        return {name for name, own in self._settings.items() if self_check.can_replay(own)}
+
+    def _same_code_since(self) -> int:
+        """Runs that were kept after a change of code need not repeat."""
+        records = enumerate(self._store.sittings(), 1)
+        return max((number for number, record in records if record["kept"]), default=1)
+
+    def _note_if_latest(self, outcome: Outcome) -> None:
+        known = self._latest.get(outcome.key.algorithm)
+        is_later = not known or outcome.predecessors >= known.predecessors
+        if is_later and self_check.can_replay(self._settings[outcome.key.instance]):
+            self._latest[outcome.key.algorithm] = outcome
+
+    def _tasks(self, done: set[Key]) -> Iterator[RunTask | BoundTask]:
+        study = self._study
+        for key in (key for key in _keys(study) if key not in done):
+            setting = self._settings[key.instance]
+            if key.algorithm:
+                yield RunTask(key, setting, study.contenders[key.algorithm], study.file.time_limit)
+            elif study.file.bounds:
+                yield BoundTask(key, setting, study.file.bounds.seconds)
+
+    def _begin(self) -> int:
+        study, store = self._study, self._store
+        current = definitions_of(study)
+        changes = changes_between(store.all_definitions(), current)
+        self._sorted_out(changes)  # Before any worker starts.
+        if study.file.verify:
+            changes += self._sign()
+            signed = ((name, own.signature) for name, own in self._settings.items())
+            current |= {("signature", name): own.record() for name, own in signed if own}
+        kept, stale, lost = self._sorted_out(changes)
+        # `rerun` gives leave to discard what this study will repeat, and nothing else.
+        if lost and (self._if_changed == "archive" or not lost <= set(_keys(study))):
+            copy = self._folder.archive([FILE_NAME])
+            notes.warning(f"The {len(lost):,} runs that were made differently are kept in {copy}.")
+        record = sitting_record(study, self._folder.path) | {"kept": list(map(str, kept))}
+        return store.begin_sitting(record, current, map(_rows_of, stale))
+
+    def _sign(self) -> list[Change]:
+        """Give each setting its signature, and return how the instances differ from the store's."""
+        stored = self_check.signatures_in(self._store.definitions("signature"))
+        settings = self_check.with_signatures(self._settings, stored)
+        now = self_check.sign(self._workers, settings, self._study.file.time_limit, self._store)
+        now.check_steady()
+        self._settings = self_check.with_signatures(settings, stored | now.signatures)
+        return problem_changes(now.changes)
+
+    def _sorted_out(self, changes: list[Change]) -> tuple[list[Change], list[Change], set[Key]]:
+        """The changes that keep their runs, those that discard them, and the runs discarded."""
+        finished = self._store.finished()
+        kept, stale = [], []
+        lost: set[Key] = set()
+        for change in changes:
+            # Where nothing has finished there is nothing to mix, so a mended plugin just runs.
+            rows = _rows_of(change).items()
+            at_stake = {
+                key for key in finished if all(getattr(key, part) == name for part, name in rows)
+            }
+            if not at_stake or self._if_changed in ("rerun", "archive"):
+                stale.append(change)
+                lost |= at_stake
+            elif self._if_changed == "keep" and change.source_only:
+                kept.append(change)
+            else:
+                raise InputError(_refusal(self._folder.path, changes))
+        return kept, stale, lost
 
 
 def _keys(study: Study) -> Iterator[Key]:
@@ -73,47 +236,6 @@ def _keys(study: Study) -> Iterator[Key]:
     for replication in range(study.file.replications):
         for instance in study.instances:
             yield from (Key(instance, replication, label) for label in labels)
-
-
-def _tasks(study: Study, done: set[Key]) -> Iterator[RunTask | BoundTask]:
-    settings = settings_of(study)
-    for key in (key for key in _keys(study) if key not in done):
-        setting = settings[key.instance]
-        if key.algorithm:
-            yield RunTask(key, setting, study.contenders[key.algorithm], study.file.time_limit)
-        elif study.file.bounds:
-            yield BoundTask(key, setting, study.file.bounds.seconds)
-
-
-def _begin(store: Store, study: Study, out: Path, if_changed: IfChanged) -> int:
-    current = definitions_of(study)
-    stored = {
-        (kind, name): body
-        for kind in ("problem", "instance", "algorithm")
-        for name, body in store.definitions(kind).items()
-    }
-    finished = store.finished()
-    kept, stale = [], []
-    lost: set[Key] = set()
-    for change in changes_between(stored, current):
-        # Where nothing has finished there is nothing to mix, so a mended plugin just runs.
-        rows = _rows_of(change).items()
-        at_stake = {
-            key for key in finished if all(getattr(key, part) == name for part, name in rows)
-        }
-        if not at_stake or if_changed in ("rerun", "archive"):
-            stale.append(change)
-            lost |= at_stake
-        elif if_changed == "keep" and change.source_only:
-            kept.append(change)
-        else:
-            raise InputError(_refusal(out, changes_between(stored, current)))
-    # `rerun` gives leave to discard what this study will repeat, and nothing else.
-    if lost and (if_changed == "archive" or not lost <= set(_keys(study))):
-        copy = archive([out / FILE_NAME], out)
-        notes.warning(f"The {len(lost):,} runs that were made differently are kept in {copy}.")
-    record = sitting_record(study) | {"kept": list(map(str, kept))}
-    return store.begin_sitting(record, current, map(_rows_of, stale))
 
 
 def _rows_of(change: Change) -> dict[str, str]:

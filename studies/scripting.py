@@ -31,6 +31,7 @@ def benchmark(
     dask: str | None = None,
     if_changed: IfChanged = "stop",
     progress: bool = False,
+    verify: bool = True,
 ) -> Results:
     """Run every algorithm on every problem into `out`, or what is left of that, and load it all.
 
@@ -60,6 +61,7 @@ def benchmark(
     data = {
         "replications": replications,
         "seed": seed,
+        "verify": verify,
         "control": control,
         "time_limit": time_limit,
         "problem": {"name": problem, "instances": list(named), **(settings or {})},

@@ -3,21 +3,24 @@
 import contextlib
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping
+import sys
+from collections.abc import Container, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from surgbench.core import InputError
+from surgbench.core.inputs import note_input
 from surgbench.studies.outcomes import Columns, Key, Outcome
 
 FORMAT = 1
 FILE_NAME = "results.sqlite"
+_SMALLEST = 100
 _APPLICATION = int.from_bytes(b"surg", "big")
 
 # Values that vary by problem are JSON, so that no user's text ever becomes part of a statement.
 _SCHEMA = f"""
 BEGIN;
-CREATE TABLE definitions (  -- what the rows were made with: problem, instances, algorithms
+CREATE TABLE definitions (  -- problem, instance, algorithm; and the checks signature and replay
     kind TEXT NOT NULL, name TEXT NOT NULL, body TEXT NOT NULL, PRIMARY KEY (kind, name));
 CREATE TABLE sittings (  -- one for each command that added runs: study, versions, machine
     id INTEGER PRIMARY KEY, body TEXT NOT NULL);
@@ -37,10 +40,12 @@ PRAGMA application_id = {_APPLICATION};
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
-_MATCHING = """(:instance IS NULL OR instance = :instance)
-    AND (:replication IS NULL OR replication = :replication)
-    AND (:algorithm IS NULL OR algorithm = :algorithm)"""
-_ANY = dict.fromkeys(Key._fields)
+
+
+def _matching(key: Mapping[str, Any]) -> str:
+    """A condition on the parts of a key that are given. Their values are bound by name."""
+    parts = [f"{part} = :{part}" for part in Key._fields if key.get(part) is not None]
+    return " AND ".join(parts) or "1"
 
 
 class Store:
@@ -54,21 +59,46 @@ class Store:
         query = "SELECT name, body FROM definitions WHERE kind = ? ORDER BY rowid"
         return {name: json.loads(body) for name, body in self._db.execute(query, [kind])}
 
+    def all_definitions(self) -> dict[tuple[str, str], Any]:
+        """What the runs were made with, by kind and name."""
+        kinds = ("problem", "instance", "algorithm")
+        return {
+            (kind, name): body for kind in kinds for name, body in self.definitions(kind).items()
+        }
+
     def sittings(self) -> list[dict[str, Any]]:
+        """The record of each command that added runs. The first has the number 1."""
         rows = self._db.execute("SELECT body FROM sittings ORDER BY id")
         return [json.loads(body) for (body,) in rows]
 
-    def finished(self) -> set[Key]:
-        rows = self._db.execute(
-            "SELECT instance, replication, algorithm FROM runs WHERE error IS NULL"
-        )
-        return set(map(Key._make, rows))
+    def finished(self, first: int = 1, last: int = sys.maxsize) -> set[Key]:
+        """The runs that did not fail, of the commands with these numbers."""
+        return set(self._finished(first, last))
 
-    def runs(self) -> Iterator[Outcome]:
-        """Every run without its tables, in key order."""
-        query = "SELECT instance, replication, algorithm, error, metrics FROM runs ORDER BY 1, 2, 3"
-        for *key, error, metrics in self._db.execute(query):
-            yield Outcome(Key(*key), error, json.loads(metrics))
+    def last_runs(
+        self, first: int = 1, last: int = sys.maxsize, instances: Container[str] | None = None
+    ) -> dict[str, Key]:
+        """Of those runs, the one of each algorithm that was stored last."""
+        keys = self._finished(first, last)
+        return {
+            key.algorithm: key for key in keys if instances is None or key.instance in instances
+        }
+
+    def _finished(self, first: int, last: int) -> Iterator[Key]:
+        query = """SELECT instance, replication, algorithm FROM runs
+            WHERE error IS NULL AND sitting BETWEEN ? AND ? ORDER BY rowid"""
+        return map(Key._make, self._db.execute(query, [first, last]))
+
+    def runs(self, **key: Any) -> Iterator[Outcome]:
+        """The runs that match the given parts of a key, without their tables, in key order."""
+        query = f"""SELECT instance, replication, algorithm, error, metrics FROM runs
+            WHERE {_matching(key)} ORDER BY 1, 2, 3"""
+        for *found, error, metrics in self._db.execute(query, key):
+            yield Outcome(Key(*found), error, json.loads(metrics))
+
+    def tables_of(self, key: Key) -> dict[str, Columns]:
+        query = f"SELECT name, columns FROM details WHERE {_matching(key._asdict())}"
+        return {name: json.loads(body) for name, body in self._db.execute(query, key._asdict())}
 
     def bounds(self) -> dict[Key, tuple[float, str, float]]:
         """Each day's proven bound, the solver's status, and the seconds that it was given."""
@@ -80,8 +110,8 @@ class Store:
     def details(self, name: str, **key: Any) -> Iterator[tuple[Key, Columns]]:
         """One table of each run that matches the given parts of a key."""
         query = f"""SELECT instance, replication, algorithm, columns FROM details
-            WHERE name = :name AND {_MATCHING} ORDER BY 1, 2, 3"""
-        for *found, columns in self._db.execute(query, {**_ANY, **key, "name": name}):
+            WHERE name = :name AND {_matching(key)} ORDER BY 1, 2, 3"""
+        for *found, columns in self._db.execute(query, {**key, "name": name}):
             yield Key(*found), json.loads(columns)
 
     def begin_sitting(
@@ -93,17 +123,8 @@ class Store:
         """At once: drop the runs that match `discard`, and note what new ones are made with."""
         with self._db:
             for part in discard:
-                self._delete({**_ANY, **part})
-                if "algorithm" not in part:
-                    query = "DELETE FROM bounds WHERE :instance IS NULL OR instance = :instance"
-                    self._db.execute(query, {**_ANY, **part})
-                if not part:
-                    self._db.execute("DELETE FROM definitions")
-            self._db.executemany(
-                "INSERT INTO definitions VALUES (?, ?, ?) "
-                "ON CONFLICT (kind, name) DO UPDATE SET body = excluded.body",
-                [(*key, json.dumps(body)) for key, body in definitions.items()],
-            )
+                self._discard(part)
+            self._define(definitions)
             added = self._db.execute("INSERT INTO sittings (body) VALUES (?)", [json.dumps(record)])
         return added.lastrowid or 0
 
@@ -131,9 +152,34 @@ class Store:
             ],
         )
 
-    def _delete(self, key: Mapping[str, Any]) -> None:
-        for table in ("runs", "details"):
-            self._db.execute(f"DELETE FROM {table} WHERE {_MATCHING}", key)
+    def add_replays(self, replays: Iterable[tuple[Key, str | None]], replace: bool = False) -> None:
+        """Note each replayed run with its mismatch. An earlier mismatch stays, unless `replace`."""
+        records = {} if replace else self.definitions("replay")
+        for key, mismatch in replays:
+            if not records.get(key.algorithm, {}).get("mismatch"):
+                records[key.algorithm] = key._asdict() | {"mismatch": mismatch}
+        with self._db:
+            self._define({("replay", label): record for label, record in records.items()})
+
+    def _define(self, definitions: Mapping[tuple[str, str], Any]) -> None:
+        self._db.executemany(
+            "INSERT INTO definitions VALUES (?, ?, ?) "
+            "ON CONFLICT (kind, name) DO UPDATE SET body = excluded.body",
+            [(*key, json.dumps(body)) for key, body in definitions.items()],
+        )
+
+    def _discard(self, part: Mapping[str, str]) -> None:
+        """The runs of an instance, of an algorithm or of all, and what was found about them."""
+        tables = ("runs", "details") if "algorithm" in part else ("runs", "details", "bounds")
+        for table in tables:
+            self._db.execute(f"DELETE FROM {table} WHERE {_matching(part)}", part)
+        checks = [("signature", part["instance"])] if "instance" in part else []
+        for label, record in self.definitions("replay").items():
+            if part.items() <= record.items():
+                checks.append(("replay", label))
+        self._db.executemany("DELETE FROM definitions WHERE kind = ? AND name = ?", checks)
+        if not part:
+            self._db.execute("DELETE FROM definitions")
 
 
 @contextlib.contextmanager
@@ -142,6 +188,9 @@ def open_store(folder: Path, create: bool = False) -> Iterator[Store]:
     path = folder if folder.is_file() else folder / FILE_NAME
     if not create and not path.is_file():
         raise InputError(f"{folder}: no {FILE_NAME} here. Make one with `surgbench run`.")
+    if path.is_file() and 0 < path.stat().st_size < _SMALLEST:  # SQLite takes one byte for none.
+        raise InputError(f"{path}: not a result store. Move it away, or choose another --out.")
+    note_input(path)
     try:
         # The default rollback journal, unlike WAL, works on network drives and read-only copies.
         with contextlib.closing(sqlite3.connect(path, timeout=60)) as connection:

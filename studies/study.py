@@ -10,10 +10,11 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, Field
 
 from surgbench.core import Budget, InputError, Instance, ProblemPlugin, Registry, limits
+from surgbench.core.chance import building, seeded_globals
 from surgbench.core.errors import suggest
 from surgbench.core.files.text import locate, notes, read_toml
 from surgbench.core.registry import PluginFile
-from surgbench.core.settings import Settings
+from surgbench.core.settings import Settings, added
 
 PRESETS = Path(__file__).with_name("presets")
 Days = Annotated[int, Field(ge=1, le=limits.RUNS)]
@@ -73,6 +74,8 @@ class StudyFile(Settings):
     time_limit: Seconds | None = None
     #: The label that the report's verdict is about.
     control: str | None = None
+    #: Check each instance's signature, and replay a run of each algorithm.
+    verify: bool = added(True)
     budget: Budget = Budget(evaluations=30_000)
     problem: ProblemTable
     algorithms: dict[str, AlgorithmTable] = Field(default_factory=dict)
@@ -110,7 +113,16 @@ class Study:
 
     def check_pairings(self) -> None:
         """Raise `InputError` if an algorithm cannot search one of the problems."""
-        for instance, posed in self.problem.posed(list(self.instances.values())):
+        instances = list(self.instances.values())
+        with building(self.file.seed, instances[0].name):
+            self._check_pairings(self.problem.posed(instances))
+
+    def unverified(self) -> "Study":
+        """The same study without signatures and replay."""
+        return dataclasses.replace(self, file=self.file.model_copy(update={"verify": False}))
+
+    def _check_pairings(self, problems: Iterable[tuple[Instance, Any]]) -> None:
+        for instance, posed in problems:
             for label, contender in self.contenders.items():
                 if reason := self.registry.algorithm(contender.use).plugin.unfit_for(posed):
                     raise InputError(
@@ -129,7 +141,8 @@ class Study:
             raise InputError(f"{where}: {error}") from None
         parameters = {**(table.model_extra or {}), **dict.fromkeys(table.unset or ()), **overrides}
         _check_keys(parameters, [*plugin.model_fields, *AlgorithmTable.model_fields], where)
-        filled = plugin.parse(parameters, where).model_dump(mode="json")
+        with seeded_globals("parameters", self.file.seed, label):
+            filled = plugin.parse(parameters, where).model_dump(mode="json")
         return Contender(label, plugin.name, filled, table.budget or self.file.budget)
 
     def with_algorithms(self, labels: Iterable[str]) -> "Study":
@@ -160,9 +173,8 @@ def load_study(
     data = read_toml(path) | {key: value for key, value in overrides.items() if value is not None}
     file = StudyFile.parse(data, str(study))
     files = [*(locate(name, path.parent) for name in file.plugins), *map(Path, plugins)]
-    return resolve_study(
-        file, Registry(map(PluginFile.read, files)), path, str(study), algorithms, control
-    )
+    registry = Registry(PluginFile.read(plugin, file.seed) for plugin in files)
+    return resolve_study(file, registry, path, str(study), algorithms, control)
 
 
 def resolve_study(
@@ -175,7 +187,9 @@ def resolve_study(
     objects: Mapping[str, Any] | None = None,
 ) -> Study:
     """Find and check all that a study names. `objects` are problems that stand for references."""
-    problem, instances = _resolve_problem(file.problem, registry, path.parent, study, objects or {})
+    problem, instances = resolve_problem(
+        file.problem, registry, path.parent, study, file.seed, objects
+    )
     if file.bounds:
         problem.check_provable()
     bare = Study(
@@ -215,22 +229,26 @@ def _check_keys(keys: Iterable[str], valid: Iterable[str], where: str) -> None:
             raise InputError(f"{where}: unknown key '{key}'. {suggest(key, valid)}")
 
 
-def _resolve_problem(
-    table: ProblemTable, registry: Registry, folder: Path, source: str, objects: Mapping[str, Any]
+def resolve_problem(
+    table: ProblemTable,
+    registry: Registry,
+    folder: Path,
+    source: str,
+    seed: int,
+    objects: Mapping[str, Any] | None = None,
 ) -> tuple[ProblemPlugin[Any], dict[str, Instance]]:
+    """The problem plugin of a `[problem]` table, and its instances by name."""
+    instances: list[Instance] = []
     try:
         plugin, settings = registry.problem(table.name).plugin, table.model_extra or {}
         _check_keys(settings, [*plugin.model_fields, *ProblemTable.model_fields], "problem")
         problem = plugin.parse(settings, "problem")
-        instances = [
-            found
-            for name in table.instances
-            for found in (
-                [problem.adopt(objects[name], name)]
-                if name in objects
-                else problem.load(name, folder)
-            )
-        ]
+        for name in table.instances:
+            with building(seed, name):
+                if objects and name in objects:
+                    instances.append(problem.adopt(objects[name], name))
+                else:
+                    instances += problem.load(name, folder)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     for name, count in Counter(instance.name for instance in instances).items():

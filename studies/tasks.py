@@ -1,25 +1,33 @@
 """Units of work. Each carries all that it needs, so it runs the same in any process anywhere."""
 
 import functools
-import hashlib
-import json
-import math
 import sys
+from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from surgbench.core import Instance, ProblemPlugin, Registry, SearchResult
-from surgbench.core.episode import Rows
+from surgbench.core import Episode, Instance, ProblemPlugin, Registry
+from surgbench.core.chance import building, seeded_globals
+from surgbench.core.episode import Rows, first_problem
 from surgbench.core.fingerprint import Fingerprint, digest, fingerprint
 from surgbench.core.jit.clock import cpu_seconds, wall_seconds
 from surgbench.core.registry import PluginFile
-from surgbench.core.spaces.space import Genomes
+from surgbench.studies.checking.signatures import Signature
+from surgbench.studies.optimiser import CutShort, Optimiser
 from surgbench.studies.outcomes import Columns, Key, Outcome, bound_fault
 from surgbench.studies.search_tables import search_tables
 from surgbench.studies.study import Contender, Study
+
+# The instances whose signatures this process has confirmed, and the runs that it has made.
+_confirmed: set[tuple[str, str, int, str]] = set()
+_runs_made: Counter[tuple[str, ...]] = Counter()
+
+
+class ChangedProblemError(RuntimeError):
+    """A worker's problem does not have the study's signature."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +42,10 @@ class Setting:
     #: Of each plugin in use, so that a worker with other code says so.
     sources: Mapping[tuple[str, str], str]
     attachment: bytes = b""
+    signature: Signature | None = None
+
+    def prepare(self) -> None:
+        registry_of(self.plugins)
 
     def open(self) -> tuple[Registry, ProblemPlugin[Any], Instance]:
         registry = registry_of(self.plugins)
@@ -43,6 +55,23 @@ class Setting:
         instance = plugin.instance_type.model_validate_json(self.instance)
         instance._attachment = self.attachment
         return registry, problem, instance
+
+    def first_problem(self) -> Any:
+        """The first problem of the first replication, built as a run builds it."""
+        _, problem, instance = self.open()
+        with building(self.seed, instance.name):
+            return first_problem(problem, instance, self.seed)
+
+    def check_signature(self) -> None:
+        """Raise unless this process has the study's problem. It is measured once a process."""
+        identity = self.instance, self.settings, self.seed, repr(self.signature)
+        if self.signature and identity not in _confirmed:
+            if difference := self.signature.difference_in(self.first_problem()):
+                raise ChangedProblemError(
+                    f"this worker has another problem than the study began with: {difference}. A "
+                    "data file was edited during the study, or the machines have different data."
+                )
+            _confirmed.add(identity)
 
     def check_code(self) -> None:
         """Raise unless what this process has loaded is what the results will be stored under."""
@@ -83,60 +112,54 @@ class RunTask:
 
     def prepare(self) -> None:
         registry_of(self.setting.plugins).algorithm(self.contender.use).plugin.load_imports()
+        self.setting.check_signature()
 
     def __call__(self) -> Outcome:
-        registry, problem, instance = self.setting.open()
+        setting, key = self.setting, self.key
+        registry, problem, instance = setting.open()
         plugin = registry.algorithm(self.contender.use).plugin
-        algorithm = plugin.model_validate(self.contender.parameters)
-        searches: list[SearchResult] = []
-        problems: list[Any] = []
-
-        def optimise(posed: Any) -> Genomes:
-            identity = json.dumps([self.setting.seed, *self.key, len(searches)])
-            seed = int.from_bytes(hashlib.sha256(identity.encode()).digest()[:16], "big")
-            searches.append(algorithm.run(posed, self.contender.budget, seed))
-            problems.append(posed)
-            front = searches[-1].front
-            return (front.genomes if front else searches[-1].genome).copy()
-
+        predecessors = _count_run(key)
+        # Its constructor may draw too.
+        with seeded_globals("algorithm", setting.seed, *key):
+            algorithm = plugin.model_validate(self.contender.parameters)
+        noisy = bool(setting.signature and setting.signature.noisy)
+        optimise = Optimiser(algorithm, self.contender.budget, setting.seed, key, noisy)
         began, started = cpu_seconds(), wall_seconds()
-        episode = problem.episode(instance, self.setting.seed + self.key.replication, optimise)
+        try:
+            with building(setting.seed, instance.name), optimise:
+                episode = problem.episode(instance, setting.seed + key.replication, optimise)
+        except CutShort:
+            tables = search_tables(optimise.searches, optimise.problems)
+            return Outcome(key, tables=tables, is_partial=True)
         spent = cpu_seconds() - began
-        self.setting.check_code()  # Again, for what the run itself imported.
-        objective = problem.objective_of(instance)
-        own = dict(episode.metrics)
+        setting.check_code()  # Again, for what the run itself imported.
+        outcome = self._outcome(episode, optimise, problem.objective_of(instance), spent)
+        return replace(outcome, seconds=wall_seconds() - started, predecessors=predecessors)
+
+    def _outcome(
+        self, episode: Episode, optimise: Optimiser, objective: str, seconds: float
+    ) -> Outcome:
+        searches, own = optimise.searches, dict(episode.metrics)
         if searches and (front := searches[0].front):
             own = front.frame.indicators(front.values) | {"front_size": len(front.values)} | own
             own |= {"front_thinned": 1} if front.thinned else {}
         if not searches or objective not in own:
             raise RuntimeError(f"an episode must call `optimise` and report '{objective}'")
-        metrics = _metrics(own, searches, problems) | {"cpu_seconds": spent}
+        metrics = optimise.metrics(own) | {"cpu_seconds": seconds}
         tables = {}
         if self.keep_tables:
             tables = {name: _by_column(rows) for name, rows in episode.tables.items() if rows}
-            tables |= search_tables(searches, problems)
+            tables |= search_tables(searches, optimise.problems)
         failure = episode.failure or bound_fault(metrics, objective)
-        return Outcome(self.key, failure, metrics, tables, wall_seconds() - started)
+        drew = any(search.account.used_global_generators for search in searches)
+        return Outcome(self.key, failure, metrics, tables, used_global_generators=drew)
 
 
-def _metrics(
-    own: Mapping[str, float], searches: list[SearchResult], problems: list[Any]
-) -> dict[str, float]:
-    """The episode's, and what the referee saw. Only an infeasible run may lack a finite value."""
-    metrics = {name: float(value) for name, value in own.items()}
-    violation = max(search.violation for search in searches)
-    if not violation and not all(map(math.isfinite, metrics.values())):
-        raise ArithmeticError(f"a metric is not a finite number: {metrics}")
-    if violation or any(posed.n_ieq_constr or posed.n_eq_constr for posed in problems):
-        metrics |= {"feasible": int(not violation), "violation": violation}
-    if any(search.used_data for search in searches):
-        metrics["used_data"] = 1
-    metrics |= {
-        "planned_fitness": searches[0].fitness,
-        "evaluations": sum(search.evaluations for search in searches),
-        "completions": sum(search.completions for search in searches),
-    }
-    return {name: value for name, value in metrics.items() if math.isfinite(value)}
+def _count_run(key: Key) -> tuple[int, int]:
+    here, anywhere = (key.algorithm, key.instance), (key.algorithm,)
+    before = _runs_made[here], _runs_made[anywhere]
+    _runs_made.update([here, anywhere])
+    return before
 
 
 @dataclass(frozen=True)
@@ -149,13 +172,14 @@ class BoundTask:
     time_limit: None = None
 
     def prepare(self) -> None:
-        registry_of(self.setting.plugins)
+        self.setting.prepare()
+        self.setting.check_signature()
 
     def __call__(self) -> Outcome:
         _, problem, instance = self.setting.open()
-        bound = problem.prove_bound(
-            instance, self.setting.seed + self.key.replication, self.seconds
-        )
+        day = self.setting.seed + self.key.replication
+        with building(self.setting.seed, instance.name):
+            bound = problem.prove_bound(instance, day, self.seconds)
         found = {"bound": float(bound.value), "status": bound.status, "seconds": self.seconds}
         return Outcome(self.key, metrics=found)
 

@@ -1,79 +1,123 @@
 """Spreading tasks over this machine's cores or a Dask cluster, with the same results."""
 
-import atexit
 import contextlib
 import dataclasses
+import itertools
 import threading
-import uuid
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import joblib
 
 from surgbench.core import InputError
 from surgbench.core.errors import require_extra
+from surgbench.core.files.text import notes
+from surgbench.studies import sandbox
 from surgbench.studies.outcomes import Key, Outcome
 from surgbench.studies.sandbox import Sandbox, TaskError
-from surgbench.studies.tasks import BoundTask, RunTask
 
-Task = TypeVar("Task", bound=RunTask | BoundTask)
+
+class KeyedTask(sandbox.Task, Protocol):
+    """A task whose result is an `Outcome`."""
+
+    @property
+    def key(self) -> Key: ...
+
+
+Task = TypeVar("Task", bound=KeyedTask)
 
 
 class _Sandboxes:
-    """A sandbox for each thread that asks. They serve one study, so none holds older code."""
+    """A sandbox for each task that runs. They serve one study, so none holds older code."""
 
     def __init__(self) -> None:
-        self._by_thread: dict[int, Sandbox] = {}
-        self._closed = False
+        self._idle: list[tuple[int, Sandbox]] = []
+        self._every: set[Sandbox] = set()
+        self._lock = threading.Lock()
+        self.closed = threading.Event()
 
-    def perform(self, task: RunTask | BoundTask) -> Outcome:
-        thread = threading.get_ident()
-        if thread not in self._by_thread:
-            self._by_thread[thread] = Sandbox()
-        if self._closed:
-            self._by_thread[thread].close()
+    def perform(self, task: KeyedTask, generation: int) -> Outcome:
+        """A process serves one `generation` of tasks."""
+        with self._lock:
+            last, own = self._idle.pop() if self._idle else (generation, None)
+        if own and last != generation:
+            own.close()
+        if not own or last != generation:
+            own = Sandbox()
+            self._every.add(own)
+        if self.closed.is_set():
+            own.close()
         try:
-            outcome: Outcome = self._by_thread[thread].run(task)
+            outcome: Outcome = own.run(task)
         except TaskError as error:
             return Outcome(task.key, str(error))
+        finally:
+            self._idle.append((generation, own))
         return outcome
 
     def close(self) -> None:
-        self._closed = True
-        for sandbox in list(self._by_thread.values()):
-            sandbox.close()
+        self.closed.set()
+        closing = [threading.Thread(target=own.close) for own in list(self._every)]
+        for thread in closing:
+            thread.start()
+        for thread in closing:
+            thread.join()
 
 
-#: On a Dask worker, by the study that they serve.
-_on_this_node: dict[str, _Sandboxes] = {}
+#: On a Dask worker, by the client that they serve and the worker's address.
+_on_this_node: dict[tuple[str, str], _Sandboxes] = {}
 
 
-def _perform_on_node(study: str, task: RunTask | BoundTask) -> Outcome:
-    return _on_this_node.setdefault(study, _Sandboxes()).perform(task)
+def _perform_on_node(client: str, task: KeyedTask, generation: int) -> Outcome:
+    import distributed
+
+    node, new = distributed.get_worker(), _Sandboxes()
+    sandboxes = _on_this_node.setdefault((client, node.address), new)
+    if sandboxes is new:
+        arguments = new, node, distributed.get_client(), client
+        threading.Thread(target=_close_when_lost, args=arguments, daemon=True).start()
+    return sandboxes.perform(task, generation)
 
 
-def _leave_node(study: str) -> None:
+def _close_when_lost(sandboxes: _Sandboxes, node: Any, own_client: Any, client: str) -> None:
+    """Stop a study's processes if their Dask worker closes, or if the study was killed."""
+    for second in itertools.count(1):
+        if sandboxes.closed.wait(1) or node.status.name in ("closing", "closed", "failed"):
+            break
+        if second % 5 == 0:
+            with contextlib.suppress(Exception):  # A lost scheduler closes the worker.
+                is_there = lambda dask_scheduler: client in dask_scheduler.clients  # noqa: E731
+                if not own_client.run_on_scheduler(is_there):
+                    break
+    sandboxes.close()
+
+
+def _leave_node(client: str, dask_worker: Any) -> None:
     """Stop a study's processes. The entry stays, so that a task still queued starts none."""
-    _on_this_node.setdefault(study, _Sandboxes()).close()
+    _on_this_node.setdefault((client, dask_worker.address), _Sandboxes()).close()
 
 
-@atexit.register
-def _leave_with_the_worker() -> None:
-    for study in list(_on_this_node):
-        _leave_node(study)
-
-
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass
 class Workers:
     """Somewhere to run tasks."""
 
     executor: Executor
-    perform: Callable[[RunTask | BoundTask], Outcome]
+    perform: Callable[[KeyedTask, int], Outcome]
     count: Callable[[], int]
+    generation: int = 0
+    #: So many tasks are handed out for each worker, so that none has to wait for its next.
+    depth: int = 4
 
-    def run(self, tasks: Iterable[RunTask | BoundTask]) -> Iterator[list[Outcome]]:
+    def with_one_process(self) -> "Workers":
+        return dataclasses.replace(self, count=lambda: 1, depth=1)
+
+    def renew(self) -> None:
+        """Run all later tasks in fresh processes."""
+        self.generation += 1
+
+    def run(self, tasks: Iterable[KeyedTask]) -> Iterator[list[Outcome]]:
         """Yield outcomes as they finish. Few tasks are in flight, so memory stays flat."""
         waiting = iter(tasks)
         for finished in self.feed(lambda _: next(waiting, None)):
@@ -87,8 +131,8 @@ class Workers:
         flying: dict[Future[Outcome], Task] = {}
         while True:
             workers = self.count()
-            while len(flying) < 4 * workers and (task := source(len(flying) < workers)):
-                flying[self.executor.submit(self.perform, task)] = task
+            while len(flying) < self.depth * workers and (task := source(len(flying) < workers)):
+                flying[self.executor.submit(self.perform, task, self.generation)] = task
             if not flying:
                 return
             # A timeout keeps Ctrl-C working on Windows, and lets a cluster grow.
@@ -125,21 +169,29 @@ def _cluster(address: str) -> Iterator[Workers]:
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
 
+    had_workers = True
+
     def threads() -> int:
+        nonlocal had_workers
         if client.status != "running":
             raise ConnectionError(f"the Dask scheduler at {address} has gone")
-        return max(2, sum(client.nthreads().values()))
+        count: int = sum(client.nthreads().values())
+        if had_workers and not count:
+            notes.warning(
+                f"The Dask cluster at {address} has no workers, so surgbench is waiting for one. "
+                f"Start one with `dask worker {address}`, or press Ctrl-C."
+            )
+        had_workers = bool(count)
+        return max(2, count)
 
-    study = uuid.uuid4().hex
     with client:
         try:
-            yield Workers(
-                client.get_executor(pure=False), partial(_perform_on_node, study), threads
-            )
+            executor = client.get_executor(pure=False)
+            yield Workers(executor, partial(_perform_on_node, client.id), threads)
         finally:
             # Dask cannot stop a running task, but the process that runs it can be ended.
             with contextlib.suppress(Exception):  # The cluster may be what failed.
-                client.run(_leave_node, study, on_error="ignore", callback_timeout=20)
+                client.run(_leave_node, client.id, on_error="ignore", callback_timeout=20)
 
 
 def _outcome(future: "Future[Outcome]", key: Key) -> Any:

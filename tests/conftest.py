@@ -179,6 +179,7 @@ def cli(monkeypatch, tmp_path):
 class _NoSandbox:
     def run(self, task):
         try:
+            task.prepare()
             return task()
         except Exception as error:
             raise TaskError(f"{type(error).__name__}: {error}\n{traceback.format_exc()}") from None

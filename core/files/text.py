@@ -2,6 +2,7 @@
 
 import codecs
 import logging
+import os
 import re
 import tomllib
 import unicodedata
@@ -10,6 +11,7 @@ from typing import Any
 
 from surgbench.core import limits
 from surgbench.core.errors import InputError, suggest
+from surgbench.core.inputs import note_input
 
 #: Carries every assumption made about a file, and everything left out of one.
 notes = logging.getLogger("surgbench")
@@ -39,6 +41,7 @@ def read_bytes(path: Path) -> bytes:
             raise InputError(f"{path}: this is a folder, not a file")
         with path.open("rb") as file:
             data = file.read(limits.FILE_BYTES + 1)
+        note_input(path)
     except FileNotFoundError:
         siblings = [sibling.name for sibling in path.parent.glob(f"*{path.suffix}")]
         hint = f" {suggest(path.name, siblings)}" if siblings else ""
@@ -92,6 +95,14 @@ def read_toml(path: Path) -> dict[str, Any]:
 def locate(reference: str, folder: Path) -> Path:
     """A path written in a file, with either kind of slash, relative to `folder`."""
     return folder / Path(reference.replace("\\", "/")).expanduser()
+
+
+def relative_path(path: Path, folder: Path) -> str:
+    """A path as a file in `folder` should name it."""
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # Another drive.
+        return path.resolve().as_posix()
 
 
 def _toml_hint(line: str) -> str:

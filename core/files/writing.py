@@ -1,56 +1,51 @@
-"""Writing files whole or not at all, and CSV that spreadsheets will not run."""
+"""Writing a file whole or not at all, and CSV that spreadsheets will not run."""
 
-import contextlib
 import csv
+import errno
+import io
 import math
+import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+import uuid
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
-import filelock
-
 from surgbench.core.errors import InputError
-from surgbench.core.files.text import notes
+from surgbench.core.inputs import is_input
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
-@contextlib.contextmanager
-def replacing(path: Path, or_beside: bool = False) -> Iterator[TextIO]:
-    """Open a UTF-8 file that takes the place of `path` only once it is complete.
+def write_file(path: Path, data: bytes | str) -> None:
+    """Write a file that the user named. For names that we choose, use `OutputFolder`.
 
-    With `or_beside`, a file that a spreadsheet holds open stays, and the new one lies beside it.
+    A link is followed, a pipe or a device is written to, and a file keeps its mode.
     """
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.part")
+    data = data.encode() if isinstance(data, str) else data
+    if is_input(path):
+        raise InputError(f"{path} is an input of this command. Choose another name for the output.")
+    if path.exists() and (not path.is_file() or path.stat().st_nlink > 1 or _is_stream(path)):
+        path.write_bytes(data)
+        return
+    target = path.resolve()
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{uuid.uuid4().hex}.part")
     try:
-        with draft.open("w", encoding="utf-8", newline="") as file:
-            yield file
-        beside = path.with_stem(f"{path.stem}.new")
-        try:
-            draft.replace(path)
-        except OSError as error:
-            if not or_beside:
-                raise
-            draft.replace(beside)
-            notes.warning(
-                f"{path} could not be replaced ({error.strerror}), so "
-                f"it is out of date. See {beside.name}."
-            )
-        else:
-            if or_beside:
-                with contextlib.suppress(OSError):
-                    beside.unlink(missing_ok=True)
+        draft.write_bytes(data)
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
 
 
-def write_text(path: Path, text: str) -> None:
-    """Write a whole text file."""
-    with replacing(path) as file:
-        file.write(text)
+def _is_stream(path: Path) -> bool:
+    """As /dev/stdout is, when the shell has sent it to a file."""
+    return path.absolute().parts[1] in ("dev", "proc") and path.is_symlink()
 
 
 def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
@@ -60,41 +55,15 @@ def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Iterable[Any]]
     writer.writerows(map(_inert, row) for row in rows)
 
 
-def archive(paths: Iterable[Path], folder: Path) -> Path:
-    """Copy files to `earlier/1`, or to the next number that is free, and return that folder."""
-    taken = (int(path.name) for path in (folder / "earlier").glob("*") if path.name.isdecimal())
-    target = folder / "earlier" / str(max(taken, default=0) + 1)
-    target.mkdir(parents=True)
-    for path in paths:
-        shutil.copy2(path, target)
-    return target
+def csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
+    text = io.StringIO()
+    write_csv(text, header, rows)
+    return text.getvalue()
 
 
 def file_stem(name: str) -> str:
     """A name made safe as part of a file name on any system."""
     return re.sub(r"[^A-Za-z0-9_-]+", "_", name).strip("_")[:60] or "_"
-
-
-@contextlib.contextmanager
-def sole_writer(folder: Path, create: bool = True) -> Iterator[None]:
-    """Hold a folder against other processes. The system frees it if this one dies."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: this is a file, not a folder")
-    if not create and not folder.exists():
-        raise InputError(f"{folder}: no such folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    lock = filelock.FileLock(folder / ".lock")
-    try:
-        lock.acquire(timeout=0)
-    except filelock.Timeout:
-        raise InputError(
-            f"{folder}: another surgbench process is writing here. "
-            "Wait for it to end, or choose another --out."
-        ) from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def _inert(cell: Any) -> Any:

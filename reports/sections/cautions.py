@@ -36,9 +36,7 @@ def sample_cautions(comparison: Comparison, results: Results | None) -> Iterator
         yield "The margin is in the metric's unit, so it is sound only if all instances share that."
     if criteria.margin and len(samples.blocks) > MOST_FOR_BAYES:
         yield f"The Bayesian test is left out beyond {MOST_FOR_BAYES:,} {samples.block_name}s."
-    runs = samples.values[comparison.order].groupby("instance")
-    repeated = (runs.count() > 2).any() & (runs.nunique() <= 1).all()
-    if same := list(repeated.index[repeated]):
+    if same := _with_one_result(comparison, results):
         yield (
             f"Every replication of {listed(same)} has the same result. Unless that is the optimum, "
             "check that the seed is used: one search repeated is a sample of one."
@@ -51,6 +49,25 @@ def sample_cautions(comparison: Comparison, results: Results | None) -> Iterator
             * ("igd_plus" in results.runs)
         )
     yield from _against_random(comparison, results)
+
+
+def _with_one_result(comparison: Comparison, results: Results | None) -> list[str]:
+    """The algorithms whose replications seem to be one search repeated."""
+    values = comparison.samples.values[comparison.order]
+    runs = values.where(np.isfinite(values)).groupby("instance")
+    repeated = (runs.count() > 2).any() & (runs.nunique() <= 1).all()
+    names = list(repeated.index[repeated])
+    if not results:
+        return names
+
+    def is_one_search(name: str) -> bool:
+        # Searches that reach one optimum by different ways are different searches.
+        searches = results.table("searches", algorithm=name).query("search == 0")
+        return bool(
+            (searches.groupby("instance")[["found_at", "genome"]].nunique() <= 1).all(axis=None)
+        )
+
+    return list(filter(is_one_search, names))
 
 
 def _tally(marked: pd.DataFrame) -> str:
@@ -71,6 +88,7 @@ def _against_random(comparison: Comparison, results: Results | None) -> Iterator
 def study_cautions(results: Results) -> Iterator[str]:
     """From how the runs were made."""
     runs = results.runs
+    yield from (finding.text for finding in results.findings)
     yield from _unequal_help(results)
     if "used_data" in runs and len(
         readers := runs.loc[runs["used_data"] > 0, "algorithm"].unique()

@@ -6,11 +6,10 @@ ADVICE = {
     "encoding.sizes. Use encoding.repair or encoding.from_keys to make one.",
     "spends its budget": "Loop `while search.remaining:`, restarting if the search converges. "
     "An algorithm that stops early is compared at a smaller budget than the others.",
-    "no global random state": "Draw from search.rng, never from `random` or `numpy.random`. "
-    "Seed other libraries with int(search.rng.integers(2**32)). If one can only seed the global "
-    "state, that is enough.",
-    "same seed, same result": "Draw only from search.rng, and keep no state between searches, "
-    "in the class or in the module.",
+    "no global random state": "This is allowed: surgbench seeds `random` and `numpy.random` before "
+    "each search. Do not seed them yourself with a constant. search.rng is faster.",
+    "same seed, same result": "Make no generator without a seed, such as default_rng(). Keep no "
+    "state between searches, in the class or in the module.",
     "same result in another process": "Do not depend on hash(), the order of a set of strings, "
     "ids, process numbers or the time.",
     "another seed, another search": "Draw from search.rng and never from a constant seed, or all "

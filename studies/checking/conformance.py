@@ -158,11 +158,7 @@ def _repeats(
             "two seeds evaluated the same genomes" if same else None
         )
     touched = "it drew from or seeded one" if first.used_global_state else None
-    if touched and first.genomes == again.genomes == other.genomes:
-        state = _noted("no global random state", f"{touched}, though its results repeat")
-    else:
-        state = Check("no global random state", touched)
-    return [*map(Check._make, faults.items()), state]
+    return [*map(Check._make, faults.items()), _noted("no global random state", touched)]
 
 
 def _centre_bias(probe: BiasProbe, sandbox: Sandbox) -> Check:

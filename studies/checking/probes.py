@@ -1,8 +1,7 @@
 """Small searches that a check sends to a worker, and what comes back of them."""
 
 import hashlib
-import random
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -72,9 +71,10 @@ class Probe:
 
     def __call__(self) -> Trace:
         algorithm = registry_of(self.plugins).algorithm(self.name).plugin(**self.parameters)
-        problem, changed = self.toy(), _watch_global_state()
+        problem = self.toy()
         result = algorithm.run(problem, Budget(evaluations=self.evaluations), self.seed)
-        return Trace(problem.asked, _unspent([result.evaluations], self.evaluations), changed())
+        unspent = _unspent([result.evaluations], self.evaluations)
+        return Trace(problem.asked, unspent, result.account.used_global_generators)
 
 
 @dataclass(frozen=True)
@@ -93,13 +93,13 @@ class StudyProbe:
         return replace(self, task=replace(self.task, key=key))
 
     def __call__(self) -> Trace:
-        changed = _watch_global_state()
         outcome = self.task()
         if outcome.error:
             raise RuntimeError(outcome.error)
         searches, budget = outcome.tables["searches"], self.task.contender.budget.evaluations or 0
         seen = hashlib.sha256(repr([searches, outcome.tables.get("convergence")]).encode()).digest()
-        return Trace(int.from_bytes(seen[:8]), _unspent(searches["evaluations"], budget), changed())
+        unspent = _unspent(searches["evaluations"], budget)
+        return Trace(int.from_bytes(seen[:8]), unspent, outcome.used_global_generators)
 
 
 @dataclass(frozen=True)
@@ -141,12 +141,3 @@ class _Sphere(Problem):  # type: ignore[misc]
 
 def _unspent(spent: list[int], budget: int) -> str | None:
     return None if min(spent) >= budget else f"it spent {min(spent)} of {budget} evaluations"
-
-
-def _watch_global_state() -> Callable[[], bool]:
-    def state() -> Any:
-        _, words, *position = np.random.get_state()
-        return random.getstate(), np.asarray(words).tobytes(), position
-
-    before = state()
-    return lambda: bool(state() != before)

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import json
 import math
+import re
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,11 +16,16 @@ from surgbench.core.errors import suggest
 from surgbench.core.results import COMMON_METRICS
 from surgbench.studies.outcomes import Key, Outcome
 from surgbench.studies.study import Contender, Study
-from surgbench.studies.tasks import RunTask, settings_of
+from surgbench.studies.tasks import RunTask, Setting
 from surgbench.studies.workers import Workers
 
 #: A configuration can be stopped after each round of this many runs.
 ROUND = 10
+
+
+def is_run_log(data: bytes) -> bool:
+    """Whether a file starts as a `Measurer`'s log does."""
+    return bool(re.match(rb'\n*(\["[0-9a-f]{16}", |\Z)', data))
 
 
 @dataclass
@@ -46,17 +52,25 @@ class Measurer:
     """Runs one algorithm's heats. Each result goes to a log at once, so none is ever run twice."""
 
     def __init__(
-        self, study: Study, label: str, metric: str, workers: Workers, log: Path, tuning: str
+        self,
+        study: Study,
+        label: str,
+        metric: str,
+        workers: Workers,
+        log: Path,
+        tuning: str,
+        settings: Mapping[str, Setting],
     ) -> None:
         """`tuning` tells this tuning's lines in the `log` from any other's."""
         self._study, self._label, self._metric, self._workers = study, label, metric, workers
-        self._log, self._tuning, self._settings = log, tuning, settings_of(study)
+        self._log, self._tuning, self._settings = log, tuning, settings
         self._described = {**COMMON_METRICS, **study.problem.described()}.get(metric)
         self._known: dict[tuple[str, Key], tuple[float, float] | str] = {}
-        for line in log.read_text(encoding="utf-8").splitlines() if log.exists() else ():
-            with contextlib.suppress(ValueError):  # A killed process may have left half a line.
-                name, instance, replication, *found = json.loads(line)
-                self._known[name, Key(instance, replication, label)] = tuple(found)
+        for line in log.read_bytes().splitlines() if log.exists() else ():
+            # A run whose line is damaged, as by a kill, is made again.
+            with contextlib.suppress(ValueError, TypeError):
+                name, instance, replication, value, seconds = json.loads(line)
+                self._known[name, Key(instance, replication, label)] = float(value), float(seconds)
 
     def run(self, heats: Sequence[Heat], ended: Callable[[], None] = lambda: None) -> None:
         """Run the heats to their ends. The outcome depends on no order and no number of workers."""

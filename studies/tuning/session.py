@@ -3,7 +3,8 @@
 import hashlib
 import json
 import math
-from collections.abc import Sequence
+import uuid
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,22 +13,37 @@ import optuna
 import tomli_w
 
 from surgbench.core import InputError, limits
-from surgbench.core.errors import suggest
-from surgbench.core.files.writing import sole_writer, write_text
+from surgbench.core.errors import RunError, suggest
+from surgbench.core.files.folders import sole_writer
+from surgbench.core.inputs import one_command
 from surgbench.core.results import TuningHistory
+from surgbench.studies.checking import self_check
+from surgbench.studies.checking.signatures import Signature
 from surgbench.studies.outcomes import Key
 from surgbench.studies.progress import progress_bar
-from surgbench.studies.provenance import definitions_of
+from surgbench.studies.provenance import definitions_of, problem_changes
 from surgbench.studies.running import RunSummary, run_study
 from surgbench.studies.store import FILE_NAME, open_store
 from surgbench.studies.study import Study, load_study
+from surgbench.studies.tasks import Setting, settings_of
 from surgbench.studies.tuning.history import conclude
-from surgbench.studies.tuning.measuring import Measurer
+from surgbench.studies.tuning.measuring import Measurer, is_run_log
 from surgbench.studies.tuning.space import Space, space_of
-from surgbench.studies.tuning.storage import open_storage, open_trials, owner_of
+from surgbench.studies.tuning.storage import (
+    has_results,
+    open_storage,
+    open_trials,
+    owner_of,
+    update_record,
+)
 from surgbench.studies.tuning.trials import Allowance, Tuner
-from surgbench.studies.tuning.tuned_study import TEST_TITLE, tuned_study
-from surgbench.studies.workers import open_workers
+from surgbench.studies.tuning.tuned_study import (
+    TEST_TITLE,
+    TUNED_STUDY,
+    is_tuned_study,
+    tuned_study,
+)
+from surgbench.studies.workers import Workers, open_workers
 
 _TRAINING_RUNS = 100
 #: Training days start here, past any replication that a study can have.
@@ -44,6 +60,7 @@ class TuningResult:
     test: RunSummary
 
 
+@one_command()
 def tune(
     study: Study | str | Path,
     algorithms: Sequence[str],
@@ -56,6 +73,7 @@ def tune(
     dask: str | None = None,
     keep_trials: bool = False,
     progress: bool = False,
+    verify: bool = True,
 ) -> TuningResult:
     """Tune each algorithm, and then test its winner against its defaults.
 
@@ -68,6 +86,7 @@ def tune(
         raise InputError("tuning needs an algorithm, and at least one trial or a budget over 0")
     study = study if isinstance(study, Study) else load_study(study, algorithms=algorithms)
     study, out = study.with_algorithms(algorithms), Path(out)
+    study = study if verify else study.unverified()
     study.check_pairings()
     _check_names(study)
     _check_test_folder(out / "test")
@@ -76,18 +95,21 @@ def tune(
     metric = study.file.tuning.metric or study.objective
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     histories = []
-    with open_workers(jobs, dask) as workers, sole_writer(out):
-        storage = open_storage(out, study.file.tuning.storage, study.folder)
-        owner = owner_of(out) if study.file.tuning.storage else None
+    with open_workers(jobs, dask) as workers, sole_writer(out) as folder:
+        folder.refuse_inputs([TUNED_STUDY])
+        storage = open_storage(folder, study.file.tuning.storage, study.folder)
+        owner = owner_of(folder) if study.file.tuning.storage else None
         stored = {
             label: open_trials(
                 storage, label, _setup(study, label, space, metric), keep_trials, owner
             )
             for label, space in spaces.items()
         }
+        settings = _signed_settings(study, workers, stored)
+        log = folder.log("runs.log", is_run_log)
         for label, space in spaces.items():
             record = stored[label].user_attrs["surgbench"]
-            measurer = Measurer(study, label, metric, workers, out / "runs.log", record["id"])
+            measurer = Measurer(study, label, metric, workers, log, record["id"], settings)
             tuner = Tuner(
                 study, label, space, training_days(study, label), storage, stored[label], measurer
             )
@@ -96,13 +118,56 @@ def tune(
             budget = {"trials": trials, "runs": runs, "seconds": seconds}
             with progress_bar(f"{label} race and ablation", None, 0, progress):
                 histories.append(conclude(tuner, metric, _facts(tuner, budget, record)))
-        tuned = out / "tuned.toml"
-        write_text(tuned, tomli_w.dumps(tuned_study(study, histories, out)))
+        _check_unchanged(study, workers, settings, stored)
+        folder.recognise(TUNED_STUDY, is_tuned_study)
+        tuned = folder.write(TUNED_STUDY, tomli_w.dumps(tuned_study(study, histories, out)))
+        folder.subfolder("test")
     # More trials can bring a new winner, and the old one's test runs then move to earlier/.
     test = run_study(
         tuned, out / "test", jobs=jobs, dask=dask, if_changed="archive", progress=progress
     )
     return TuningResult(histories, tuned, out / "test", test)
+
+
+def _signed_settings(
+    study: Study, workers: Workers, stored: Mapping[str, optuna.Study]
+) -> dict[str, Setting]:
+    """The training instances with their signatures, which must be those of the stored trials."""
+    holdout = study.file.tuning.holdout
+    settings = {name: own for name, own in settings_of(study).items() if name not in holdout}
+    if not study.file.verify:
+        return settings
+    signatures: dict[str, Signature] = {}
+    for label, trials in stored.items():
+        known = self_check.signatures_in(trials.user_attrs["surgbench"].get("signatures", {}))
+        if known or not signatures:
+            signed = self_check.with_signatures(settings, known)
+            now = self_check.sign(workers, signed, study.file.time_limit)
+            now.check_steady()
+            if now.changes and has_results(trials):
+                raise InputError(
+                    f"the stored trials of '{label}' were made differently: "
+                    f"{problem_changes(now.changes)[0]}. Undo that, or tune into another folder."
+                )
+            if now.changes:  # The runs in its log were made on the other problem.
+                update_record(trials, id=uuid.uuid4().hex)
+            signatures = known | now.signatures
+    for trials in stored.values():
+        update_record(trials, signatures={name: own.record() for name, own in signatures.items()})
+    return self_check.with_signatures(settings, signatures)
+
+
+def _check_unchanged(
+    study: Study,
+    workers: Workers,
+    settings: Mapping[str, Setting],
+    stored: Mapping[str, optuna.Study],
+) -> None:
+    signed = {name: setting for name, setting in settings.items() if setting.signature}
+    for change in problem_changes(self_check.sign(workers, signed, study.file.time_limit).changes):
+        for trials in stored.values():
+            update_record(trials, spoilt=str(change))
+        raise RunError(f"while the tuning ran, {change}. Tune again, into another folder.")
 
 
 def _runs_for_trials(study: Study, runs: int | None) -> int | None:

@@ -3,48 +3,40 @@
 import contextlib
 import hashlib
 import itertools
+import json
 import platform
+import re
 import uuid
 from pathlib import Path
 from typing import Any
 
 import filelock
 import optuna
-from optuna.storages import BaseStorage, JournalStorage
-from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
+from optuna.storages import BaseStorage
 from optuna.trial import TrialState
 
 from surgbench.core import InputError
 from surgbench.core.errors import abridge
+from surgbench.core.files.folders import OutputFolder
 from surgbench.core.files.text import locate, notes
-from surgbench.core.files.writing import write_text
 from surgbench.studies.provenance import Change, changes_between
+from surgbench.studies.tuning.journal import open_journal
 
 FORMAT = 2
-JOURNAL = "trials.log"
 _SQLITE = "sqlite:///"
 
 
-def open_storage(out: Path, url: str | None, folder: Path = Path()) -> BaseStorage:
+def open_storage(out: OutputFolder, url: str | None, folder: Path = Path()) -> BaseStorage:
     """The database at `url`, or else the journal in `out`, which the caller holds.
 
     A relative SQLite path starts from `folder`.
     """
-    if url:
-        try:
-            return _open_database(url, folder)
-        except Exception as error:  # Each database driver has errors of its own.
-            raise InputError(
-                f"cannot open the tuning storage: {error.__cause__ or error}"
-            ) from None
-    journal = out / JOURNAL
-    # A killed process may have left the journal's lock, and half of a line.
-    Path(f"{journal}.lock").unlink(missing_ok=True)
-    if journal.exists():
-        with journal.open("rb+") as file:
-            file.truncate(file.read().rfind(b"\n") + 1)
-    # Optuna's default lock is a symbolic link, which Windows reserves for administrators.
-    return JournalStorage(JournalFileBackend(str(journal), JournalFileOpenLock(str(journal))))
+    if not url:
+        return open_journal(out)
+    try:
+        return _open_database(url, folder)
+    except Exception as error:  # Each database driver has errors of its own.
+        raise InputError(f"cannot open the tuning storage: {error.__cause__ or error}") from None
 
 
 def _open_database(url: str, folder: Path) -> BaseStorage:
@@ -61,13 +53,12 @@ def _open_database(url: str, folder: Path) -> BaseStorage:
         return optuna.storages.RDBStorage(f"{_SQLITE}{path.as_posix()}{mark}{query}", patient)
 
 
-def owner_of(out: Path) -> str:
+def owner_of(out: OutputFolder) -> str:
     """What marks a folder's studies in a database. It moves with the folder."""
-    path = out / "tuning.id"
+    path = out.log("tuning.id", lambda data: bool(re.fullmatch(rb"[0-9a-f]{16}\s*", data)))
     if not path.is_file():
-        write_text(
-            path, hashlib.sha256(f"{platform.node()}{out.resolve()}".encode()).hexdigest()[:16]
-        )
+        place = f"{platform.node()}{out.path.resolve()}"
+        out.write(path.name, hashlib.sha256(place.encode()).hexdigest()[:16])
     return path.read_text(encoding="utf-8").strip()
 
 
@@ -88,8 +79,13 @@ def open_trials(
     stored = trials.user_attrs["surgbench"]
     if stored["format"] > FORMAT:
         raise InputError(f"the trials of '{label}' are from a newer surgbench. Upgrade to go on.")
+    if stored.get("spoilt"):
+        raise InputError(
+            f"the stored trials of '{label}' mix two problems: {stored['spoilt']}. "
+            "Tune into another folder."
+        )
     change = _change(stored, setup)
-    if change and not trials.get_trials(deepcopy=False, states=[TrialState.COMPLETE]):
+    if change and not has_results(trials):
         # The defaults never finished, so the study holds no result.
         optuna.delete_study(study_name=trials.study_name, storage=storage)
         return open_trials(storage, label, setup, keep, owner)
@@ -104,6 +100,17 @@ def open_trials(
     if current != stored:
         trials.set_user_attr("surgbench", current)
     return trials
+
+
+def has_results(trials: optuna.Study) -> bool:
+    return bool(trials.get_trials(deepcopy=False, states=[TrialState.COMPLETE]))
+
+
+def update_record(trials: optuna.Study, **changes: Any) -> None:
+    """Change what the study's attribute `surgbench` holds."""
+    stored = trials.user_attrs["surgbench"]
+    if json.dumps(stored | changes) != json.dumps(stored):
+        trials.set_user_attr("surgbench", stored | changes)
 
 
 def _migrated(stored: dict[str, Any]) -> dict[str, Any]:

@@ -1,15 +1,28 @@
 """The study file that a tuning leaves: each algorithm with its defaults, and as tuned."""
 
-import os
 import re
+import tomllib
 from pathlib import Path
 from typing import Any
 
-from surgbench.core.files.text import locate
+import tomli_w
+
+from surgbench.core.files.text import locate, relative_path
 from surgbench.core.results import TuningHistory
 from surgbench.studies.study import Study
 
+TUNED_STUDY = "tuned.toml"
 TEST_TITLE = "Default against tuned, on unseen days: "
+
+
+def is_tuned_study(data: bytes) -> bool:
+    """Whether a file is one that an earlier release wrote, with no comment or line added."""
+    try:
+        text = data.decode()
+        study = tomllib.loads(text)
+    except ValueError:
+        return False
+    return str(study.get("title")).startswith(TEST_TITLE) and tomli_w.dumps(study) == text
 
 
 def tuned_study(study: Study, histories: list[TuningHistory], out: Path) -> dict[str, Any]:
@@ -17,7 +30,7 @@ def tuned_study(study: Study, histories: list[TuningHistory], out: Path) -> dict
     data = file.model_dump(mode="json", exclude={"tuning", "bounds", "control"}, exclude_none=True)
     data["title"] = TEST_TITLE + study.title
     data["replications"] = tuning.test_days or file.replications
-    data["plugins"] = [_relative(Path(plugin.path), out) for plugin in study.registry.files]
+    data["plugins"] = [relative_path(Path(plugin.path), out) for plugin in study.registry.files]
     data["problem"]["instances"] = [
         _rebase(name, study.folder, out) for name in file.problem.instances
     ]
@@ -40,12 +53,5 @@ def _rebase(reference: str, folder: Path, out: Path) -> str:
     """A reference as seen from `out`. One that names no file stays as it is."""
     for name in (reference, re.split(r"#|(?<=\.py):| \w+=", reference)[0]):
         if (path := locate(name, folder)).is_file():
-            return _relative(path, out) + reference.removeprefix(name)
+            return relative_path(path, out) + reference.removeprefix(name)
     return reference
-
-
-def _relative(path: Path, out: Path) -> str:
-    try:
-        return Path(os.path.relpath(path.resolve(), out.resolve())).as_posix()
-    except ValueError:  # Another drive.
-        return path.resolve().as_posix()

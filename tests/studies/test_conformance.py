@@ -11,7 +11,7 @@ class Faulty(Algorithm):
         encoding = search.encoding
         search.rng.choice(encoding.items, 2, replace=False)
         1 / self.share, 1 / (encoding.choices[0] - 1)
-        search.evaluate(encoding.from_keys(np.random.random(encoding.length)))
+        search.evaluate(encoding.from_keys(np.random.default_rng().random(encoding.length)))
 """
 
 
@@ -24,7 +24,7 @@ def failed(plugin, source):
 def test_each_fault_of_a_careless_plugin_is_caught_with_advice(plugin):
     found = failed(plugin, MANY_FAULTS)
     assert "spent 1 of 700" in found["spends its budget"].fault
-    assert "search.rng" in found["no global random state"].advice
+    assert "default_rng()" in found["same seed, same result"].advice
     assert "different genomes" in found["same seed, same result"].fault
     assert found["one case"].fault.startswith("ValueError")
     assert found["one room"].fault.startswith("ZeroDivisionError")

@@ -1,13 +1,16 @@
 """Faults on real processes."""
 
 import contextlib
+import os
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
+from ortools.sat.python import cp_model
 
 from surgbench.studies import load_results, load_study, run_study
 
@@ -154,7 +157,7 @@ class {name}(Algorithm):
 
 
 def test_a_dask_cluster_gives_the_same_rows_when_a_worker_dies(
-    study, plugin, tmp_path, wait_until, stored, assert_same
+    study, plugin, tmp_path, wait_until, stored, assert_same, caplog
 ):
     from distributed import LocalCluster
 
@@ -176,20 +179,75 @@ def test_a_dask_cluster_gives_the_same_rows_when_a_worker_dies(
     ):
         command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
         command += ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
+        running = background.submit(
+            run_study, loaded, tmp_path / "cluster", dask=cluster.scheduler_address
+        )
+        wait_until(lambda: "has no workers" in caplog.text)
         workers = [
             subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) for _ in range(2)
         ]
         try:
-            wait_until(lambda: len(cluster.scheduler.workers) == 2)
-            running = background.submit(
-                run_study, loaded, tmp_path / "cluster", dask=cluster.scheduler_address
-            )
             wait_until(lambda: stored(tmp_path / "cluster") >= 3)
+            family = psutil.Process(workers[0].pid).children(recursive=True)
             workers[0].kill()
             assert stored(tmp_path / "cluster") < 50
-            assert running.result(90).failures == {}
+            summary = running.result(90)
+            assert (summary.failures, summary.warnings) == ({}, ())
+            wait_until(lambda: gone(family), 20)
         finally:
             for worker in workers:
                 worker.kill()
                 worker.wait()
     assert_same(tmp_path / "local", tmp_path / "cluster")
+
+
+WAITING = """
+import subprocess
+class Waiting(Algorithm):
+    name = "waiting"
+    def solve(self, search):
+        sleep = [sys.executable, "-c", "import time; time.sleep(600)"]
+        near = subprocess.Popen(sleep, close_fds=False, env={})
+        far = subprocess.Popen(sleep, start_new_session=True)
+        Path(__file__).with_name("pids").write_text(f"{os.getpid()} {near.pid} {far.pid}")
+        near.wait()
+"""
+
+
+@posix_only
+@pytest.mark.parametrize("ending", ["time limit", "kill"])
+def test_a_plugins_children_end_with_it_and_no_log_stays(
+    spawn, study, plugin, tmp_path, monkeypatch, wait_until, ending
+):
+    (tmp_path / "tmp").mkdir()
+    monkeypatch.setenv("TMPDIR", str(tmp_path / "tmp"))
+    plugin(WAITING)
+    path = study("[algorithms.waiting]", 'replications = 1\nplugins = ["mine.py"]')
+    limit = ["--time-limit", 1] if ending == "time limit" else []
+    process = spawn("run", path, "--jobs", 1, "--no-report", "--no-verify", *limit)
+    listed = tmp_path / "pids"
+    wait_until(lambda: listed.exists() and listed.read_text())
+    family = [psutil.Process(int(pid)) for pid in listed.read_text().split()]
+    if ending == "kill":
+        process.kill()
+    else:
+        assert "time limit of 1 s" in process.communicate(timeout=60)[0]
+    wait_until(lambda: all(gone([member]) or not member.is_running() for member in family), 20)
+    assert list((tmp_path / "tmp").iterdir()) == []
+
+
+@posix_only
+def test_ctrl_c_stops_the_exact_solver():
+    from surgbench.problems.surgery import load_instance, solve_exact
+
+    interrupt = threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT])
+
+    def solve(self, model, original=cp_model.CpSolver.solve):
+        interrupt.start()
+        return original(self, model)
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):  # noqa: PT012
+        patch.setattr(cp_model.CpSolver, "solve", solve)
+        solve_exact(load_instance("gen-30-or"), 600, threads=2)
+    signal.signal(signal.SIGINT, previous)

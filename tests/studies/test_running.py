@@ -143,7 +143,7 @@ def test_each_search_has_its_own_seed_and_none_is_made_again_on_resume(
     plugin(DRAWS)
     for replications in (2, 3):
         top = f'replications = {replications}\nplugins = ["mine.py"]'
-        run_study(study("[algorithms.draws]", top), tmp_path / "out")
+        run_study(study("[algorithms.draws]", top), tmp_path / "out", verify=False)
     draws = (tmp_path / "draws").read_text().split()
     assert len(draws) == len(set(draws)) == 3 * 3
 

@@ -11,9 +11,11 @@ import pandas as pd
 import pytest
 
 from surgbench.core import InputError
+from surgbench.core.files.folders import OutputFolder
 from surgbench.reports import tuning_report
 from surgbench.studies import load_results, load_study
 from surgbench.studies.outcomes import Key, Outcome
+from surgbench.studies.tasks import RunTask
 from surgbench.studies.tuning import tune
 from surgbench.studies.tuning.scoring import Scorer
 from surgbench.studies.tuning.storage import open_storage
@@ -47,7 +49,7 @@ def seen(monkeypatch, in_process):
 
     def spy(self, source):
         for finished in feed(self, source):
-            tasks.extend(task for task, _ in finished)
+            tasks.extend(task for task, _ in finished if isinstance(task, RunTask))
             yield finished
             if tasks.stop_at and len(tasks) >= tasks.stop_at:
                 raise KeyboardInterrupt
@@ -127,7 +129,9 @@ class StandIn:
         self.effect, self.lock, self.running, self.peak = effect, threading.Lock(), 0, 0
         monkeypatch.setattr("surgbench.studies.workers._Sandboxes.perform", self.perform)
 
-    def perform(self, task):
+    def perform(self, task, _):
+        if not isinstance(task, RunTask):
+            return Outcome(task.key)
         with self.lock:
             self.running += 1
             self.peak = max(self.peak, self.running)
@@ -136,7 +140,7 @@ class StandIn:
         with self.lock:
             self.running -= 1
         value = 100 + self.effect(task.contender.parameters) + noise.gauss(0, 1)
-        return Outcome(task.key, metrics={"makespan": value}, seconds=0.5)
+        return Outcome(task.key, metrics={"makespan": value, "evaluations": 200}, seconds=0.5)
 
 
 def test_many_workers_are_kept_busy_and_find_the_same_winner(study, tmp_path, monkeypatch):
@@ -170,13 +174,16 @@ def test_where_no_parameter_matters_tuning_seldom_claims_a_gain(study, tmp_path,
 
 
 def test_a_trial_that_was_lucky_in_training_loses_the_race(study, tmp_path, monkeypatch):
-    def perform(_, task):
+    def perform(_, task, __):
+        if not isinstance(task, RunTask):
+            return Outcome(task.key)
         lucky = task.contender.parameters["elites"] == 1
         trial = task.key.replication < 11 * 10**6
         return Outcome(
             task.key,
             metrics={
-                "makespan": 100 - (task.contender.parameters["elites"] == 3) - 5 * lucky * trial
+                "makespan": 100 - (task.contender.parameters["elites"] == 3) - 5 * lucky * trial,
+                "evaluations": 200,
             },
         )
 
@@ -302,7 +309,9 @@ def test_a_stored_tuning_opens_whole_and_goes_on(root, tmp_path, in_process, ver
     stored = root / "tests" / "fixtures" / "format-1"
     folder = shutil.copytree(stored.with_name(f"format-{version}") / "tuning", tmp_path / "old")
     assert list(load_study(folder / "tuned.toml").contenders) == ["ga", "ga-tuned"]
-    before = optuna.load_study(study_name="ga", storage=open_storage(folder, None)).trials
+    before = optuna.load_study(
+        study_name="ga", storage=open_storage(OutputFolder(folder), None)
+    ).trials
     result = tune(stored / "study" / "study.toml", ["ga"], 4, folder, jobs=1, keep_trials=True)
     scores = result.histories[0].trials["score"].tolist()
     assert (len(scores), scores[:3]) == (4, [trial.value for trial in before])

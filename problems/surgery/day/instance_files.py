@@ -10,7 +10,7 @@ from surgbench.core import InputError
 from surgbench.core.errors import abridge, suggest
 from surgbench.core.files import ReadOptions
 from surgbench.core.files.text import locate, notes, read_toml
-from surgbench.core.files.writing import write_text
+from surgbench.core.files.writing import write_file
 from surgbench.problems.surgery.day.case_lists import read_list
 from surgbench.problems.surgery.day.clock import START, Clock, doubtful_times
 from surgbench.problems.surgery.day.instance import SurgeryInstance, Theatre
@@ -79,4 +79,8 @@ def with_case_list(
 
 def write_instance(instance: SurgeryInstance, path: Path) -> None:
     """Write a TOML file that holds its cases, and that `read_instance` reads back the same."""
-    write_text(path, tomli_w.dumps(instance.model_dump(exclude_none=True)))
+    write_file(path, instance_text(instance))
+
+
+def instance_text(instance: SurgeryInstance) -> str:
+    return tomli_w.dumps(instance.model_dump(exclude_none=True))

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
-from surgbench.core.files.writing import replacing, write_csv
+from surgbench.core.files.folders import OutputFolder
+from surgbench.core.files.writing import csv_text
 from surgbench.problems.surgery.day.instance import SurgeryInstance
-from surgbench.problems.surgery.hospital.importing import ImportResult
+from surgbench.problems.surgery.hospital.importing import COMPARISON, ImportResult
 from surgbench.problems.surgery.hospital.log_reading import LoggedCase
 from surgbench.problems.surgery.hospital.logged_days import MINUTE
 from surgbench.problems.surgery.hospital.planning import Effort, optimiser
@@ -62,9 +63,9 @@ def compare_with_log(result: ImportResult, evaluations: int = 5000) -> dict[str,
             for way, visits in ways.items()
             if cases[0].room or way != RETIMED
         ]
-    with replacing(result.study.with_name("comparison.csv")) as file:
+    with OutputFolder(result.study.parent) as folder:
         cells = ([date, way, *(found.get(key) for key in MEASURES)] for date, way, found in rows)
-        write_csv(file, ["date", "way", *MEASURES], cells)
+        folder.write(COMPARISON, csv_text(["date", "way", *MEASURES], cells))
     values: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for _, way, found in rows:
         for key, value in found.items():

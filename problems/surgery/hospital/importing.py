@@ -14,15 +14,18 @@ import tomli_w
 from surgbench.core import InputError
 from surgbench.core.errors import abridge, suggest
 from surgbench.core.files import ReadOptions
-from surgbench.core.files.writing import replacing, write_csv, write_text
+from surgbench.core.files.folders import OutputFolder
+from surgbench.core.files.writing import csv_text
+from surgbench.core.inputs import one_command
 from surgbench.problems.surgery.day.durations import DEFAULT_MINUTES
 from surgbench.problems.surgery.day.generator import STAGES
 from surgbench.problems.surgery.day.instance import SurgeryInstance
-from surgbench.problems.surgery.day.instance_files import write_instance
+from surgbench.problems.surgery.day.instance_files import instance_text
 from surgbench.problems.surgery.hospital.fitting import Fits
 from surgbench.problems.surgery.hospital.log_reading import Log, LoggedCase, read_log
 from surgbench.problems.surgery.hospital.logged_days import LEAST_FOR_ESTIMATE, MINUTE, Recipe
 
+COMPARISON = "comparison.csv"
 _STUDY_SETUP, _STUDY_CLEANUP = 30.0, 20.0
 
 
@@ -44,6 +47,7 @@ class ImportResult:
     logged: list[tuple[SurgeryInstance, list[LoggedCase]]] = field(default_factory=list, repr=False)
 
 
+@one_command()
 def import_log(
     path: Path,
     out: Path,
@@ -82,12 +86,11 @@ def import_log(
     ]
     assumptions = [*_assumptions(log, minutes, defaults, rooms), turnover, *_oddities(log)]
     fits = Fits.of(log, list(by_date.values()), recipe)
-    for day in days:
-        write_instance(day, out / "days" / f"{day.name}.toml")
-        write_instance(fits.expected_day(day), out / "expected" / f"{day.name}.toml")
+    files = {f"days/{day.name}.toml": instance_text(day) for day in days}
+    files |= {f"expected/{day.name}.toml": instance_text(fits.expected_day(day)) for day in days}
     uncertain = _study(path, days, "expected")
     uncertain["problem"] |= fits.settings()
-    write_text(out / "uncertain.toml", tomli_w.dumps(uncertain))
+    files["uncertain.toml"] = tomli_w.dumps(uncertain)
     assumptions.append(
         "uncertain.toml lives the same lists through with lognormal durations fitted by procedure "
         f"(fits.csv), and {fits.rate:g} emergencies a day at the log's hours."
@@ -112,11 +115,13 @@ def import_log(
             ((b.date, b.room, b.row, b.name, a.row, a.name) for a, b in log.overlaps()),
         ),
     }
-    for name, (header, rows) in tables.items():
-        with replacing(out / f"{name}.csv") as file:
-            write_csv(file, header, rows)
+    files |= {f"{name}.csv": csv_text(*table) for name, table in tables.items()}
     comment = "".join(f"# {line}\n" for line in assumptions)
-    write_text(out / "study.toml", comment + tomli_w.dumps(_study(path, days)))
+    files["study.toml"] = comment + tomli_w.dumps(_study(path, days))
+    with OutputFolder(out) as folder:
+        folder.refuse_inputs([*files, COMPARISON])
+        for name, text in files.items():
+            folder.write(name, text)
     kept = [case for cases in by_date.values() for case in cases]
     urgent = sum(case.emergency for case in kept)
     bare = replace(recipe, stages=log.stages)

@@ -1,14 +1,15 @@
 """A plan on disk. `plan.json` is the record; the other files are made from it."""
 
-import io
+import contextlib
 import json
 from pathlib import Path
 from typing import Any
 
 from surgbench.core import InputError
-from surgbench.core.files.text import notes, read_text
-from surgbench.core.files.writing import archive, write_csv, write_text
-from surgbench.problems.surgery.day.instance_files import write_instance
+from surgbench.core.files.folders import OutputFolder
+from surgbench.core.files.text import decode, notes
+from surgbench.core.files.writing import csv_text
+from surgbench.problems.surgery.day.instance_files import instance_text
 from surgbench.problems.surgery.hospital.planning import FORMAT, Plan
 
 PAGE = "gantt.html"
@@ -21,7 +22,7 @@ def load_plan(folder: Path) -> Plan:
     if not path.is_file():
         raise InputError(f"{folder}: no plan here. Make one with `surgbench plan`.")
     try:
-        data = json.loads(read_text(path))
+        data = json.loads(decode(path.read_bytes(), path))  # A record, and so no input.
         newer = data["format"] > FORMAT
     except (json.JSONDecodeError, KeyError, TypeError) as error:
         raise InputError(f"{path}: not a saved plan: {error}") from None
@@ -41,15 +42,24 @@ def load_plan(folder: Path) -> Plan:
 
 def save_plan(plan: Plan, folder: Path) -> None:
     """Write a plan. What the folder held is first copied to `earlier/1`, `earlier/2` and so on."""
-    present = [
-        folder / name for name in (_RECORD, _SCHEDULE, _INSTANCE, PAGE) if (folder / name).exists()
-    ]
-    if present:
-        archive(present, folder)
-    # The table goes first: if a spreadsheet has it locked, the record has not moved on yet.
-    write_text(folder / _SCHEDULE, _as_csv(plan))
-    write_instance(plan.day, folder / _INSTANCE)
-    write_text(folder / _RECORD, plan.model_dump_json())
+    with OutputFolder(folder) as output:
+        output.refuse_inputs([_RECORD, _SCHEDULE, PAGE])
+        if _is_plan(folder / _RECORD):
+            names = (_RECORD, _SCHEDULE, _INSTANCE, PAGE)
+            present = [name for name in names if (folder / name).is_file()]
+            output.archive(present)
+            for name in present:
+                output.take_over(name)
+        # The table goes first: if a spreadsheet has it locked, the record has not moved on yet.
+        output.write(_SCHEDULE, _as_csv(plan))
+        output.write(_INSTANCE, instance_text(plan.day), or_beside=True)
+        output.write(_RECORD, plan.model_dump_json())
+
+
+def _is_plan(path: Path) -> bool:
+    with contextlib.suppress(OSError, ValueError, AttributeError):
+        return path.is_file() and {"format", "schedule"} <= json.loads(path.read_bytes()).keys()
+    return False
 
 
 def schedule_rows(plan: Plan) -> list[dict[str, Any]]:
@@ -75,7 +85,6 @@ def schedule_rows(plan: Plan) -> list[dict[str, Any]]:
 
 
 def _as_csv(plan: Plan) -> str:
-    text, rows = io.StringIO(), schedule_rows(plan)
+    rows = schedule_rows(plan)
     cells = ([round(x, 7) + 0.0 if isinstance(x, float) else x for x in r.values()] for r in rows)
-    write_csv(text, list(rows[0]), cells)
-    return text.getvalue()
+    return csv_text(list(rows[0]), cells)
