@@ -24,7 +24,7 @@ from surgbench.plugins.iterated_greedy import IteratedGreedy
 from surgbench.problems.flowshop import FlowShopProblem, load_instances
 from surgbench.problems.surgery import SurgeryProblem, load_instance
 from surgbench.problems.surgery.day.sampling import variation_of
-from surgbench.problems.surgery.execution.outlook import Outlook
+from surgbench.problems.surgery.sampled.outlook import Outlook
 from surgbench.studies import load_study
 from surgbench.studies.outcomes import Key
 from surgbench.studies.tasks import RunTask, settings_of

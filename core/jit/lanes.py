@@ -1,8 +1,7 @@
 """Many numbers as one value, for kernels that do the same to many scenarios or genomes.
 
 A loop over so few numbers spends more on starting than on its work. As one LLVM vector they
-become the widest instructions that the processor has, with no loop at all. A value holds 64
-float32, or 32 float64 if it began in `load_doubles` or `each_double`.
+become the widest instructions that the processor has, with no loop at all.
 """
 
 import operator
@@ -16,7 +15,10 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from surgbench.core.arrays import Floats
 
-WIDTH = 64
+#: How many lanes a value has: of float32 for scenarios, and of float64 for genomes.
+WIDTH, DOUBLE_WIDTH = 64, 16
+#: The dtypes of a record's field that holds one value.
+SINGLES, DOUBLES = np.dtype((np.float32, WIDTH)), np.dtype((np.float64, DOUBLE_WIDTH))
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
@@ -26,46 +28,42 @@ class _Lanes(types.Type):  # type: ignore[misc]
 
 
 _SINGLES = _Lanes(types.float32, ir.VectorType(ir.FloatType(), WIDTH))
-_DOUBLES = _Lanes(types.float64, ir.VectorType(ir.DoubleType(), WIDTH // 2))
+_DOUBLES = _Lanes(types.float64, ir.VectorType(ir.DoubleType(), DOUBLE_WIDTH))
+_KINDS = {types.float32: _SINGLES, types.float64: _DOUBLES}
 register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
 
 
-def packed(*tables: Floats) -> Floats:
-    """Tables of any width, cut into blocks of `WIDTH` columns. Lanes left over hold 0.
+def in_blocks(samples: Floats) -> Floats:
+    """An array's last axis cut into blocks of `WIDTH`, which come first. Lanes left over hold 0.
 
-    The blocks are float64 in name only, as a problem's tables must be.
+    >>> in_blocks(np.ones((3, 100))).shape
+    (2, 3, 64)
     """
-    blocks = [
-        table[:, at : at + WIDTH] for table in tables for at in range(0, table.shape[1], WIDTH)
-    ]
-    shape = len(blocks), max(map(len, blocks)), WIDTH
-    memory = np.zeros(np.prod(shape) + 16, np.float32)
-    # A vector that straddles two cache lines costs double.
-    aligned = memory[-memory.ctypes.data % 64 // 4 :][: np.prod(shape)].reshape(shape)
-    for place, block in zip(aligned, blocks, strict=True):
-        place[: len(block), : block.shape[1]] = block
-    return aligned.view(np.float64)
+    *others, count = samples.shape
+    padded = np.zeros((*others, count + -count % WIDTH))
+    padded[..., :count] = samples
+    return np.moveaxis(padded.reshape(*others, padded.shape[-1] // WIDTH, WIDTH), -2, 0)
 
 
-def _pointer(kind: _Lanes, context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.gep(builder.bitcast(data, kind.vector.as_pointer()), [values[1]])
+def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array = signature.args[0]
+    data = context.make_array(array)(context, builder, values[0]).data
+    return builder.bitcast(data, _KINDS[array.dtype].vector.as_pointer())
 
 
-def _loader(kind: _Lanes) -> Any:
-    def load(typing: Any, block: Any, row: Any) -> Any:
-        """A row of a block such as `packed` makes."""
-        return kind(block, types.intp), lambda *code: code[1].load(_pointer(kind, *code), align=4)
-
-    return intrinsic(load)
-
-
-def _store(typing: Any, block: Any, row: Any, value: Any) -> Any:
+def _load(typing: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _pointer(value, context, builder, signature, values), align=4)
+        return builder.load(_pointer(context, builder, signature, values), align=4)
+
+    return _KINDS[lanes.dtype](lanes), generate
+
+
+def _store(typing: Any, lanes: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[1], _pointer(context, builder, signature, values), align=4)
         return context.get_dummy_value()
 
-    return types.none(block, types.intp, value), generate
+    return types.none(lanes, _KINDS[lanes.dtype]), generate
 
 
 def _indices(numbers: Any) -> Any:
@@ -78,42 +76,39 @@ def _spreader(kind: _Lanes) -> Any:
         return builder.shuffle_vector(one, one, _indices([0] * kind.vector.count))
 
     def each(typing: Any, number: Any) -> Any:
-        """The number in every lane."""
         return kind(kind.number), generate
 
     return intrinsic(each)
 
 
 def _total(typing: Any, lanes: Any) -> Any:
-    """The sum of the lanes, added in an order that is the same on every processor."""
-
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         sums, half = values[0], WIDTH // 2
         while half:
-            parts = (
-                builder.shuffle_vector(sums, sums, _indices(range(at, at + half)))
-                for at in (0, half)
-            )
-            sums, half = builder.fadd(*parts), half // 2
+            low = builder.shuffle_vector(sums, sums, _indices(range(half)))
+            high = builder.shuffle_vector(sums, sums, _indices(range(half, 2 * half)))
+            sums, half = builder.fadd(low, high), half // 2
         return builder.fpext(builder.extract_element(sums, ir.IntType(32)(0)), ir.DoubleType())
 
     return types.float64(_SINGLES), generate
 
 
 def _chooser(comparison: str) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(comparison, *values), *values)
+
     def choose(typing: Any, first: Any, second: Any) -> Any:
-        return first(first, first), lambda _, builder, __, values: builder.select(
-            builder.fcmp_ordered(comparison, *values), *values
-        )
+        return first(first, first), generate
 
     return intrinsic(choose)
 
 
 def _selector(comparison: str) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(comparison, *values[:2]), *values[2:])
+
     def select(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
-        return left(*[left] * 4), lambda _, builder, __, values: builder.select(
-            builder.fcmp_ordered(comparison, *values[:2]), *values[2:]
-        )
+        return left(left, left, left, left), generate
 
     return intrinsic(select)
 
@@ -128,11 +123,13 @@ def _define(function: Any, instruction: str) -> None:
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
-load: Callable[[Floats, int], Any] = _loader(_SINGLES)
-load_doubles: Callable[[Floats, int], Any] = _loader(_DOUBLES)
-store: Callable[[Floats, int, Any], None] = intrinsic(_store)
+#: From and to a field of `SINGLES` or `DOUBLES`.
+load: Callable[[Any], Any] = intrinsic(_load)
+store: Callable[[Any, Any], None] = intrinsic(_store)
+#: One number in every lane.
 each: Callable[[float], Any] = _spreader(_SINGLES)
 each_double: Callable[[float], Any] = _spreader(_DOUBLES)
+#: The sum of the lanes, added in an order that is the same on every processor.
 total: Callable[[Any], float] = intrinsic(_total)
 maximum: Callable[[Any, Any], Any] = _chooser(">")
 minimum: Callable[[Any, Any], Any] = _chooser("<")

@@ -8,13 +8,13 @@ from surgbench.problems.surgery.day.instance_files import write_instance
 from surgbench.problems.surgery.day.resources import Room, Stage, Surgeon
 from surgbench.problems.surgery.day.sampling import DaySettings, sample_day
 from surgbench.problems.surgery.day.schedule import Operation, makespan
-from surgbench.problems.surgery.exact.bounds import lower_bound
 from surgbench.problems.surgery.exact.solving import ExactResult, solve_exact
+from surgbench.problems.surgery.playing.replanning import play_day
 from surgbench.problems.surgery.problem import SurgeryProblem
-from surgbench.problems.surgery.replanning import play_day
 from surgbench.problems.surgery.strict.validator import validate, validate_replan
 from surgbench.problems.surgery.strict.violations import Violation
 from surgbench.problems.surgery.strict.weights import Weights
+from surgbench.problems.surgery.timing.bounds import lower_bound
 
 __all__ = [
     "Case",

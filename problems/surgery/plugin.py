@@ -35,16 +35,16 @@ from surgbench.problems.surgery.day.measures import (
 from surgbench.problems.surgery.day.resources import Minutes
 from surgbench.problems.surgery.day.sampling import DaySettings, draw_day, sample_day
 from surgbench.problems.surgery.day.schedule import Schedule, makespan
-from surgbench.problems.surgery.exact.bounds import lower_bound
 from surgbench.problems.surgery.exact.solving import solve_exact
-from surgbench.problems.surgery.execution.hidden import live_day
-from surgbench.problems.surgery.execution.outlook import Outlook
+from surgbench.problems.surgery.playing.hidden import live_day
+from surgbench.problems.surgery.playing.replanning import Revision, play_day
+from surgbench.problems.surgery.playing.trade_off import Objective, TradeOffProblem, trade_off
 from surgbench.problems.surgery.problem import Model, Rooms, SurgeryProblem, check_model
-from surgbench.problems.surgery.replanning import Revision, play_day
+from surgbench.problems.surgery.sampled.outlook import Outlook
 from surgbench.problems.surgery.strict.validator import validate, validate_replan
 from surgbench.problems.surgery.strict.violations import Violation
 from surgbench.problems.surgery.strict.weights import Weights
-from surgbench.problems.surgery.trade_off import Objective, TradeOffProblem, trade_off
+from surgbench.problems.surgery.timing.bounds import lower_bound
 
 _DECODERS = {
     "either": "Decoder: each algorithm either searches the rooms or asks the greedy rule for them.",

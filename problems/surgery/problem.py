@@ -6,24 +6,33 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from surgbench.core import CompiledProblem, Encoding, InputError
+from surgbench.core import CompiledProblem, Decoder, Encoding, InputError
 from surgbench.core.arrays import Floats, Ints
 from surgbench.core.errors import suggest
 from surgbench.problems.surgery.day.catalogue import load_instance
-from surgbench.problems.surgery.day.instance import Case, SurgeryInstance
+from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule
-from surgbench.problems.surgery.execution.decoder import link
-from surgbench.problems.surgery.execution.outlook import Outlook
 from surgbench.problems.surgery.published import decoder as paper
-from surgbench.problems.surgery.published.batches import with_scratch
+from surgbench.problems.surgery.published.workspace import with_workspace
+from surgbench.problems.surgery.sampled import decoder as sampled
+from surgbench.problems.surgery.sampled.outlook import Outlook
 from surgbench.problems.surgery.strict import decoder as strict
-from surgbench.problems.surgery.strict import layout, ruled_decoder
+from surgbench.problems.surgery.strict import ruled_decoder
+from surgbench.problems.surgery.strict.batches import score_orders, with_lanes
 from surgbench.problems.surgery.strict.pending import Calm, Pending
+from surgbench.problems.surgery.strict.records import day_of, plan_of
 from surgbench.problems.surgery.strict.tables import tables_of
 from surgbench.problems.surgery.strict.weights import Weights
 
 Model = Literal["strict", "paper"]
 Rooms = Literal["either", "greedy", "searched"]
+#: By whether the day has rules, and whether the genome has rooms.
+_DECODERS = {
+    (False, True): Decoder(strict.score, strict.complete),
+    (False, False): Decoder(strict.complete, strict.complete, batch=score_orders),
+    (True, True): Decoder(ruled_decoder.score, ruled_decoder.complete),
+    (True, False): Decoder(ruled_decoder.complete, ruled_decoder.complete),
+}
 
 
 def check_model(model: str, instance: SurgeryInstance, rooms: Rooms = "either") -> None:
@@ -88,29 +97,29 @@ class SurgeryProblem(CompiledProblem):
             outlook.padding if outlook else 0.0,
         )
         self.cases = pending.cases
-        sampled = outlook.tables(pending) if outlook else None
-        tables = sampled or tables_of(pending, whole_pools=model == "paper")
-        if model == "paper":
-            if sampled:
-                raise InputError("sampled days need model 'strict'")
-            tables = with_scratch(tables)
-        decoders = ruled_decoder if pending.ruled else strict
         counts = () if rooms == "greedy" else tuple(stage.rooms for stage in instance.stages)
-        decoder = (
-            paper.DECODER
-            if model == "paper"
-            else decoders.DECODER
-            if counts
-            else decoders.ORDER_DECODER
-        )
-        self._unsampled = decoder if sampled else None
         encoding = Encoding(len(self.cases), counts, balanced=bool(counts))
-        super().__init__(encoding, link(tables, decoder) if sampled else decoder, tables)
+        decoder = _DECODERS[pending.ruled, bool(counts)]
+        self._unsampled = None
+        if tables := outlook and outlook.tables(pending):
+            if model == "paper":
+                raise InputError("sampled days need model 'strict'")
+            self._unsampled = decoder
+            decoder, tables = sampled.DECODER, sampled.linked(tables, decoder)
+        elif model == "paper":
+            decoder, tables = paper.DECODER, with_workspace(tables_of(pending), instance)
+        else:
+            tables = with_lanes(tables_of(pending)) if decoder.batch else tables_of(pending)
+        super().__init__(encoding, decoder, tables)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         if self._unsampled:  # An address means nothing in another process.
-            link(self.tables, self._unsampled)
+            self.tables = sampled.linked(self.tables, self._unsampled)
+
+    @property
+    def is_sampled(self) -> bool:
+        return self._unsampled is not None
 
     @classmethod
     def from_file(
@@ -121,34 +130,31 @@ class SurgeryProblem(CompiledProblem):
 
     def public_data(self) -> dict[str, Floats]:
         """By case and stage, as the planner knows them."""
-        fields = {"durations": layout.DURATION, "setups": layout.SETUP, "cleanups": layout.CLEANUP}
-        return {name: self.tables.items[..., field] for name, field in fields.items()}
+        steps = day_of(self.tables).steps
+        return {f"{name}s": steps[name] for name in ("duration", "setup", "cleanup")}
 
     def schedule(self, genome: ArrayLike) -> list[Operation]:
         """The whole day's schedule, frozen operations first."""
         self.evaluate(self.encoding.checked(genome)[0])
-        if self.model == "paper":
-            paper.name_staff(self.tables)
-        booked = zip(self.cases, self.tables.items.tolist(), strict=True)
-        return self.frozen + [op for entry in booked for op in self._operations(*entry)]
+        stages, plan = self.instance.stages, plan_of(self.tables)
+        starts, units = plan.starts.tolist(), plan.units.tolist()
+        setups, cleanups = (times.tolist() for times in self.instance.turnovers(self.cases))
+        members = paper.staff_of(self.tables) if self.model == "paper" else None
+        operations = list(self.frozen)
+        for row, case in enumerate(self.cases):
+            for at, following in zip(case.route, [*case.route[1:], 0], strict=True):
+                room, staff = self.pending.resources.place(at, units[row][at])
+                if members is not None:
+                    staff = stages[at].staff_name(members[row, at])
+                start = starts[row][at]
+                end = start + case.durations[at]
+                leave = starts[row][following] if following else end
+                times = start - setups[row][at], start, end, leave, leave + cleanups[row][at]
+                who = case.name, case.arrival, stages[at].name
+                operations.append(Operation(*who, room, staff, *times))
+        return operations
 
     def completed(self, order: ArrayLike) -> Ints:
         """The genome of an order, with its rooms by the greedy rule."""
         items = np.asarray(order, dtype=np.int64)
         return np.concatenate([items, self.choose(items).ravel()])
-
-    def _operations(self, case: Case, rows: list[list[float]]) -> list[Operation]:
-        operations = []
-        route = case.route
-        for at, following in zip(route, [*route[1:], 0], strict=True):
-            row, stage = rows[at], self.instance.stages[at]
-            start, end = row[layout.START], row[layout.START] + row[layout.DURATION]
-            leave = rows[following][layout.START] if following else end
-            pooled = self.model == "paper" or stage.staff < stage.rooms
-            room = int(row[layout.ROOM])
-            member = int(row[layout.MEMBER]) if pooled else room
-            who = case.name, case.arrival, stage.name
-            where = stage.room_name(room), stage.staff_name(member)
-            times = start - row[layout.SETUP], start, end, leave, leave + row[layout.CLEANUP]
-            operations.append(Operation(*who, *where, *times))
-        return operations

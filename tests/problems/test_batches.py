@@ -14,9 +14,9 @@ from surgbench.core import (
     meter,
     search,
 )
-from surgbench.problems.surgery import SurgeryInstance, SurgeryProblem, load_instance
+from surgbench.problems.surgery import SurgeryInstance, SurgeryProblem, Weights, load_instance
 from surgbench.problems.surgery.day.sampling import variation_of
-from surgbench.problems.surgery.execution.outlook import Outlook
+from surgbench.problems.surgery.sampled.outlook import Outlook
 
 
 @st.composite
@@ -43,6 +43,19 @@ def test_values_and_books_equal_those_of_one_genome_at_a_time(day, count):
     (together, genomes), (alone, _) = (searched(day, count, evaluations=99) for _ in range(2))
     assert together.evaluate(genomes).tolist() == [alone.evaluate(row).item() for row in genomes]
     np.testing.assert_equal(vars(together.result()), vars(alone.result()))
+
+
+@given(days(), st.integers(4, 70), st.integers(0, 2), st.sampled_from([0, 300]))
+def test_so_do_those_of_orders_with_greedy_rooms(day, count, emergencies, readiness):
+    urgent = [
+        case.model_copy(update={"name": f"E{at}", "arrival": 15.0 * at})
+        for at, case in enumerate(day.cases[:emergencies])
+    ]
+    day, weights = day.with_cases([*day.cases, *urgent]), Weights(readiness=readiness)
+    problem, rng = SurgeryProblem(day, weights=weights, rooms="greedy"), np.random.default_rng(0)
+    orders = problem.encoding.sample(count, rng)
+    together = Search(problem, Budget(evaluations=99), rng).evaluate(orders)
+    assert together.tolist() == problem.evaluate(orders).ravel().tolist()
 
 
 def test_only_what_fits_the_budget_is_scored():

@@ -10,7 +10,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from surgbench.core import Budget, InputError
-from surgbench.core.jit.lanes import WIDTH
 from surgbench.plugins.annealing import Annealing
 from surgbench.problems.surgery import (
     DaySettings,
@@ -24,14 +23,13 @@ from surgbench.problems.surgery import (
     validate,
 )
 from surgbench.problems.surgery.day.sampling import draw_day, variation_of
-from surgbench.problems.surgery.execution.hidden import live_day
-from surgbench.problems.surgery.execution.network import live
-from surgbench.problems.surgery.execution.outlook import Outlook
-from surgbench.problems.surgery.execution.risk import sample_lives
-from surgbench.problems.surgery.execution.scenarios import DURATIONS
 from surgbench.problems.surgery.hospital import Effort, plan_day, summarise
+from surgbench.problems.surgery.playing.hidden import live_day
 from surgbench.problems.surgery.plugin import Surgery
-from surgbench.problems.surgery.strict import layout
+from surgbench.problems.surgery.sampled.outlook import Outlook
+from surgbench.problems.surgery.sampled.samples import Samples
+from surgbench.problems.surgery.timing.lives import sample_lives
+from surgbench.problems.surgery.timing.network import live
 
 SEEDS = st.integers(0, 10**6)
 
@@ -99,20 +97,15 @@ def test_a_plain_simulation_gives_the_same_times_as_both_of_ours(ruled_day, seed
     )
     problem = SurgeryProblem(day, outlook=Outlook(variation_of(day, 0.3), 1, 0.05, seed=seed))
     plan = problem.schedule(problem.encoding.sample(1, np.random.default_rng(seed))[0])
-    lanes = problem.tables.scratch.view(np.float32).reshape(-1, WIDTH)[DURATIONS:, 0].tolist()
-    size = len(day.stages)
+    samples = Samples(problem.tables.scratch)
+    durations = samples.durations["time"][0, ..., 0].tolist()
     true = day.with_cases(
-        [
-            c.model_copy(update={"durations": lanes[size * at : size * at + size]})
-            for at, c in enumerate(problem.cases)
-        ]
+        [c.model_copy(update={"durations": durations[at]}) for at, c in enumerate(problem.cases)]
     )
     lived = live(true, plan)
     assert {(op.case, op.stage): op.start for op in lived} == pytest.approx(by_events(true, plan))
     last = {op.case: op.release for op in lived}
-    assert problem.tables.settings[layout.SAMPLED_FINISH] == pytest.approx(
-        max(last.values()), abs=0.01
-    )
+    assert samples.means["finish"] == pytest.approx(max(last.values()), abs=0.01)
 
 
 @settings(max_examples=150)
@@ -183,7 +176,7 @@ def test_the_fitness_is_the_mean_of_lived_days_that_are_never_the_judged_one():
     expected = np.mean(lives.finishes + 0.2 * holds.sum(axis=0) + 0.4 * holds.max(axis=0))
     assert problem.evaluate(genome)[0] == pytest.approx(expected, rel=0.005)
     judged = np.float32(sample_day(day, 0).cases[0].durations[1])
-    assert judged not in problem.tables.scratch.view(np.float32)
+    assert judged not in Samples(problem.tables.scratch).durations["time"]
 
 
 @pytest.mark.parametrize("arrival", [100, 400, 2000])

@@ -24,7 +24,7 @@ from surgbench.problems.surgery import (
 )
 from surgbench.problems.surgery.day.measures import room_overtime, surgeon_overtime
 from surgbench.problems.surgery.day.schedule import frozen_at
-from surgbench.problems.surgery.execution.network import live
+from surgbench.problems.surgery.timing.network import live
 
 SEEDS = st.integers(0, 10**6)
 

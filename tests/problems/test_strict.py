@@ -29,9 +29,9 @@ from surgbench.problems.surgery.day.generator import SUITE
 from surgbench.problems.surgery.day.sampling import variation_of
 from surgbench.problems.surgery.day.schedule import frozen_at
 from surgbench.problems.surgery.exact.model import ExactModel
-from surgbench.problems.surgery.execution.risk import sample_lives
 from surgbench.problems.surgery.hospital import Effort, plan_day
 from surgbench.problems.surgery.hospital.large_days import balanced_lists
+from surgbench.problems.surgery.timing.lives import sample_lives
 
 
 @st.composite

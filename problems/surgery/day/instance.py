@@ -2,11 +2,14 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from surgbench.core import Instance, limits
+from surgbench.core.arrays import Floats
 from surgbench.core.errors import abridge, suggest
 from surgbench.core.settings import Settings, added
 from surgbench.problems.surgery.day.clock import in_minutes
@@ -149,9 +152,15 @@ class Theatre(Instance):
 
     def turnover(self, case: Case, stage: Stage) -> tuple[float, float]:
         """The setup and cleanup times of one operation."""
-        return self.setting("setup", case, stage) or 0.0, self.setting(
-            "cleanup", case, stage
-        ) or 0.0
+        setup, cleanup = (self.setting(key, case, stage) or 0.0 for key in ("setup", "cleanup"))
+        return setup, cleanup
+
+    def turnovers(self, cases: Sequence[Case]) -> tuple[Floats, Floats]:
+        """The setup times and the cleanup times, each by case and stage."""
+        kinds = {case.procedure: case for case in cases}
+        times = {name: [self.turnover(kinds[name], s) for s in self.stages] for name in kinds}
+        both = np.array([times[case.procedure] for case in cases])
+        return both[..., 0], both[..., 1]
 
 
 class SurgeryInstance(Theatre):

@@ -1,12 +1,11 @@
 """What a finished schedule says about emergencies, rooms, overtime and moves."""
 
-import math
 from collections import defaultdict
-from collections.abc import Iterable
 from typing import Any
 
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule, makespan
+from surgbench.problems.surgery.day.units import Resources, Unit
 
 
 def emergency_rows(day: SurgeryInstance, schedule: Schedule) -> list[dict[str, Any]]:
@@ -51,21 +50,23 @@ def room_rows(day: SurgeryInstance, schedule: Schedule) -> list[dict[str, Any]]:
     ]
 
 
+def unit_overtime(day: SurgeryInstance, schedule: Schedule) -> dict[Unit, float]:
+    """For each unit that has any, the minutes from its closing to the end of its last work."""
+    resources, late = Resources(day), dict[Unit, float]()
+    for op in schedule if day.has_hours() else ():
+        for unit, for_stay in resources.used_by(op):
+            minutes = (op.release if for_stay else op.end) - unit.closes
+            if minutes > late.get(unit, 1e-6):
+                late[unit] = minutes
+    return late
+
+
 def room_overtime(day: SurgeryInstance, schedule: Schedule) -> dict[str, float]:
-    """For each room that has any, the minutes from its closing to the end of its last cleanup."""
-    closing = {room.name: day.closing(room) for room in day.rooms()}
-    return _most((op.room, op.release - closing.get(op.room, math.inf)) for op in schedule)
+    return _of_kind("room", unit_overtime(day, schedule))
 
 
 def surgeon_overtime(day: SurgeryInstance, schedule: Schedule) -> dict[str, float]:
-    """For each surgeon who has any, the minutes from being due to leave to the last one's end."""
-    theatre = day.theatre_stage().name
-    ends = {op.case: op.end for op in schedule if op.stage == theatre}
-    return _most(
-        (case.surgeon, ends[case.name] - day.hours_of(case.surgeon)[1])
-        for case in day.cases
-        if case.surgeon and case.name in ends
-    )
+    return _of_kind("surgeon", unit_overtime(day, schedule))
 
 
 def held_share(day: SurgeryInstance, schedule: Schedule) -> float:
@@ -82,9 +83,5 @@ def minutes_moved(day: SurgeryInstance, before: Schedule, after: Schedule) -> fl
     return sum(abs(new[case] - start) for case, start in old.items() if case in new)
 
 
-def _most(excesses: Iterable[tuple[str, float]]) -> dict[str, float]:
-    most: dict[str, float] = {}
-    for name, excess in excesses:
-        if excess > max(most.get(name, 0.0), 1e-6):
-            most[name] = excess
-    return most
+def _of_kind(kind: str, minutes: dict[Unit, float]) -> dict[str, float]:
+    return {unit.name: late for unit, late in minutes.items() if unit.kind == kind}

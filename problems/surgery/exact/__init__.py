@@ -1,1 +1,1 @@
-"""Lower bounds, and the strict model for CP-SAT."""
+"""The strict model solved exactly, by CP-SAT."""

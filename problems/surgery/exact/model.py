@@ -8,42 +8,58 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
 from typing import Any
 
 from ortools.sat.python import cp_model
 
 from surgbench.problems.surgery.day.instance import Case, SurgeryInstance
-from surgbench.problems.surgery.day.resources import Stage
 from surgbench.problems.surgery.day.schedule import Operation, Schedule
-from surgbench.problems.surgery.exact.bounds import lower_bound
+from surgbench.problems.surgery.day.units import Demand, Resources
+from surgbench.problems.surgery.strict.weights import Weights
+from surgbench.problems.surgery.timing.bounds import lower_bound
 
-Key = tuple[str, str]  # case, stage
-#: How many minutes of a room's overtime a surgeon's minute counts as, as in the default weights.
-SURGEON_MINUTE = 5
+Key = tuple[str, int]  # case, stage
+
+
+def overtime_cost(kind: str) -> int:
+    """A minute of such a unit's overtime, in minutes of a room's, as in the default weights."""
+    return round(Weights().overtime_of(kind) / Weights().overtime)
+
+
+@dataclass
+class _Use:
+    """One demand of one operation."""
+
+    case: Case
+    at: int
+    demand: Demand
+    interval: Any
+    #: By unit, whether it meets the demand. It is empty where units need only be counted.
+    picks: dict[int, Any] = field(default_factory=dict)
 
 
 class ExactModel:
     """Variables for every operation's start, and one method for each kind of constraint."""
 
     def __init__(self, day: SurgeryInstance, frozen: Schedule, now: float, horizon: float) -> None:
-        self.day, self.now, self.theatre = day, now, day.theatre_stage()
-        self.frozen = {(op.case, op.stage): op for op in frozen}
+        self.day, self.now, self.resources = day, now, Resources(day)
+        self._stages = {stage.name: at for at, stage in enumerate(day.stages)}
+        self.frozen = {(op.case, self._stages[op.stage]): op for op in frozen}
         self.tick = self._coarsest_tick()
         self.horizon = self._down(horizon)
         self.model = cp_model.CpModel()
         self.makespan = self._time("makespan")
         self.starts: dict[Key, Any] = {
-            (case.name, day.stages[at].name): self._time("start")
-            for case in day.cases
-            for at in case.route
+            (case.name, at): self._time("start") for case in day.cases for at in case.route
         }
-        self.holds: dict[Key, Any] = {}
+        self.stays: dict[Key, Any] = {}
         self.lengths: dict[Key, int] = {}
-        self.units: dict[tuple[str, str, str], dict[str, Any]] = {}
-        self._route_cases()
-        for stage in day.stages:
-            self._share_stage(stage)
-        self._keep_surgeons_apart()
+        self.uses: dict[Key, list[_Use]] = {}
+        for case in day.cases:
+            self._route(case)
+        for pool, uses in self._by_pool().items():
+            self._share(pool, uses)
         self._put_first_cases_first()
         if not frozen and all(all(case.durations) for case in day.cases):
             self._pack_busiest_stage()
@@ -53,31 +69,24 @@ class ExactModel:
     def hint(self, schedule: Schedule) -> None:
         """Suggest a schedule's start times as the first solution."""
         for op in schedule:
-            self.model.add_hint(self.starts[op.case, op.stage], self._down(op.start))
+            self.model.add_hint(self.starts[op.case, self._stages[op.stage]], self._down(op.start))
 
     def limit_overtime(self, most: float | None) -> None:
-        """Allow so many minutes, a surgeon's counting more. With None, minimise it instead."""
-        rooms = {
-            room.name: (self._time("over"), self.day.closing(room)) for room in self.day.rooms()
-        }
-        for key, hold in self.holds.items():
-            for name, picked in self.units.get((*key, "room"), {}).items():
-                over, closes = rooms[name]
-                if closes < math.inf:
-                    self.model.add(over >= hold.end_expr() - self._down(closes)).only_enforce_if(
-                        picked
-                    )
-        surgeons = {name: self._time("over") for name in self.day.surgeons}
-        for case in self.day.cases:
-            if (leaves := self.day.hours_of(case.surgeon)[1]) < math.inf:
-                end = self.starts[case.name, self.theatre.name] + self._surgery_ticks(case)
-                self.model.add(surgeons[case.surgeon] >= end - self._down(leaves))
-        total = sum(over for over, _ in rooms.values()) + SURGEON_MINUTE * sum(surgeons.values())
+        """Allow so many minutes, weighed by `overtime_cost`. With None, minimise it instead."""
+        units = {n: unit for n, unit in enumerate(self.resources.units) if unit.closes < math.inf}
+        over = {number: self._time("over") for number in units}
+        for use in (use for uses in self.uses.values() for use in uses):
+            for number in use.picks.keys() & units.keys():
+                closes = self._down(units[number].closes) + self._down(units[number].changeover)
+                late = over[number] >= use.interval.end_expr() - closes
+                self.model.add(late).only_enforce_if(use.picks[number])
+        costs = {number: overtime_cost(unit.kind) for number, unit in units.items()}
+        total = sum(costs[number] * over[number] for number in units)
         if most is None:
             self.model.minimize(total)
         else:
             # Rounding can add a tick to each overtime that there is.
-            rounding = (len(rooms) + SURGEON_MINUTE * len(surgeons)) * (self.tick == 0.01)
+            rounding = sum(costs.values()) if self.tick == 0.01 else 0
             self.model.add(total <= (self._up(most) + rounding if most else 0))
 
     def solve(self, seconds: float, threads: int, seed: int) -> tuple[list[Operation], float, bool]:
@@ -86,144 +95,127 @@ class ExactModel:
         solver.parameters.max_time_in_seconds = seconds
         solver.parameters.num_workers = threads
         solver.parameters.random_seed = seed
-        # CP-SAT would take Ctrl-C for the end of its time. So Python waits, and stops it.
-        solver.parameters.catch_sigint_signal = False
-        with ThreadPoolExecutor(1) as thread:
-            solving = thread.submit(solver.solve, self.model)
-            try:
-                while not solving.done():
-                    wait([solving], timeout=0.1)
-            finally:
-                while not solving.done():
-                    solver.stop_search()
-                    wait([solving], timeout=0.1)
-        status = solving.result()
+        status = _solve_interruptibly(solver, self.model)
         if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
             raise RuntimeError(f"CP-SAT rejected a solvable day: {solver.status_name(status)}")
         if status == cp_model.UNKNOWN:
             return [], 0.0, False
-        draft = [op for stage in self.day.stages for op in self._read_stage(solver, stage)]
-        return draft, solver.best_objective_bound * self.tick, status == cp_model.OPTIMAL
+        bound = solver.best_objective_bound * self.tick
+        return self._draft(solver), bound, status == cp_model.OPTIMAL
 
-    def _route_cases(self) -> None:
-        """Rules 1, 2, 4 and 5, and the intervals that rule 3 keeps apart."""
-        stages = self.day.stages
-        for case in self.day.cases:
-            for at, following in zip(case.route, [*case.route[1:], 0], strict=True):
-                stage, duration = stages[at], case.durations[at]
-                key, start = (case.name, stage.name), self.starts[case.name, stage.name]
-                setup, cleanup = map(self._down, self.day.turnover(case, stage))
-                least = most = self._down(duration)
-                leave = start + least
-                if following:
-                    leave = self.starts[case.name, stages[following].name]
-                    patient = case.arrival is not None
-                    most = self.horizon if patient else self._up(duration + self.day.max_wait)
-                self.lengths[key] = setup + least + cleanup
-                size = self.model.new_int_var(self.lengths[key], setup + most + cleanup, "size")
-                self.holds[key] = self.model.new_interval_var(
-                    start - setup, size, leave + cleanup, ""
-                )
-                self.model.add(self.makespan >= leave + cleanup)
-                if key in self.frozen:
-                    self.model.add(start == self._down(self.frozen[key].start))
-                else:
-                    self.model.add(start - setup >= self._down(max(self.now, case.arrival or 0)))
-                    self.model.add(start >= self._down(case.earliest))
+    def _route(self, case: Case) -> None:
+        """Rules 1, 2, 4 and 5, and the intervals for which the case takes its units."""
+        for at, following in zip(case.route, [*case.route[1:], 0], strict=True):
+            key, duration = (case.name, at), case.durations[at]
+            start = self.starts[key]
+            setup, cleanup = map(self._down, self.day.turnover(case, self.day.stages[at]))
+            least = most = self._down(duration)
+            leave = start + least
+            if following:
+                leave = self.starts[case.name, following]
+                is_urgent = case.arrival is not None
+                most = self.horizon if is_urgent else self._up(duration + self.day.max_wait)
+            self.lengths[key] = setup + least + cleanup
+            size = self.model.new_int_var(self.lengths[key], setup + most + cleanup, "size")
+            self.stays[key] = self.model.new_interval_var(start - setup, size, leave + cleanup, "")
+            self.uses[key] = [self._use(case, at, d) for d in self.resources.demands(case, at)]
+            self.model.add(self.makespan >= leave + cleanup)
+            if key in self.frozen:
+                self.model.add(start == self._down(self.frozen[key].start))
+            else:
+                self.model.add(start - setup >= self._down(max(self.now, case.arrival or 0)))
+                self.model.add(start >= self._down(case.earliest))
 
-    def _share_stage(self, stage: Stage) -> None:
-        """Rules 3 and 7. Rooms need only be counted, until frozen work or rules tell them apart."""
-        cases = self._visitors(stage)
-        holds = [self.holds[case.name, stage.name] for case in cases]
-        self.model.add_cumulative(holds, [1] * len(holds), min(stage.rooms, stage.staff))
-        rooms = stage.every_room()
-        apart = (
-            self.frozen
-            or self.day.end
-            or stage.named
-            or any(case.room in _pools(stage)["room"] for case in cases)
-            or (stage == self.theatre and any(case.first for case in cases))
+    def _use(self, case: Case, at: int, demand: Demand) -> _Use:
+        if demand.for_stay:
+            return _Use(case, at, demand, self.stays[case.name, at])
+        changeover = self.resources.units[demand.units[0]].changeover
+        span = self._down(case.durations[at]) + self._down(changeover)
+        interval = self.model.new_fixed_size_interval_var(self.starts[case.name, at], span, "")
+        return _Use(case, at, demand, interval)
+
+    def _by_pool(self) -> dict[range, list[_Use]]:
+        pools = defaultdict(list)
+        for use in (use for uses in self.uses.values() for use in uses):
+            pools[use.demand.pool].append(use)
+        return pools
+
+    def _share(self, pool: range, uses: list[_Use]) -> None:
+        """Rules 3, 6 and 7. Units are only counted, until frozen work or rules tell them apart."""
+        self.model.add_cumulative([use.interval for use in uses], [1] * len(uses), len(pool))
+        units = [self.resources.units[number] for number in pool]
+        has_hours = any(unit.opens or unit.closes < math.inf for unit in units)
+        has_rules = any(
+            len(use.demand.units) < len(pool) or (use.demand.has_list and use.case.first)
+            for use in uses
         )
-        for resource, names in _pools(stage).items() if apart else ():
-            uses: dict[str, list[Any]] = {name: [] for name in names}
-            for case, hold in zip(cases, holds, strict=True):
-                key, opens = (case.name, stage.name), dict.fromkeys(names, 0.0)
-                if key in self.frozen:
-                    opens = {getattr(self.frozen[key], resource): 0.0}
-                elif resource == "room":
-                    opens = {
-                        rooms[at].name: rooms[at].opens for at in self.day.rooms_for(case, stage)
-                    }
-                picks = self.units[*key, resource] = {n: self.model.new_bool_var(n) for n in opens}
-                self.model.add_exactly_one(picks.values())
-                span = hold.start_expr(), hold.size_expr(), hold.end_expr()
-                for name, picked in picks.items():
-                    uses[name].append(self.model.new_optional_interval_var(*span, picked, ""))
-                    if opens[name]:
-                        self.model.add(span[0] >= self._down(opens[name])).only_enforce_if(picked)
-            for intervals in uses.values():
-                self.model.add_no_overlap(intervals)
-
-    def _keep_surgeons_apart(self) -> None:
-        """Rule 6."""
-        lists = defaultdict(list)
-        for case in (case for case in self.day.cases if case.surgeon):
-            arrives, _, changeover = self.day.hours_of(case.surgeon)
-            start = self.starts[case.name, self.theatre.name]
-            self.model.add(start >= self._down(arrives))
-            span = self._surgery_ticks(case) + self._down(changeover)
-            lists[case.surgeon].append(self.model.new_fixed_size_interval_var(start, span, ""))
-        for intervals in lists.values():
+        if not (self.frozen or has_hours or has_rules):
+            return
+        taken = defaultdict(list)
+        for use in uses:
+            self._pick_unit(use)
+            span = use.interval.start_expr(), use.interval.size_expr(), use.interval.end_expr()
+            for number, picked in use.picks.items():
+                taken[number].append(self.model.new_optional_interval_var(*span, picked, ""))
+        for intervals in taken.values():
             self.model.add_no_overlap(intervals)
+
+    def _pick_unit(self, use: _Use) -> None:
+        frozen, allowed = self.frozen.get((use.case.name, use.at)), use.demand.units
+        if frozen:
+            taken = (number for number, _ in self.resources.taken_by(frozen))
+            allowed = (next(number for number in taken if number in use.demand.pool),)
+        use.picks = {number: self.model.new_bool_var("") for number in allowed}
+        self.model.add_exactly_one(use.picks.values())
+        for number, picked in use.picks.items():
+            if not frozen and (opens := self.resources.units[number].opens):
+                self.model.add(use.interval.start_expr() >= self._down(opens)).only_enforce_if(
+                    picked
+                )
 
     def _put_first_cases_first(self) -> None:
         """Rule 8. It lapses for a case that has not begun when an emergency arrives."""
         arrivals = [case.arrival for case in self.day.cases if case.arrival is not None]
         electives = [case for case in self.day.cases if case.arrival is None]
         for case in (case for case in electives if case.first):
-            key, binds = (case.name, self.theatre.name), self.model.new_bool_var("")
+            key, binds = (case.name, self.resources.theatre), self.model.new_bool_var("")
             for at in case.route if arrivals else ():
-                begins = self.holds[case.name, self.day.stages[at].name].start_expr()
+                begins = self.stays[case.name, at].start_expr()
                 self.model.add(begins >= self._down(min(arrivals))).only_enforce_if(~binds)
             if not arrivals:
                 self.model.add(binds == 1)
-            for other in (other for other in electives if not other.first):
-                rival = other.name, self.theatre.name
-                own, theirs = self.units[*key, "room"], self.units[*rival, "room"]
-                shared = [[own[name], theirs[name]] for name in own if name in theirs]
-                for both in [[]] if other.surgeon == case.surgeon != "" else shared:
-                    leads = self.starts[key] <= self.starts[rival]
-                    self.model.add(leads).only_enforce_if([binds, *both])
+            own = self._lists(key)
+            for rival in ((other.name, key[1]) for other in electives if not other.first):
+                theirs, leads = self._lists(rival), self.starts[key] <= self.starts[rival]
+                for number in own.keys() & theirs.keys():
+                    self.model.add(leads).only_enforce_if([binds, own[number], theirs[number]])
 
-    def _visitors(self, stage: Stage) -> list[Case]:
-        return [case for case in self.day.cases if (case.name, stage.name) in self.holds]
-
-    def _surgery_ticks(self, case: Case) -> int:
-        return self._down(case.durations[self.day.stages.index(self.theatre)])
+    def _lists(self, key: Key) -> dict[int, Any]:
+        """By unit, whether an operation is in its list."""
+        listed = (use for use in self.uses[key] if use.demand.has_list)
+        return {number: picked for use in listed for number, picked in use.picks.items()}
 
     def _pack_busiest_stage(self) -> None:
         """Redundant, for the bound: that stage's work must split into sequences that each fit."""
         cases, stages = self.day.cases, self.day.stages
 
-        def lanes(stage: Stage) -> int:
-            return min(stage.rooms, stage.staff, len(cases))
+        def lanes(at: int) -> int:
+            return min(len(cases), *(len(own.pool) for own in self.resources.stage_demands(at)))
 
-        stage = max(
-            stages, key=lambda s: sum(self.lengths[c.name, s.name] for c in cases) / lanes(s)
-        )
-        if lanes(stage) * len(cases) > 400:
+        def work(at: int) -> list[int]:
+            return [self.lengths[case.name, at] for case in cases]
+
+        at = max(range(len(stages)), key=lambda at: sum(work(at)) / lanes(at))
+        if lanes(at) * len(cases) > 400:
             return  # Beyond this it slows the search, and proves nothing in time.
-        at, keys = stages.index(stage), [(case.name, stage.name) for case in cases]
         heads, tails = [], []
-        for case in cases:
-            entry, here, final = (
-                self.day.turnover(case, s) for s in (stages[0], stage, stages[-1])
-            )
-            head = (case.arrival or 0) + entry[0] + sum(case.durations[:at]) - here[0]
+        for case, setups, cleanups in zip(cases, *self.day.turnovers(cases), strict=True):
+            head = (case.arrival or 0) + setups[0] + sum(case.durations[:at]) - setups[at]
+            tail = sum(case.durations[at + 1 :]) + cleanups[-1] - cleanups[at]
             heads.append(self._down(max(0, head)))
-            tails.append(self._down(max(0, sum(case.durations[at + 1 :]) + final[1] - here[1])))
+            tails.append(self._down(max(0, tail)))
         member, opens, closes = (
-            [[self.model.new_bool_var("") for _ in cases] for _ in range(lanes(stage))]
+            [[self.model.new_bool_var("") for _ in cases] for _ in range(lanes(at))]
             for _ in range(3)
         )
         for column in zip(*member, strict=True):
@@ -234,29 +226,26 @@ class ExactModel:
             for inside, *ends in zip(lane, first, last, strict=True):
                 for end in ends:
                     self.model.add_implication(end, inside)
-            work = [self.lengths[key] for key in keys]
-            total = cp_model.LinearExpr.weighted_sum([*lane, *first, *last], work + heads + tails)
+            total = cp_model.LinearExpr.weighted_sum(
+                [*lane, *first, *last], work(at) + heads + tails
+            )
             self.model.add(total <= self.makespan)
 
-    def _read_stage(self, solver: Any, stage: Stage) -> list[Operation]:
-        pools = _pools(stage)
-        free = {name: 0 for names in pools.values() for name in names}
+    def _draft(self, solver: Any) -> list[Operation]:
+        """Where units were only counted, each use takes the one that has been free longest."""
+        chosen: dict[int, int] = {}
+        for pool, uses in self._by_pool().items():
+            free = dict.fromkeys(pool, 0)
+            for use in sorted(uses, key=lambda use: solver.value(use.interval.start_expr())):
+                picked = [number for number, pick in use.picks.items() if solver.value(pick)]
+                chosen[id(use)] = number = picked[0] if picked else min(pool, key=free.__getitem__)
+                free[number] = solver.value(use.interval.end_expr())
         operations = []
-        for case in sorted(
-            self._visitors(stage),
-            key=lambda c: solver.value(self.holds[c.name, stage.name].start_expr()),
-        ):
-            hold, taken = self.holds[case.name, stage.name], {}
-            for resource, names in pools.items():
-                if picks := self.units.get((case.name, stage.name, resource)):
-                    taken[resource] = next(n for n, picked in picks.items() if solver.value(picked))
-                else:
-                    taken[resource] = min(names, key=free.__getitem__)
-                free[taken[resource]] = solver.value(hold.end_expr())
-            own = stage.staff_name(pools["room"].index(taken["room"]))
-            times = [solver.value(self.starts[case.name, stage.name]) * self.tick] * 5
-            who = case.name, case.arrival, stage.name, taken["room"], taken.get("staff", own)
-            operations.append(Operation(*who, *times))
+        for (name, at), uses in self.uses.items():
+            place = self.resources.place(at, [chosen[id(use)] for use in uses])
+            times = [solver.value(self.starts[name, at]) * self.tick] * 5
+            stage = self.day.stages[at].name
+            operations.append(Operation(name, uses[0].case.arrival, stage, *place, *times))
         return operations
 
     def _coarsest_tick(self) -> float:
@@ -264,11 +253,10 @@ class ExactModel:
         times = [self.now, self.day.max_wait, *(op.start for op in self.frozen.values())]
         for case in self.day.cases:
             times += [case.arrival or 0, case.earliest, *case.durations]
-            times += self.day.hours_of(case.surgeon)
-            times += [time for stage in self.day.stages for time in self.day.turnover(case, stage)]
-        times += [
-            time for room in self.day.rooms() for time in (room.opens, self.day.closing(room))
-        ]
+        for turnover in self.day.turnovers(self.day.cases):
+            times += turnover.ravel().tolist()
+        for unit in self.resources.units:
+            times += [unit.opens, unit.closes, unit.changeover]
         times = [time for time in times if time < math.inf]
         if any(abs(100 * time - round(100 * time)) > 1e-7 for time in times):
             return 0.01
@@ -288,9 +276,16 @@ class ExactModel:
         return direction(round(minutes / self.tick, 6))
 
 
-def _pools(stage: Stage) -> dict[str, list[str]]:
-    """What must be assigned. With enough staff, each room keeps its own member."""
-    pools = {"room": [stage.room_name(index) for index in range(stage.rooms)]}
-    if stage.staff < stage.rooms:
-        pools["staff"] = [stage.staff_name(index) for index in range(stage.staff)]
-    return pools
+def _solve_interruptibly(solver: Any, model: Any) -> Any:
+    """CP-SAT would take Ctrl-C for the end of its time. So Python waits, and stops it."""
+    solver.parameters.catch_sigint_signal = False
+    with ThreadPoolExecutor(1) as thread:
+        solving = thread.submit(solver.solve, model)
+        try:
+            while not solving.done():
+                wait([solving], timeout=0.1)
+        finally:
+            while not solving.done():
+                solver.stop_search()
+                wait([solving], timeout=0.1)
+    return solving.result()

@@ -9,12 +9,12 @@ import numpy as np
 from surgbench.core import InputError
 from surgbench.core.errors import RunError, require_extra
 from surgbench.problems.surgery.day.instance import SurgeryInstance
-from surgbench.problems.surgery.day.measures import room_overtime, surgeon_overtime
+from surgbench.problems.surgery.day.measures import unit_overtime
 from surgbench.problems.surgery.day.schedule import Operation, Schedule, makespan
-from surgbench.problems.surgery.exact.bounds import lower_bound
-from surgbench.problems.surgery.exact.retiming import retime
 from surgbench.problems.surgery.problem import SurgeryProblem
 from surgbench.problems.surgery.strict.validator import validate, validate_replan
+from surgbench.problems.surgery.timing.bounds import lower_bound
+from surgbench.problems.surgery.timing.retiming import retime
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def _greedy_schedule(day: SurgeryInstance, frozen: Schedule, now: float) -> list
 
 
 def _overtime(day: SurgeryInstance, schedule: Schedule) -> float:
-    from surgbench.problems.surgery.exact.model import SURGEON_MINUTE
+    from surgbench.problems.surgery.exact.model import overtime_cost
 
-    rooms, surgeons = room_overtime(day, schedule), surgeon_overtime(day, schedule)
-    return sum(rooms.values()) + SURGEON_MINUTE * sum(surgeons.values())
+    late = unit_overtime(day, schedule)
+    return sum(overtime_cost(unit.kind) * minutes for unit, minutes in late.items())

@@ -12,7 +12,7 @@ from surgbench.problems.surgery.hospital.importing import COMPARISON, ImportResu
 from surgbench.problems.surgery.hospital.log_reading import LoggedCase
 from surgbench.problems.surgery.hospital.logged_days import MINUTE
 from surgbench.problems.surgery.hospital.planning import Effort, optimiser
-from surgbench.problems.surgery.replanning import play_day
+from surgbench.problems.surgery.playing.replanning import play_day
 from surgbench.problems.surgery.strict.weights import Weights
 
 LOGGED, RETIMED, PLANNED = "as logged", "logged lists, our turnover", "our plan"

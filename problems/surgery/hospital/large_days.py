@@ -15,8 +15,8 @@ from surgbench.core.arrays import Ints, Rng
 from surgbench.core.operators import below, copy
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule, makespan
-from surgbench.problems.surgery.exact.bounds import lower_bound
-from surgbench.problems.surgery.exact.retiming import retime
+from surgbench.problems.surgery.timing.bounds import lower_bound
+from surgbench.problems.surgery.timing.retiming import retime
 
 #: A day is about so many ticks long. Temperatures are in ticks of rooms' excess.
 _TICKS, _HOT, _COLD = 750, 12.0, 0.4
@@ -39,7 +39,7 @@ def balanced_lists(
 ) -> list[Operation] | None:
     """A valid schedule of a day without rules or emergencies, begun from a plan's own lists."""
     durations = np.array([case.durations for case in day.cases])
-    turnover = np.array([[day.turnover(case, stage) for stage in day.stages] for case in day.cases])
+    turnover = np.stack(day.turnovers(day.cases), axis=2)
     lanes = np.array([min(stage.rooms, stage.staff) for stage in day.stages])
     busiest = int(np.argmax((durations + turnover.sum(axis=2)).sum(axis=0) / lanes))
     starts = durations.cumsum(axis=1) - durations

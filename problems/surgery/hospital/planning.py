@@ -16,14 +16,14 @@ from surgbench.problems.surgery.day.instance import Spread, SurgeryInstance
 from surgbench.problems.surgery.day.sampling import variation_of
 from surgbench.problems.surgery.day.schedule import Operation, Schedule, frozen_at, makespan
 from surgbench.problems.surgery.day.variation import Distribution
-from surgbench.problems.surgery.exact.bounds import lower_bound
 from surgbench.problems.surgery.exact.solving import solve_exact
-from surgbench.problems.surgery.execution.caution import ATTEMPTS, plan_for_risk
 from surgbench.problems.surgery.hospital.large_days import balanced_lists
+from surgbench.problems.surgery.playing.hold_risk import ATTEMPTS, plan_for_risk
+from surgbench.problems.surgery.playing.replanning import play_day
 from surgbench.problems.surgery.problem import SurgeryProblem
-from surgbench.problems.surgery.replanning import play_day
 from surgbench.problems.surgery.strict.validator import validate, validate_replan
 from surgbench.problems.surgery.strict.violations import Violation
+from surgbench.problems.surgery.timing.bounds import lower_bound
 
 FORMAT = 2
 #: From so many cases on, the default effort is scaled and the lists are balanced as well.
@@ -110,7 +110,9 @@ def plan_day(
     draft = Plan.parse(stated | {"schedule": [], "bound": 0}, "plan")
     if hold_risk is not None:
         return finished(
-            draft.model_copy(update={"schedule": _cautious(draft, hold_risk, effort)}), [], effort
+            draft.model_copy(update={"schedule": _for_hold_risk(draft, hold_risk, effort)}),
+            [],
+            effort,
         )
     *earlier, last = play_day(day, optimiser(effort))
     if (
@@ -126,7 +128,7 @@ def plan_day(
     )
 
 
-def _cautious(draft: Plan, risk: float, effort: Effort) -> list[Operation]:
+def _for_hold_risk(draft: Plan, risk: float, effort: Effort) -> list[Operation]:
     if effort.exact_seconds is not None:
         raise InputError("--exact plans for known durations, so it cannot keep a --hold-risk")
     if urgent := [case.name for case in draft.day.cases if case.arrival is not None]:
@@ -162,11 +164,9 @@ def _search(
     problem: SurgeryProblem,
 ) -> Ints:
     if work and (len(problem.cases) >= LARGE or problem.pending.ruled):
-        cost = (
-            len(problem.cases)
-            * len(problem.pending.units)
-            * (_COST_OF_RULES if problem.pending.ruled else 1)
-        )
+        cost = len(problem.cases) * len(problem.pending.resources.units)
+        if problem.pending.ruled:
+            cost *= _COST_OF_RULES
         evaluations = min(evaluations, max(100, work // cost))
     return algorithm.run(problem, Budget(evaluations=evaluations), rng).genome
 

@@ -7,10 +7,10 @@ from surgbench.core.errors import suggest
 from surgbench.core.files.text import notes
 from surgbench.problems.surgery.day.instance import Case, SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, frozen_at
-from surgbench.problems.surgery.execution.network import Floors, live
 from surgbench.problems.surgery.hospital.planning import Effort, Plan, finished, optimiser
-from surgbench.problems.surgery.replanning import revise_strictly
+from surgbench.problems.surgery.playing.replanning import revise_strictly
 from surgbench.problems.surgery.strict.validator import validate
+from surgbench.problems.surgery.timing.network import Floors, live
 
 NOTICE = 60.0
 

@@ -14,9 +14,9 @@ from surgbench.problems.surgery.day.measures import (
 )
 from surgbench.problems.surgery.day.sampling import variation_of
 from surgbench.problems.surgery.day.schedule import makespan
-from surgbench.problems.surgery.exact.bounds import loads, lower_bound
-from surgbench.problems.surgery.execution.risk import sample_lives
 from surgbench.problems.surgery.hospital.planning import Plan
+from surgbench.problems.surgery.timing.bounds import loads, lower_bound
+from surgbench.problems.surgery.timing.lives import sample_lives
 
 #: Risks come from so many days, or fewer where the list is too long to hold them all.
 _DAYS, _CELLS = 4000, 2_000_000
@@ -117,12 +117,12 @@ def _overtime(plan: Plan) -> Iterator[str]:
     rooms, surgeons = room_overtime(day, plan.schedule), surgeon_overtime(day, plan.schedule)
     if not rooms and not surgeons:
         return
-    if binding := [x for x in loads(day) if x.done > x.due + 1e-6 or x.minutes > x.room + 1e-6]:
+    if binding := [x for x in loads(day) if x.done > x.due + 1e-6 or x.minutes > x.capacity + 1e-6]:
         worst = max(binding, key=lambda load: load.done - load.due)
         reason = (
             f"cannot be done before {clock(worst.done)}, and the hours end at {clock(worst.due)}"
             if worst.done > worst.due
-            else f"are more than the {worst.room:.0f} that the hours hold"
+            else f"are more than the {worst.capacity:.0f} that the hours hold"
         )
         work = f"the {worst.minutes:.0f} minutes of work for {worst.who}"
         yield f"The list cannot fit: {work} {reason}."

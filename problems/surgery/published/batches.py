@@ -4,148 +4,164 @@ One genome's steps each wait for the last, and branch unpredictably. Here the ge
 step side by side, each in a lane, and vector instructions find who is next in all lanes at once.
 """
 
+from typing import Any
+
 import numpy as np
 
-from surgbench.core.arrays import Floats, Ints
+from surgbench.core.arrays import Ints
 from surgbench.core.jit.compiling import inlined, kernel
-from surgbench.core.jit.lanes import each_double, if_at_most, load_doubles, minimum, store
-from surgbench.core.operators import greater
-from surgbench.core.problem import BATCH, Tables
-from surgbench.problems.surgery.strict.layout import (
-    CLEANUP,
-    DURATION,
-    LOAD,
-    ROOMS,
-    SETUP,
-    STAFF,
-    weigh,
+from surgbench.core.jit.lanes import (
+    DOUBLE_WIDTH,
+    each_double,
+    if_at_most,
+    load,
+    maximum,
+    minimum,
+    store,
 )
+from surgbench.core.operators import greater
+from surgbench.core.problem import Tables
+from surgbench.problems.surgery.published.workspace import (
+    PREPARATION,
+    RECOVERY,
+    SURGERY,
+    Workspace,
+    workspace_in,
+)
+from surgbench.problems.surgery.strict.fitness import weigh
+from surgbench.problems.surgery.strict.records import Day, views
 
-# The scratch is rows of lanes: the fitness and its terms; then pairs from `_find_least`, for the
-# cases' keys and for each stage's staff.
-FITNESS, MAKESPAN, STARTS, WAITS, MAX_WAIT, NEXT_CASE = range(6)
-NEXT_MEMBER = NEXT_CASE + 2
-# From UNITS, by stage and unit: when a room is free, its load, and when a member is free. Then by
-# case: its key, when its last operation ended, and the row of its member in surgery, or 0.
-UNITS = NEXT_MEMBER + 6
-ROOM_FREE, ROOM_LOAD, STAFF_FREE = range(3)
-KEY, ENDED, HOLDER = range(3)
+#: The key of a case that has no operation left.
 _DONE = 1e300
-
-
-def with_scratch(tables: Tables) -> Tables:
-    """The tables, with working space for this decoder and the plain one."""
-    rows = UNITS + 9 * tables.state.shape[2] + 3 * len(tables.items)
-    return tables._replace(scratch=np.zeros((2, rows // 2 + 1, BATCH)))
 
 
 @kernel
 def score_batch(genomes: Ints, cases: int, tables: Tables) -> float:
-    block, pools = tables.scratch.reshape(-1), tables.sizes[STAFF]
-    for cell in range(_of_case(tables, HOLDER, cases) * BATCH):
-        block[cell] = 0.0
-
-    for turn in range(cases):
-        _find_least(block, _of_unit(tables, STAFF_FREE, 0, 0), pools[0], NEXT_MEMBER)
-        for lane in range(len(genomes)):
-            case = genomes[lane, turn]
-            end = _book(tables, block, genomes[lane], lane, case, 0)[2]
-            block[_at(_of_case(tables, KEY, case), lane)] = end
-
-    for _ in range(2 * cases):
-        _find_least(block, _of_case(tables, KEY, 0), cases, NEXT_CASE)
-        for stage in range(1, 3):
-            first = _of_unit(tables, STAFF_FREE, stage, 0)
-            _find_least(block, first, pools[stage], NEXT_MEMBER + 2 * stage)
-        for lane in range(len(genomes)):
-            _advance(tables, block, genomes[lane], lane)
-
-    for lane in range(len(genomes)):
-        for stage in range(3):
-            for room in range(tables.sizes[ROOMS, stage]):
-                load = block[_at(_of_unit(tables, ROOM_LOAD, stage, room), lane)]
-                tables.state[LOAD, stage, room] = load
-        own = block[lane::BATCH]
-        own[FITNESS] = weigh(tables, own[MAKESPAN], own[STARTS], own[WAITS], own[MAX_WAIT])
+    day, state, plan = views(tables)
+    space, totals, last_stage = workspace_in(tables.scratch), plan.totals, day.stages[RECOVERY]
+    for first in range(0, len(genomes), DOUBLE_WIDTH):
+        some = genomes[first : first + DOUBLE_WIDTH]
+        _clear(space)
+        for turn in range(cases):
+            _prepare(some, day, space, turn)
+        for _ in range(2 * cases):
+            _find_next(space)
+            _advance(some, day, space)
+        for lane in range(len(some)):
+            for room in range(len(space.rooms)):
+                state.units[room].load = space.rooms[room].load[lane]
+            totals.makespan = 0.0
+            for room in range(last_stage.first_room, last_stage.first_room + last_stage.rooms):
+                totals.makespan = greater(totals.makespan, space.rooms[room].free[lane])
+            totals.starts, totals.waits = space.sums.starts[lane], space.sums.waits[lane]
+            totals.max_wait = space.sums.max_wait[lane]
+            tables.scratch[first + lane, 0, 0] = weigh(day, state, totals)
     return 0.0
 
 
 @inlined
-def _advance(tables: Tables, block: Floats, genome: Ints, lane: int) -> None:
-    """Book the operation with the least key. Stages 2 and 3 share one path, with no branch."""
-    case = int(block[_at(NEXT_CASE, lane)])
-    ended = block[_at(_of_case(tables, ENDED, case), lane)]
-    holder = int(block[_at(_of_case(tables, HOLDER, case), lane)])
-    last = holder != 0
-    setup_start, start, end, release = _book(tables, block, genome, lane, case, 1 + last)
-    # The case's room at the other of the two stages.
-    other = _at(_of_unit(tables, ROOM_FREE, 2 - last, _room(tables, genome, case, 2 - last)), lane)
-    onward = greater(block[other], block[_at(NEXT_MEMBER + 5, lane)])
-    block[_at(_of_case(tables, KEY, case), lane)] = greater(end, onward) + last * _DONE
-    member = block[_at(NEXT_MEMBER + 2, lane)]
-    block[_at(_of_case(tables, HOLDER, case), lane)] = _of_unit(tables, STAFF_FREE, 1, 0) + member
-    _raise(block, other, last * setup_start)
-    _raise(block, _at(holder, lane), setup_start)
-    _raise(block, _at(MAKESPAN, lane), last * release)
-    _raise(block, _at(MAX_WAIT, lane), start - ended)
-    block[_at(WAITS, lane)] += start - ended
+def _clear(space: Workspace) -> None:
+    zero = each_double(0.0)
+    for room in range(len(space.rooms)):
+        store(space.rooms[room].free, zero)
+        store(space.rooms[room].load, zero)
+    for at in range(len(space.pools)):
+        for member in range(space.pools[at]):
+            store(space.staff[at, member].free, zero)
+    store(space.sums.starts, zero)
+    store(space.sums.waits, zero)
+    store(space.sums.max_wait, zero)
 
 
 @inlined
-def _book(
-    tables: Tables, block: Floats, genome: Ints, lane: int, case: int, stage: int
-) -> tuple[float, float, float, float]:
-    """With the first member to be free. Returns the setup's start, the start, end and release."""
-    times, room = (
-        tables.items[np.uint64(case), np.uint64(stage)],
-        _room(tables, genome, case, stage),
-    )
-    setup, duration, cleanup = times[SETUP], times[DURATION], times[CLEANUP]
-    free = _at(_of_unit(tables, ROOM_FREE, stage, room), lane)
-    ended = _at(_of_case(tables, ENDED, case), lane)
-    member = int(block[_at(NEXT_MEMBER + 2 * stage, lane)])
-    ready = greater(block[_at(NEXT_MEMBER + 2 * stage + 1, lane)], block[ended] - setup)
-    setup_start = greater(block[free], ready)
-    start = setup_start + setup
-    end = block[ended] = start + duration
-    block[free] = block[_at(_of_unit(tables, STAFF_FREE, stage, member), lane)] = end + cleanup
-    block[_at(_of_unit(tables, ROOM_LOAD, stage, room), lane)] += 1.0
-    block[_at(STARTS, lane)] += start
-    return setup_start, start, end, end + cleanup
+def _prepare(genomes: Ints, day: Day, space: Workspace, turn: int) -> None:
+    """Book the first stage of each lane's case at this place in its order."""
+    staff, now = space.staff[PREPARATION, 0], space.turn
+    first_room, genes = day.stages[PREPARATION].first_room, np.uint32(len(day.cases))
+    for lane in range(np.uint32(len(genomes))):
+        number = np.uint32(genomes[lane, np.uint32(turn)])
+        step, case = day.steps[number, PREPARATION], space.cases[number]
+        room = space.rooms[first_room + np.uint32(genomes[lane, genes + np.uint32(3) * number])]
+        start = greater(room.free[lane], staff.free[lane]) + step.setup
+        end = start + step.duration
+        now.start[lane] = start
+        case.key[lane] = case.ended[lane] = end
+        case.stage[lane] = SURGERY
+        room.free[lane] = now.freed[lane] = end + step.cleanup
+        room.load[lane] += 1.0
+    store(space.sums.starts, load(space.sums.starts) + load(now.start))
+    _free_first_member(space, PREPARATION)
 
 
 @inlined
-def _find_least(block: Floats, first: int, rows: int, pair: int) -> None:
-    """Write to a pair of rows which of some rows is least, the first if they tie, and its value."""
-    which, least = each_double(0.0), load_doubles(block, first)
-    for row in range(1, rows):
-        values = load_doubles(block, first + row)
-        which, least = if_at_most(least, values, which, each_double(row)), minimum(values, least)
-    store(block, pair, which)
-    store(block, pair + 1, least)
+def _find_next(space: Workspace) -> None:
+    """The case with the least key, and the first member of the surgery's staff to be free."""
+    which, least = each_double(0.0), load(space.cases[0].key)
+    for case in range(1, len(space.cases)):
+        key = load(space.cases[case].key)
+        which, least = if_at_most(least, key, which, each_double(case)), minimum(key, least)
+    store(space.turn.case, which)
+    which, least = each_double(0.0), load(space.staff[SURGERY, 0].free)
+    for member in range(1, space.pools[SURGERY]):
+        free = load(space.staff[SURGERY, member].free)
+        which, least = if_at_most(least, free, which, each_double(member)), minimum(free, least)
+    store(space.turn.member, which)
+    store(space.turn.member_free, least)
 
 
 @inlined
-def _room(tables: Tables, genome: Ints, case: int, stage: int) -> int:
-    return int(genome[np.uint64(len(tables.items) + 3 * case + stage)])
+def _advance(genomes: Ints, day: Day, space: Workspace) -> None:
+    """Book the next operation. Surgery and recovery share one path, with no branch."""
+    now, sums, recovery_staff = space.turn, space.sums, space.staff[RECOVERY, 0]
+    for lane in range(np.uint32(len(genomes))):
+        number = np.uint32(now.case[lane])
+        case = space.cases[number]
+        at, ended = case.stage[lane], case.ended[lane]
+        is_last, other_stage = at == RECOVERY, np.uint32(SURGERY + RECOVERY - at)
+        step = day.steps[number, at]
+        room = space.rooms[_room(genomes, day, lane, number, at)]
+        other_room = space.rooms[_room(genomes, day, lane, number, other_stage)]
+        recovery_free = recovery_staff.free[lane]
+        staff_free = _pick(is_last, recovery_free, now.member_free[lane])
+        setup_start = greater(room.free[lane], greater(staff_free, ended - step.setup))
+        start = setup_start + step.setup
+        end = start + step.duration
+        release = end + step.cleanup
+        room.free[lane] = release
+        room.load[lane] += 1.0
+        onward = greater(other_room.free[lane], recovery_free)
+        case.key[lane] = _pick(is_last, _DONE, greater(end, onward))
+        case.ended[lane], case.stage[lane] = end, RECOVERY
+        # In recovery a case raises the free times of the room and the member that it leaves.
+        other_room.free[lane] = greater(other_room.free[lane], is_last * setup_start)
+        member = _pick(is_last, case.member[lane], np.uint32(now.member[lane]))
+        case.member[lane], holder = member, space.staff[SURGERY, member]
+        holder.free[lane] = greater(holder.free[lane], _pick(is_last, setup_start, release))
+        now.freed[lane] = _pick(is_last, release, recovery_free)
+        now.start[lane], now.wait[lane] = start, start - ended
+    store(sums.starts, load(sums.starts) + load(now.start))
+    store(sums.waits, load(sums.waits) + load(now.wait))
+    store(sums.max_wait, maximum(load(sums.max_wait), load(now.wait)))
+    _free_first_member(space, RECOVERY)
 
 
 @inlined
-def _of_unit(tables: Tables, field: int, stage: int, unit: int) -> int:
-    return int(UNITS + (3 * field + stage) * tables.state.shape[2] + unit)
+def _free_first_member(space: Workspace, at: int) -> None:
+    """These free times are kept sorted. The first of them becomes `freed`."""
+    free, last = load(space.turn.freed), space.pools[at] - 1
+    for place in range(last):
+        following = load(space.staff[at, place + 1].free)
+        store(space.staff[at, place].free, minimum(free, following))
+        free = maximum(free, following)
+    store(space.staff[at, last].free, free)
 
 
 @inlined
-def _of_case(tables: Tables, field: int, case: int) -> int:
-    return int(UNITS + 9 * tables.state.shape[2] + field * len(tables.items) + case)
+def _room(genomes: Ints, day: Day, lane: Any, case: Any, at: Any) -> Any:
+    gene = np.uint32(len(day.cases)) + np.uint32(3) * case + at
+    return day.stages[at].first_room + np.uint32(genomes[lane, gene])
 
 
 @inlined
-def _at(row: int, lane: int) -> np.uint64:
-    """Unsigned, so that Numba does not test for an index from the end."""
-    return np.uint64(row * BATCH + lane)
-
-
-@inlined
-def _raise(block: Floats, cell: np.uint64, value: float) -> None:
-    block[cell] = greater(block[cell], value)
+def _pick(condition: bool, then: Any, otherwise: Any) -> Any:
+    return then if condition else otherwise

@@ -3,6 +3,8 @@
 It does not keep the study's constraints, so it serves replication only.
 """
 
+from typing import Any
+
 import numpy as np
 
 from surgbench.core.arrays import Floats, Ints
@@ -10,136 +12,146 @@ from surgbench.core.jit.compiling import inlined, kernel
 from surgbench.core.operators import greater, lesser
 from surgbench.core.problem import Decoder, Tables
 from surgbench.problems.surgery.published.batches import score_batch
-from surgbench.problems.surgery.strict import decoder as strict
-from surgbench.problems.surgery.strict.layout import (
-    CLEANUP,
-    DURATION,
-    LOAD,
-    MEMBER,
-    ROOM,
-    ROOM_FREE,
-    SETUP,
-    STAFF,
-    STAFF_FREE,
-    START,
-    earliest,
-    reset,
-    weigh,
+from surgbench.problems.surgery.published.workspace import (
+    PREPARATION,
+    RECOVERY,
+    SURGERY,
+    Workspace,
+    workspace_in,
 )
-
-# scratch[queue, place, ...]: the cases pending at stages 2 and 3, sorted by key and then case.
-KEY, CASE = range(2)
+from surgbench.problems.surgery.strict import decoder as strict
+from surgbench.problems.surgery.strict.fitness import begin_plan, weigh
+from surgbench.problems.surgery.strict.records import Day, Plan, State, day_of, plan_of, views
 
 
 @kernel
 def score(genome: Ints, placed: int, tables: Tables) -> float:
     """The fitness of a whole genome; this model has no partial schedules."""
-    items, state = tables.items, tables.state
-    cases = len(items)
-    for_surgery, for_recovery = tables.scratch[0], tables.scratch[1]
-    reset(tables)
-    makespan = starts = waits = max_wait = 0.0
+    day, state, plan = views(tables)
+    space, cases, totals = workspace_in(tables.scratch), len(day.cases), plan.totals
+    for_surgery, for_recovery = space.queues[SURGERY], space.queues[RECOVERY]
+    staff = space.staff_free
+    begin_plan(day, state, plan)
+    for at in range(len(staff)):
+        for member in range(staff.shape[1]):
+            staff[at, member] = 0.0
 
     for turn in range(cases):
         case = genome[turn]
-        ready = state[STAFF_FREE, 0, 0]
-        _, end = _book(tables, case, 0, genome[cases + 3 * case], ready)
-        _use_first_member(tables, case, 0, turn, end)
+        _, end = _book(genome, day, state, plan, case, PREPARATION, staff[PREPARATION, 0])
+        _use_first_member(
+            space, case, PREPARATION, turn, end + day.steps[case, PREPARATION].cleanup
+        )
         _enqueue(for_surgery, 0, turn, end, case)
-        starts += items[case, 0, START]
 
     operated = recovered = 0
     while recovered < cases:
         if recovered == operated or (
             operated < cases and _precedes(for_surgery[operated], for_recovery[recovered])
         ):
-            case = int(for_surgery[operated, CASE])
-            genes, ended = cases + 3 * case, for_surgery[operated, KEY]
-            member = earliest(tables, STAFF_FREE, 1, tables.sizes[STAFF, 1])
-            ready = greater(state[STAFF_FREE, 1, member], ended - items[case, 1, SETUP])
-            _, end = _book(tables, case, 1, genome[genes + 1], ready)
-            state[STAFF_FREE, 1, member] = end + items[case, 1, CLEANUP]
-            items[case, 1, MEMBER] = member
-            onward = greater(state[ROOM_FREE, 2, genome[genes + 2]], state[STAFF_FREE, 2, 0])
+            case, ended, at = for_surgery[operated].case, for_surgery[operated].key, SURGERY
+            member = space.members[case, at] = _first_free(staff[at], space.pools[at])
+            ready = greater(staff[at, member], ended - day.steps[case, at].setup)
+            _, end = _book(genome, day, state, plan, case, at, ready)
+            staff[at, member] = end + day.steps[case, at].cleanup
+            onward = greater(
+                state.units[_room(genome, day, case, RECOVERY)].free, staff[RECOVERY, 0]
+            )
             _enqueue(for_recovery, recovered, operated, greater(end, onward), case)
-            start = items[case, 1, START]
             operated += 1
         else:
-            case = int(for_recovery[recovered, CASE])
-            genes, ended = cases + 3 * case, items[case, 1, START] + items[case, 1, DURATION]
-            ready = greater(state[STAFF_FREE, 2, 0], ended - items[case, 2, SETUP])
-            setup_start, end = _book(tables, case, 2, genome[genes + 2], ready)
-            _use_first_member(tables, case, 2, recovered, end)
+            case, at = for_recovery[recovered].case, RECOVERY
+            ended = plan.starts[case, SURGERY] + day.steps[case, SURGERY].duration
+            ready = greater(staff[at, 0], ended - day.steps[case, at].setup)
+            setup_start, end = _book(genome, day, state, plan, case, at, ready)
+            _use_first_member(space, case, at, recovered, end + day.steps[case, at].cleanup)
             # The model's one trace of blocking. Stage 1 is fully booked, so it needs none.
-            room, member = genome[genes + 1], int(items[case, 1, MEMBER])
-            state[ROOM_FREE, 1, room] = greater(state[ROOM_FREE, 1, room], setup_start)
-            state[STAFF_FREE, 1, member] = greater(state[STAFF_FREE, 1, member], setup_start)
-            makespan = greater(makespan, end + items[case, 2, CLEANUP])
-            start = items[case, 2, START]
+            room, member = state.units[plan.units[case, SURGERY, 0]], space.members[case, SURGERY]
+            room.free = greater(room.free, setup_start)
+            staff[SURGERY, member] = greater(staff[SURGERY, member], setup_start)
+            totals.makespan = greater(totals.makespan, end + day.steps[case, at].cleanup)
             recovered += 1
-        starts += start
-        waits += start - ended
-        max_wait = greater(max_wait, start - ended)
-    return weigh(tables, makespan, starts, waits, max_wait)
+        totals.waits += plan.starts[case, at] - ended
+        totals.max_wait = greater(totals.max_wait, plan.starts[case, at] - ended)
+    return weigh(day, state, totals)
 
 
 @kernel
 def complete(genome: Ints, placed: int, tables: Tables) -> float:
     """Take the rooms that the strict decoder would choose, and score them in this model."""
-    strict.complete(genome, len(tables.items), tables)
+    strict.complete(genome, len(views(tables)[0].cases), tables)
     return score(genome, placed, tables)
 
 
 DECODER = Decoder(score, complete, batch=score_batch)
 
 
-def name_staff(tables: Tables) -> None:
-    """After `score`, replace the turns noted at stages 1 and 3 with the members who took them."""
-    for stage in (0, 2):
-        rows, free = tables.items[:, stage], np.zeros(tables.sizes[STAFF, stage])
-        for case in np.argsort(rows[:, MEMBER]):
-            rows[case, MEMBER] = member = free.argmin()
-            free[member] = rows[case, START] + rows[case, DURATION] + rows[case, CLEANUP]
+def staff_of(tables: Tables) -> Ints:
+    """After `score`, each operation's staff member. At two stages it has noted only their turns."""
+    steps, starts, space = day_of(tables).steps, plan_of(tables).starts, Workspace(tables.scratch)
+    members: Ints = space.members.copy()
+    releases = starts + steps["duration"] + steps["cleanup"]
+    for at in (PREPARATION, RECOVERY):
+        free = np.zeros(space.pools[at])
+        for case in np.argsort(members[:, at]):
+            members[case, at] = member = free.argmin()
+            free[member] = releases[case, at]
+    return members
 
 
 @inlined
-def _book(tables: Tables, case: int, stage: int, room: int, ready: float) -> tuple[float, float]:
+def _room(genome: Ints, day: Day, case: int, at: int) -> Any:
+    return day.stages[at].first_room + np.uint32(genome[len(day.cases) + 3 * case + at])
+
+
+@inlined
+def _book(
+    genome: Ints, day: Day, state: State, plan: Plan, case: int, at: int, ready: float
+) -> tuple[float, float]:
     """Take a room from `ready` or as soon after as it is free; the setup's start and the end."""
-    items, state = tables.items, tables.state
-    setup_start = greater(state[ROOM_FREE, stage, room], ready)
-    start = items[case, stage, START] = setup_start + items[case, stage, SETUP]
-    end = start + items[case, stage, DURATION]
-    items[case, stage, ROOM] = room
-    state[ROOM_FREE, stage, room] = end + items[case, stage, CLEANUP]
-    state[LOAD, stage, room] += 1.0
-    return setup_start, end
+    step, number = day.steps[case, at], _room(genome, day, case, at)
+    room = state.units[number]
+    setup_start = greater(room.free, ready)
+    start = setup_start + step.setup
+    plan.starts[case, at], plan.units[case, at, 0] = start, number
+    plan.totals.starts += start
+    room.free = start + step.duration + step.cleanup
+    room.load += 1.0
+    return setup_start, start + step.duration
 
 
 @inlined
-def _use_first_member(tables: Tables, case: int, stage: int, turn: int, end: float) -> None:
+def _first_free(free: Floats, count: int) -> int:
+    """Ties go to the first in the pool."""
+    first, soonest = 0, free[0]
+    for member in range(1, count):
+        first = member if free[member] < soonest else first
+        soonest = lesser(free[member], soonest)
+    return first
+
+
+@inlined
+def _use_first_member(space: Workspace, case: int, at: int, turn: int, free: float) -> None:
     """At stages 1 and 3 the fitness needs no names, so free times are simply kept sorted."""
-    state, last = tables.state, tables.sizes[STAFF, stage] - 1
-    tables.items[case, stage, MEMBER] = turn
-    free = end + tables.items[case, stage, CLEANUP]
+    space.members[case, at], last = turn, space.pools[at] - 1
     for place in range(last):
-        following = state[STAFF_FREE, stage, place + 1]
-        state[STAFF_FREE, stage, place] = lesser(free, following)
+        following = space.staff_free[at, place + 1]
+        space.staff_free[at, place] = lesser(free, following)
         free = greater(free, following)
-    state[STAFF_FREE, stage, last] = free
+    space.staff_free[at, last] = free
 
 
 @inlined
-def _precedes(first: Floats, second: Floats) -> bool:
-    return bool(
-        first[KEY] < second[KEY] or (first[KEY] == second[KEY] and first[CASE] < second[CASE])
-    )
+def _precedes(first: Any, second: Any) -> bool:
+    return bool(first.key < second.key or (first.key == second.key and first.case < second.case))
 
 
 @inlined
-def _enqueue(queue: Floats, head: int, tail: int, key: float, case: int) -> None:
-    while tail > head and (
-        key < queue[tail - 1, KEY] or (key == queue[tail - 1, KEY] and case < queue[tail - 1, CASE])
-    ):
-        queue[tail, KEY], queue[tail, CASE] = queue[tail - 1, KEY], queue[tail - 1, CASE]
+def _enqueue(queue: Any, head: int, tail: int, key: float, case: int) -> None:
+    while tail > head:
+        ahead = queue[tail - 1]
+        if ahead.key < key or (ahead.key == key and ahead.case < case):
+            break
+        queue[tail] = ahead
         tail -= 1
-    queue[tail, KEY], queue[tail, CASE] = key, case
+    queue[tail].key, queue[tail].case = key, case

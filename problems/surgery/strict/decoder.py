@@ -1,42 +1,18 @@
-"""The `strict` decoder: case by case, each after all that its rooms already hold."""
+"""The `strict` decoder: case by case, each after all that its units already hold."""
+
+from typing import Any
 
 import numpy as np
 
 from surgbench.core.arrays import Ints
 from surgbench.core.jit.compiling import inlined, kernel
 from surgbench.core.operators import greater, lesser
-from surgbench.core.problem import Decoder, Tables
-from surgbench.problems.surgery.strict.layout import (
-    ARRIVAL,
-    CLEANUP,
-    CLOSES,
-    DELAYS,
-    DURATION,
-    EMERGENCIES,
-    FAIR_SHARE,
-    FINISH,
-    LOAD,
-    MAKESPAN,
-    MAX_WAIT,
-    MEMBER,
-    OPENS,
-    RESERVE,
-    ROOM,
-    ROOM_FREE,
-    ROOMS,
-    SETUP,
-    SHARED,
-    STAFF_FREE,
-    START,
-    STARTS,
-    THEATRE,
-    W_DELAY,
-    W_READINESS,
-    WAITS,
-    earliest,
-    reset,
-    weigh,
-)
+from surgbench.core.problem import Tables
+from surgbench.problems.surgery.strict.fitness import begin_plan, weigh
+from surgbench.problems.surgery.strict.records import Day, Plan, State, views
+
+#: In the choice of a room, a case over its fair share counts as so many idle minutes.
+OVER_SHARE = 1e7
 
 
 @kernel
@@ -49,138 +25,135 @@ def score(genome: Ints, placed: int, tables: Tables) -> float:
 def complete(genome: Ints, placed: int, tables: Tables) -> float:
     """The same, with each case given rooms that let it start soonest.
 
-    A genome that is the order alone has no place for them, and they stay in the tables.
+    A genome that is the order alone has no place for them, and they are only in the plan.
     """
     return _decode(genome, placed, tables, True)
 
 
-DECODER = Decoder(score, complete)
-ORDER_DECODER = Decoder(complete, complete)
-
-
 @inlined
 def _decode(genome: Ints, placed: int, tables: Tables, greedy: bool) -> float:
-    items, settings = tables.items, tables.settings
-    stages = items.shape[1]
-    reset(tables)
-    makespan, starts = settings[MAKESPAN], settings[STARTS]
-    waits, max_wait, delays = settings[WAITS], settings[MAX_WAIT], settings[DELAYS]
-
-    # Emergencies are the first items, in arrival order, and go first whatever the genome says.
-    emergencies = int(settings[EMERGENCIES])
-    for case in range(emergencies):
-        makespan = greater(makespan, _book_emergency(genome, case, tables, greedy))
-        delays += items[case, 0, START] - items[case, 0, SETUP] - items[case, 0, ARRIVAL]
-        starts += items[case, 0, START]
-        for stage in range(1, stages):
-            ended = items[case, stage - 1, START] + items[case, stage - 1, DURATION]
-            wait = items[case, stage, START] - ended
-            starts += items[case, stage, START]
-            waits += wait
-            max_wait = greater(max_wait, wait)
-
-    state, sizes = tables.state, tables.sizes
+    day, state, plan = views(tables)
+    cases, stages = day.steps.shape
+    book_emergencies(genome, day, state, plan, greedy)
+    makespan, starts = plan.totals.makespan, plan.totals.starts
     for position in range(placed):
-        case = genome[position]
-        if case < emergencies:
+        case = np.uint32(genome[position])
+        if case < day.settings.emergencies:
             continue
-        genes = len(items) + stages * case
+        genes = cases + stages * case
         # An elective case starts when it can pass through every stage without waiting.
         begin = -np.inf
-        for stage in range(stages):
+        for at in range(stages):
+            stage = day.stages[at]
             if greedy:
-                free = _soonest_room(tables, stage)
+                free = soonest_room(stage, state)
             else:
-                free = state[ROOM_FREE, stage, genome[genes + stage]]
-            if sizes[SHARED, stage]:
-                free = greater(free, _take_shared_staff(tables, case, stage))
-            begin = greater(begin, free - items[case, stage, OPENS])
-        for stage in range(stages):
-            setup_start = begin + items[case, stage, OPENS]
-            room = _pick_room(tables, stage, setup_start) if greedy else genome[genes + stage]
-            if greedy and len(genome) > len(items):
-                genome[genes + stage] = room
-            items[case, stage, START] = setup_start + items[case, stage, SETUP]
-            starts += items[case, stage, START]
-            release = begin + items[case, stage, CLOSES]
-            _occupy(tables, case, stage, room, release)
-            makespan = greater(makespan, release)
-
-    fitness = weigh(tables, makespan, starts, waits, max_wait) + settings[W_DELAY] * delays
-    if settings[W_READINESS]:
-        with_another = _soonest_room(tables, int(settings[THEATRE])) + settings[RESERVE]
-        fitness += settings[W_READINESS] * greater(with_another - makespan, 0.0)
-    settings[FINISH] = makespan
-    return float(fitness)
+                free = state.units[stage.first_room + np.uint32(genome[genes + at])].free
+            if stage.demands > 1:
+                free = greater(free, _choose_other_units(day, state, plan, case, at))
+            begin = greater(begin, free - day.steps[case, at].opens)
+        for at in range(stages):
+            stage, step = day.stages[at], day.steps[case, at]
+            setup_start, release = begin + step.opens, begin + step.closes
+            room = _pick_room(stage, state, setup_start) if greedy else genome[genes + at]
+            if greedy and len(genome) > cases:
+                genome[genes + at] = room
+            plan.starts[case, at] = start = setup_start + step.setup
+            _occupy(stage, state, plan, case, at, stage.first_room + np.uint32(room), release)
+            makespan, starts = greater(makespan, release), starts + start
+    plan.totals.makespan, plan.totals.starts = makespan, starts
+    return fitness(day, state, plan.totals)
 
 
 @inlined
-def _book_emergency(genome: Ints, case: int, tables: Tables, greedy: bool) -> float:
-    """Book each stage as early as it can go, holding the patient between. Returns the finish."""
-    items = tables.items
-    stages = items.shape[1]
-    genes = len(items) + stages * case
-    arrival = ended = items[case, 0, ARRIVAL]
-    for stage in range(stages):
-        setup = items[case, stage, SETUP]
-        ready = greater(arrival, ended - setup)
-        if tables.sizes[SHARED, stage]:
-            ready = greater(ready, _take_shared_staff(tables, case, stage))
-        if greedy:
-            room = _pick_room(tables, stage, greater(ready, _soonest_room(tables, stage)))
-            if len(genome) > len(items):
-                genome[genes + stage] = room
-        else:
-            room = genome[genes + stage]
-        items[case, stage, ROOM] = room
-        ready = greater(ready, tables.state[ROOM_FREE, stage, room])
-        items[case, stage, START] = ready + setup
-        ended = ready + setup + items[case, stage, DURATION]
-    finish = 0.0
-    for stage in range(stages):
-        leave = items[case, stage + 1, START] if stage + 1 < stages else ended
-        release = leave + items[case, stage, CLEANUP]
-        _occupy(tables, case, stage, int(items[case, stage, ROOM]), release)
-        finish = greater(finish, release)
-    return finish
+def fitness(day: Day, state: State, totals: Any) -> float:
+    """The study's, with the emergencies' delays and the time that one more case would add."""
+    value = weigh(day, state, totals) + day.weights.delay * totals.delays
+    if day.weights.readiness:
+        with_another = soonest_room(day.stages[day.settings.theatre], state) + day.settings.reserve
+        value += day.weights.readiness * greater(with_another - totals.makespan, 0.0)
+    return float(value)
+
+
+@kernel
+def book_emergencies(genome: Ints, day: Day, state: State, plan: Plan, greedy: bool) -> None:
+    """Begin a plan with them, whatever the genome's order. Each stage goes as early as it can."""
+    begin_plan(day, state, plan)
+    (cases, stages), totals = day.steps.shape, plan.totals
+    for case in range(day.settings.emergencies):
+        genes = cases + stages * case
+        arrival = ended = day.cases[case].arrival
+        for at in range(stages):
+            stage, step = day.stages[at], day.steps[case, at]
+            ready = greater(arrival, ended - step.setup)
+            ready = greater(ready, _choose_other_units(day, state, plan, case, at))
+            if greedy:
+                room = _pick_room(stage, state, greater(ready, soonest_room(stage, state)))
+                if len(genome) > cases:
+                    genome[genes + at] = room
+            else:
+                room = genome[genes + at]
+            plan.units[case, at, 0] = stage.first_room + room
+            start = greater(ready, state.units[stage.first_room + room].free) + step.setup
+            plan.starts[case, at] = start
+            totals.starts += start
+            if at:
+                totals.waits += start - ended
+                totals.max_wait = greater(totals.max_wait, start - ended)
+            else:
+                totals.delays += start - step.setup - arrival
+            ended = start + step.duration
+        for at in range(stages):  # The patient is held until the next stage starts.
+            leave = plan.starts[case, at + 1] if at + 1 < stages else ended
+            release = leave + day.steps[case, at].cleanup
+            _occupy(day.stages[at], state, plan, case, at, plan.units[case, at, 0], release)
+            totals.makespan = greater(totals.makespan, release)
 
 
 @inlined
-def _soonest_room(tables: Tables, stage: int) -> float:
+def soonest_room(stage: Any, state: State) -> float:
     soonest = np.inf
-    for room in range(tables.sizes[ROOMS, stage]):
-        soonest = lesser(soonest, tables.state[ROOM_FREE, stage, room])
+    for room in range(stage.first_room, stage.first_room + stage.rooms):
+        soonest = lesser(soonest, state.units[room].free)
     return soonest
 
 
 @inlined
-def _pick_room(tables: Tables, stage: int, needed: float) -> int:
+def _pick_room(stage: Any, state: State, needed: float) -> int:
     """Of the rooms free in time, the one least over its share; then the one idle least long."""
     best, least = 0, np.inf
-    for room in range(tables.sizes[ROOMS, stage]):
-        idle = needed - tables.state[ROOM_FREE, stage, room]
-        excess = greater(
-            tables.state[LOAD, stage, room] + 1.0 - tables.sizes[FAIR_SHARE, stage], 0.0
-        )
+    for room in range(np.int64(stage.rooms)):
+        unit = state.units[stage.first_room + np.uint32(room)]
+        idle, excess = needed - unit.free, greater(unit.load + 1.0 - stage.fair_share, 0.0)
         # The second term rules out a busy room, with no branch to mispredict.
-        cost = greater(excess * 1e7 + idle, (idle + 1e-9) * -1e300)
+        cost = greater(excess * OVER_SHARE + idle, (idle + 1e-9) * -1e300)
         best = room if cost < least else best
         least = lesser(least, cost)
     return best
 
 
 @inlined
-def _take_shared_staff(tables: Tables, case: int, stage: int) -> float:
-    """Give the operation the first staff member to be free, and return when that is."""
-    member = earliest(tables, STAFF_FREE, stage, tables.sizes[SHARED, stage])
-    tables.items[case, stage, MEMBER] = member
-    return float(tables.state[STAFF_FREE, stage, member])
+def _choose_other_units(day: Day, state: State, plan: Plan, case: Any, at: int) -> float:
+    """Meet each demand but the room with the first unit to be free. Returns when all are."""
+    stage, ready = day.stages[at], -np.inf
+    for slot in range(1, stage.demands):
+        demand = day.demands[stage.first_demand + slot]
+        first: Any = np.int64(day.options[demand.first_option])
+        best = first
+        soonest = state.units[first].free
+        for unit in range(first + 1, first + demand.options):
+            best = unit if state.units[unit].free < soonest else best
+            soonest = lesser(state.units[unit].free, soonest)
+        plan.units[case, at, slot], ready = best, greater(ready, soonest)
+    return ready
 
 
 @inlined
-def _occupy(tables: Tables, case: int, stage: int, room: int, release: float) -> None:
-    tables.items[case, stage, ROOM] = room
-    tables.state[ROOM_FREE, stage, room] = release
-    tables.state[LOAD, stage, room] += 1.0
-    if tables.sizes[SHARED, stage]:
-        tables.state[STAFF_FREE, stage, int(tables.items[case, stage, MEMBER])] = release
+def _occupy(
+    stage: Any, state: State, plan: Plan, case: Any, at: int, room: Any, release: float
+) -> None:
+    plan.units[case, at, 0] = room
+    state.units[room].free = release
+    state.units[room].load += 1.0
+    for slot in range(1, stage.demands):
+        state.units[plan.units[case, at, slot]].free = release

@@ -1,6 +1,5 @@
 """What one optimisation of a day has to book, and around what."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +9,7 @@ from surgbench.core import InputError
 from surgbench.core.arrays import Floats
 from surgbench.problems.surgery.day.instance import Case, SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule
+from surgbench.problems.surgery.day.units import Resources
 from surgbench.problems.surgery.strict.weights import Weights
 
 
@@ -50,73 +50,37 @@ class Pending:
         )
 
     @cached_property
+    def resources(self) -> Resources:
+        return Resources(self.day)
+
+    @property
     def theatre(self) -> int:
-        return self.day.stages.index(self.day.theatre_stage())
-
-    @cached_property
-    def units(self) -> dict[tuple[str, str], int]:
-        """The number of each room, shared staff member and surgeon, by kind and name."""
-        stages = self.day.stages
-        keys = [("room", s.room_name(at)) for s in stages for at in range(s.rooms)]
-        keys += [
-            ("staff", s.staff_name(at))
-            for s in stages
-            if s.staff < s.rooms
-            for at in range(s.staff)
-        ]
-        keys += dict.fromkeys(("surgeon", case.surgeon) for case in self.day.cases if case.surgeon)
-        return {key: unit for unit, key in enumerate(keys)}
-
-    def opening_times(self) -> Floats:
-        """When each unit can first be had."""
-        times = np.full(len(self.units), self.now)
-        for room in (room for stage in self.day.stages for room in stage.named):
-            times[self.units["room", room.name]] = max(self.now, room.opens)
-        for (kind, name), unit in self.units.items():
-            if kind == "surgeon":
-                times[unit] = max(self.now, self.day.hours_of(name)[0])
-        return times
-
-    def taken_by(self, op: Operation) -> Iterator[tuple[int, float | None]]:
-        """The units of a frozen operation; its surgeon's comes with the changeover."""
-        at, room, member = self.indices(op)
-        stage = self.day.stages[at]
-        yield self.units["room", op.room], None
-        if stage.staff < stage.rooms:
-            yield self.units["staff", op.staff], None
-        elif room != member < stage.rooms:
-            # Each room keeps its member, so it waits for one who is still busy elsewhere.
-            yield self.units["room", stage.room_name(member)], None
-        if at == self.theatre and (surgeon := self.by_name[op.case].surgeon):
-            yield self.units["surgeon", surgeon], self.day.hours_of(surgeon)[2]
-
-    @cached_property
-    def by_name(self) -> dict[str, Case]:
-        return {case.name: case for case in self.day.cases}
+        return self.resources.theatre
 
     @cached_property
     def planned(self) -> dict[tuple[str, str], Operation]:
         return {(op.case, op.stage): op for op in (self.calm.plan if self.calm else ())}
 
-    @cached_property
-    def _places(self) -> dict[tuple[str, str, str], tuple[int, int]]:
-        return {
-            (kind, stage.name, name(index)): (at, index)
-            for at, stage in enumerate(self.day.stages)
-            for kind, name, count in (
-                ("room", stage.room_name, stage.rooms),
-                ("staff", stage.staff_name, stage.staff),
-            )
-            for index in range(count)
-        }
+    def opening_times(self) -> Floats:
+        """When each unit can first be had."""
+        return np.array([max(self.now, unit.opens) for unit in self.resources.units], np.float64)
 
-    def indices(self, op: Operation) -> tuple[int, int, int]:
-        """Of an operation's stage, room and staff member."""
-        try:
-            at, room = self._places["room", op.stage, op.room]
-            return at, room, self._places["staff", op.stage, op.staff][1]
-        except KeyError:
+    def taken_by(self, op: Operation) -> list[tuple[int, bool]]:
+        """As `Resources.taken_by`, for an operation that the caller gave."""
+        if (op.stage, op.room) not in self._places or (op.stage, op.staff) not in self._places:
             raise InputError(
                 f"frozen case '{op.case}' uses {op.room} and {op.staff}, which {self.day.name} "
                 "does not plan with"
-            ) from None
+            )
+        return self.resources.taken_by(op)
+
+    @cached_property
+    def _places(self) -> set[tuple[str, str]]:
+        return {
+            (stage.name, name)
+            for stage in self.day.stages
+            for name in [
+                *map(stage.room_name, range(stage.rooms)),
+                *map(stage.staff_name, range(stage.staff)),
+            ]
+        }

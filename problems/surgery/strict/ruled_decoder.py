@@ -3,60 +3,22 @@
 Hours and surgeons leave gaps, which the plain decoder could never fill.
 """
 
-import numpy as np
-
 from surgbench.core.arrays import Ints
 from surgbench.core.jit.compiling import inlined, kernel
-from surgbench.core.operators import greater, lesser
-from surgbench.core.problem import Decoder, Tables
+from surgbench.core.operators import greater
+from surgbench.core.problem import Tables
 from surgbench.problems.surgery.strict.booking import (
     OTHER_THEATRE,
     book_elective,
     book_emergency,
+    clear_calendars,
     earliest_begin,
 )
-from surgbench.problems.surgery.strict.calendars import clear
-from surgbench.problems.surgery.strict.layout import (
-    AFTER_FIRST,
-    ALLOWED,
-    ARRIVAL,
-    BOOKED,
-    BOOKINGS,
-    CLOSING,
-    DELAYS,
-    DUE,
-    DURATION,
-    EMERGENCIES,
-    FINISH,
-    FIRST,
-    LAST,
-    LATE_COST,
-    MAKESPAN,
-    MAX_WAIT,
-    OPEN_FROM,
-    OVERTIME,
-    PLANNED,
-    PLANNED_ROOM,
-    RESERVE,
-    ROOM,
-    ROOM_UNIT,
-    ROOMS,
-    SETUP,
-    STAFF_UNIT,
-    START,
-    STARTS,
-    THEATRE,
-    TURN,
-    UNIT,
-    W_DELAY,
-    W_MAX_WAIT,
-    W_MOVE,
-    W_READINESS,
-    W_START,
-    W_WAIT,
-    WAITS,
-)
+from surgbench.problems.surgery.strict.decoder import soonest_room
+from surgbench.problems.surgery.strict.fitness import begin_plan
+from surgbench.problems.surgery.strict.records import Day, Plan, State, views
 
+# The order is read three times: for patients who are soon due, for first cases, and for the rest.
 _DUE, _FIRST, _OTHERS = range(3)
 
 
@@ -72,105 +34,103 @@ def complete(genome: Ints, placed: int, tables: Tables) -> float:
     return _decode(genome, placed, tables, True)
 
 
-DECODER = Decoder(score, complete)
-ORDER_DECODER = Decoder(complete, complete)
-
-
 @kernel
 def _decode(genome: Ints, placed: int, tables: Tables, greedy: bool) -> float:
-    """Emergencies, then patients who are soon due and can stay, then first cases, then the rest."""
-    items, settings, state = tables.items, tables.settings, tables.state
-    clear(tables)
-    finish, moves = settings[MAKESPAN], 0.0
-    turn = emergencies = int(settings[EMERGENCIES])
-    for case in range(len(items)):
-        items[case, 0, BOOKED], items[case, 0, TURN] = case < emergencies, case
+    day, state, plan = views(tables)
+    begin_plan(day, state, plan)
+    clear_calendars(day, state)
+    turn, moves = day.settings.emergencies, 0.0
+    for case in range(len(day.cases)):
+        state.is_booked[case], plan.turns[case] = case < turn, case
         if not greedy:
-            _read_rooms(genome, case, tables)
-    for case in range(emergencies):
-        finish = greater(finish, book_emergency(tables, case, greedy))
-    for wave in range(_DUE if settings[W_MOVE] else _FIRST, _OTHERS + 1):
-        for unit in range(len(state) if wave == _OTHERS else 0):
-            after = state[unit, UNIT, AFTER_FIRST]
-            state[unit, UNIT, OPEN_FROM] = greater(state[unit, UNIT, OPEN_FROM], after)
+            _read_rooms(genome, day, plan, case)
+    for case in range(turn):
+        book_emergency(day, state, plan, case, greedy)
+    for wave in range(_DUE if day.weights.move else _FIRST, _OTHERS + 1):
+        if wave == _OTHERS:
+            for unit in range(len(state.units)):
+                calendar = state.units[unit]
+                calendar.opens = greater(calendar.opens, calendar.after_first)
         for position in range(placed):
             case = genome[position]
-            if items[case, 0, BOOKED] or (wave == _FIRST and not items[case, 0, FIRST]):
+            if state.is_booked[case] or (wave == _FIRST and not day.cases[case].is_first):
                 continue
             if wave == _DUE:
-                if not (items[case, 0, DUE] and _can_stay(tables, case)):
+                if not (day.cases[case].is_due and _can_stay(day, state, plan, case)):
                     if not greedy:
-                        _read_rooms(genome, case, tables)
+                        _read_rooms(genome, day, plan, case)
                     continue
             elif greedy:
-                earliest_begin(tables, case, True)
+                earliest_begin(day, state, plan, case, True)
             # Timed again in the chosen rooms, so that `score` gives this genome the same fitness.
-            begin = earliest_begin(tables, case, False)
-            finish = greater(finish, book_elective(tables, case, begin))
-            items[case, 0, BOOKED], items[turn, 0, TURN] = 1, case
+            begin = earliest_begin(day, state, plan, case, False)
+            book_elective(day, state, plan, case, begin)
+            state.is_booked[case], plan.turns[turn] = True, case
             turn += 1
-            if items[case, 0, PLANNED] >= 0:
-                theatre = items[case, int(settings[THEATRE])]
-                moves += begin - items[case, 0, PLANNED]
-                moves += OTHER_THEATRE * (theatre[ROOM] != theatre[PLANNED_ROOM])
-    if greedy and len(genome) > len(items):
-        for case in range(len(items)):
-            for stage in range(items.shape[1]):
-                gene = len(items) + items.shape[1] * case + stage
-                genome[gene] = items[case, stage, ROOM] * items[case, 0, BOOKED]
-    settings[FINISH] = finish
-    return float(finish + settings[W_MOVE] * moves + _time_costs(tables) + _late_costs(tables))
+            if day.cases[case].planned_start >= 0:
+                theatre = day.settings.theatre
+                is_moved = plan.units[case, theatre, 0] != day.steps[case, theatre].planned_room
+                moves += begin - day.cases[case].planned_start
+                moves += OTHER_THEATRE * is_moved
+    if greedy and len(genome) > len(day.cases):
+        _write_rooms(genome, day, state, plan)
+    fitness = plan.totals.makespan + day.weights.move * moves
+    return float(fitness + _time_costs(day, state, plan) + _late_costs(day, state, plan))
 
 
 @inlined
-def _read_rooms(genome: Ints, case: int, tables: Tables) -> None:
-    items = tables.items
-    for stage in range(items.shape[1]):
-        gene = genome[len(items) + items.shape[1] * case + stage]
-        items[case, stage, ROOM] = tables.sizes[int(items[case, stage, ALLOWED]) + 1, gene]
+def _read_rooms(genome: Ints, day: Day, plan: Plan, case: int) -> None:
+    cases, stages = day.steps.shape
+    for at in range(stages):
+        rooms = day.demands[day.steps[case, at].first_demand]
+        by_gene = rooms.first_option + rooms.options
+        plan.units[case, at, 0] = day.options[int(by_gene) + genome[cases + stages * case + at]]
 
 
 @inlined
-def _can_stay(tables: Tables, case: int) -> bool:
-    items = tables.items
-    for stage in range(items.shape[1]):
-        items[case, stage, ROOM] = items[case, stage, PLANNED_ROOM]
-    return bool(earliest_begin(tables, case, False) <= items[case, 0, PLANNED] + 1e-6)
+def _write_rooms(genome: Ints, day: Day, state: State, plan: Plan) -> None:
+    cases, stages = day.steps.shape
+    for case in range(cases):
+        for at in range(stages):
+            room = plan.units[case, at, 0] - day.stages[at].first_room
+            genome[cases + stages * case + at] = room if state.is_booked[case] else 0
 
 
 @inlined
-def _time_costs(tables: Tables) -> float:
+def _can_stay(day: Day, state: State, plan: Plan, case: int) -> bool:
+    for at in range(len(day.stages)):
+        plan.units[case, at, 0] = day.steps[case, at].planned_room
+    begin = earliest_begin(day, state, plan, case, False)
+    return bool(begin <= day.cases[case].planned_start + 1e-6)
+
+
+@inlined
+def _time_costs(day: Day, state: State, plan: Plan) -> float:
     """The weighted starts, holds and emergencies' delays."""
-    items, settings = tables.items, tables.settings
-    starts, delays = settings[STARTS], settings[DELAYS]
-    waits, max_wait = settings[WAITS], settings[MAX_WAIT]
-    for case in range(len(items)):
+    frozen, weights = day.frozen, day.weights
+    starts, delays, waits, max_wait = frozen.starts, frozen.delays, frozen.waits, frozen.max_wait
+    for case in range(len(day.cases)):
         ended = -1.0
-        for stage in range(items.shape[1] if items[case, 0, BOOKED] else 0):
-            if items[case, stage, DURATION]:
-                start = items[case, stage, START]
+        for at in range(len(day.stages) if state.is_booked[case] else 0):
+            step, start = day.steps[case, at], plan.starts[case, at]
+            if step.duration:
                 starts += start
                 if ended >= 0:
                     waits, max_wait = waits + start - ended, greater(max_wait, start - ended)
-                elif case < settings[EMERGENCIES]:
-                    delays += start - items[case, stage, SETUP] - items[case, 0, ARRIVAL]
-                ended = start + items[case, stage, DURATION]
-    held = settings[W_WAIT] * waits + settings[W_MAX_WAIT] * max_wait
-    return float(settings[W_START] * starts + held + settings[W_DELAY] * delays)
+                elif case < day.settings.emergencies:
+                    delays += start - step.setup - day.cases[case].arrival
+                ended = start + step.duration
+    held = weights.wait * waits + weights.max_wait * max_wait
+    return float(weights.start * starts + held + weights.delay * delays)
 
 
 @inlined
-def _late_costs(tables: Tables) -> float:
+def _late_costs(day: Day, state: State, plan: Plan) -> float:
     """The weighted overtime, and the time that one more case would add."""
-    settings, state, sizes = tables.settings, tables.state, tables.sizes
-    cost = settings[OVERTIME] = 0.0
-    for unit in range(len(state)):
-        if state[unit, UNIT, BOOKINGS]:
-            overtime = greater(state[unit, UNIT, LAST] - state[unit, UNIT, CLOSING], 0.0)
-            cost += state[unit, UNIT, LATE_COST] * overtime
-            settings[OVERTIME] += overtime * (unit < sizes[STAFF_UNIT, 0])
-    theatre, soonest = int(settings[THEATRE]), np.inf
-    for room in range(sizes[ROOMS, theatre]):
-        soonest = lesser(soonest, state[sizes[ROOM_UNIT, theatre] + room, UNIT, LAST])
-    unready = greater(soonest + settings[RESERVE] - settings[FINISH], 0.0)
-    return float(cost + settings[W_READINESS] * unready)
+    cost = 0.0
+    for number in range(len(day.units)):
+        unit, calendar = day.units[number], state.units[number]
+        if calendar.bookings:
+            cost += unit.late_cost * greater(calendar.free - unit.closes, 0.0)
+    with_another = soonest_room(day.stages[day.settings.theatre], state) + day.settings.reserve
+    return float(cost + day.weights.readiness * greater(with_another - plan.totals.makespan, 0.0))

@@ -34,3 +34,7 @@ class Weights(Settings):
     held: Weight = added(0.0)
     #: With look-ahead: a minute by which a sampled emergency's delay passes the limit.
     late: Weight = added(3.0)
+
+    def overtime_of(self, kind: str) -> float:
+        """The weight of a minute of overtime, for a kind of unit."""
+        return self.surgeon_overtime if kind == "surgeon" else self.overtime

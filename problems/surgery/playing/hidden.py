@@ -6,11 +6,11 @@ from surgbench.core import Optimise
 from surgbench.problems.surgery.day.instance import Case, SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule, frozen_at
 from surgbench.problems.surgery.day.variation import Variation
-from surgbench.problems.surgery.execution.network import Network, appointments, live
-from surgbench.problems.surgery.execution.risk import floors_at
+from surgbench.problems.surgery.playing.replanning import Pose, Revision, arrivals, revise_strictly
 from surgbench.problems.surgery.problem import SurgeryProblem
-from surgbench.problems.surgery.replanning import Pose, Revision, arrivals, revise_strictly
 from surgbench.problems.surgery.strict.violations import Violation, about
+from surgbench.problems.surgery.timing.lives import floors_at
+from surgbench.problems.surgery.timing.network import Network, appointments, live
 
 
 class LivedDay(NamedTuple):

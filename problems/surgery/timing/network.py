@@ -9,6 +9,7 @@ import numpy as np
 from surgbench.core.arrays import Floats
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule
+from surgbench.problems.surgery.day.units import Resources, Unit
 
 #: The time before which an operation does not start, by case and stage.
 Floors = Mapping[tuple[str, str], float]
@@ -28,47 +29,46 @@ class Network:
         self.durations = [case.durations[at] for case, at in steps]
         turnover = [day.turnover(case, day.stages[at]) for case, at in steps]
         self.setups, self.cleanups = [s for s, _ in turnover], [c for _, c in turnover]
-        self._theatre = day.stages.index(day.theatre_stage())
-        lists: dict[tuple[object, ...], list[int]] = defaultdict(list)
-        for node, (op, (case, at)) in enumerate(zip(self.operations, steps, strict=True)):
-            for key in (("case", op.case), ("room", at, op.room), ("staff", at, op.staff)):
-                lists[key].append(node)
-            if case.surgeon and at == self._theatre:
-                lists["surgeon", case.surgeon].append(node)
+        resources = Resources(day)
+        #: Each node's units, and whether they are taken for its stay.
+        self.units = [list(resources.used_by(op)) for op in self.operations]
         #: A patient's operation after and before each.
         self.following: dict[int, int] = {}
-        #: For each node, those that leave it a room or a staff member, and its surgeon's last.
-        self.blockers: dict[int, set[int]] = defaultdict(set)
-        self.surgeons_last: dict[int, tuple[int, float]] = {}
-        for (kind, *_, name), nodes in lists.items():
-            if kind == "case":
-                self.following |= pairwise(sorted(nodes, key=self.stages.__getitem__))
-            for earlier, later in pairwise(nodes if kind != "case" else ()):
-                if kind == "surgeon":
-                    self.surgeons_last[later] = earlier, day.hours_of(str(name))[2]
-                else:
-                    self.blockers[later].add(earlier)
+        routes = defaultdict(list)
+        for node, op in enumerate(self.operations):
+            routes[op.case].append(node)
+        for nodes in routes.values():
+            self.following |= pairwise(sorted(nodes, key=self.stages.__getitem__))
         self.preceding = {later: earlier for earlier, later in self.following.items()}
+        #: For each node, those whose patients must first have left one of its units.
+        self.blockers: dict[int, set[int]] = defaultdict(set)
+        #: And those that must first have ended, each with the changeover after it.
+        self.predecessors: dict[int, list[tuple[int, float]]] = defaultdict(list)
+        last: dict[Unit, int] = {}
+        for node, units in enumerate(self.units):
+            for unit, for_stay in units:
+                if unit in last and for_stay:
+                    self.blockers[node].add(last[unit])
+                elif unit in last:
+                    self.predecessors[node].append((last[unit], unit.changeover))
+                last[unit] = node
 
     def least_starts(self, floors: Floors) -> list[float]:
         """What `floors`, arrivals, hours and earliest starts allow each node."""
-        opens = {room.name: room.opens for stage in self.day.stages for room in stage.named}
-        return [
-            max(
-                floors.get((op.case, op.stage), 0.0),
-                max(case.arrival or 0.0, opens.get(op.room, 0.0)) + setup,
-                case.earliest,
-                self.day.hours_of(case.surgeon)[0] if case.surgeon and at == self._theatre else 0,
+        starts = []
+        for node, (op, case) in enumerate(zip(self.operations, self.cases, strict=True)):
+            setup = self.setups[node]
+            opens = (
+                unit.opens + setup if stays else unit.opens for unit, stays in self.units[node]
             )
-            for op, case, at, setup in zip(
-                self.operations, self.cases, self.stages, self.setups, strict=True
-            )
-        ]
+            floor = floors.get((op.case, op.stage), 0.0)
+            starts.append(max(floor, (case.arrival or 0.0) + setup, case.earliest, *opens))
+        return starts
 
     def lived(self, durations: Floats, floors: Floors) -> tuple[Floats, Floats]:
         """When each operation starts and is left, on days that have a column of `durations` each.
 
-        All keep their sequences, and a patient is held until the next room and surgeon are ready.
+        All keep their sequences, and a patient is held until the next units are ready.
         """
         starts = np.repeat(np.array(self.least_starts(floors))[:, None], durations.shape[1], axis=1)
         leaves = np.empty_like(starts)
@@ -77,8 +77,7 @@ class Network:
                 np.maximum(
                     start, leaves[earlier] + (self.cleanups[earlier] + self.setups[node]), out=start
                 )
-            if node in self.surgeons_last:
-                earlier, changeover = self.surgeons_last[node]
+            for earlier, changeover in self.predecessors.get(node, ()):
                 np.maximum(start, starts[earlier] + durations[earlier] + changeover, out=start)
             if node in self.preceding:
                 leaves[self.preceding[node]] = np.maximum(

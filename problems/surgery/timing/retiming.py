@@ -2,7 +2,7 @@
 
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule
-from surgbench.problems.surgery.execution.network import Floors, Network
+from surgbench.problems.surgery.timing.network import Floors, Network
 
 # Sequences that need more than these are given up, as a cycle in a huge day would take hours.
 _MOST_PASSES = 400
@@ -30,8 +30,9 @@ def retime(
         lags.append((node, following, net.durations[node]))
         if net.cases[node].arrival is None:
             lags.append((following, node, -net.durations[node] - day.max_wait))
-    for later, (earlier, changeover) in net.surgeons_last.items():
-        lags.append((earlier, later, net.durations[earlier] + changeover))
+    for later, predecessors in net.predecessors.items():
+        for earlier, changeover in predecessors:
+            lags.append((earlier, later, net.durations[earlier] + changeover))
     for later, blockers in net.blockers.items():
         for earlier in blockers:
             gap = net.cleanups[earlier] + net.setups[later]

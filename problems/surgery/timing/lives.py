@@ -7,8 +7,9 @@ import numpy as np
 from surgbench.core.arrays import Floats, Rng
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Schedule
+from surgbench.problems.surgery.day.units import Unit
 from surgbench.problems.surgery.day.variation import Variation
-from surgbench.problems.surgery.execution.network import Floors, Network, appointments
+from surgbench.problems.surgery.timing.network import Floors, Network, appointments
 
 
 @dataclass(frozen=True)
@@ -42,17 +43,11 @@ class Lives:
         return np.asarray(np.mean(list(held.values()), axis=0))
 
     def overtimes(self) -> Floats:
-        """Each day's minutes after hours, of all rooms and surgeons."""
-        day, theatre = self.net.day, self.net.day.theatre_stage().name
-        closing = {room.name: day.closing(room) for room in day.rooms()}
-        late: dict[tuple[str, str], Floats] = {}
-        # Each one's last operation comes last.
-        for op, case, end, release in zip(
-            self.net.operations, self.net.cases, self.ends, self.releases, strict=True
-        ):
-            late["room", op.room] = release - closing[op.room]
-            if case.surgeon and op.stage == theatre:
-                late["surgeon", case.surgeon] = end - day.hours_of(case.surgeon)[1]
+        """Each day's minutes after hours, of all units."""
+        late: dict[Unit, Floats] = {}
+        # Each unit's last operation comes last.
+        for units, end, release in zip(self.net.units, self.ends, self.releases, strict=True):
+            late |= {unit: (release if stays else end) - unit.closes for unit, stays in units}
         return np.asarray(np.maximum(list(late.values()), 0).sum(axis=0))
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from surgbench.core import Optimise
 from surgbench.problems.surgery.day.instance import Case, SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule, frozen_at
-from surgbench.problems.surgery.execution.outlook import Outlook
 from surgbench.problems.surgery.problem import Model, Rooms, SurgeryProblem
 from surgbench.problems.surgery.published.merge import merge_as_published
+from surgbench.problems.surgery.sampled.outlook import Outlook
 from surgbench.problems.surgery.strict.pending import Calm
 from surgbench.problems.surgery.strict.weights import Weights
 

@@ -2,25 +2,35 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from surgbench.core import Tables
-from surgbench.core.arrays import Floats
-from surgbench.core.jit.lanes import WIDTH, packed
+from surgbench.core.arrays import Floats, Rng
+from surgbench.core.jit.lanes import WIDTH, in_blocks
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.sampling import DaySettings, emergency_models
 from surgbench.problems.surgery.day.variation import Variation
-from surgbench.problems.surgery.execution.futures import FREE, NEVER
-from surgbench.problems.surgery.execution.risk import sample_lives
-from surgbench.problems.surgery.strict import layout
+from surgbench.problems.surgery.sampled.samples import NEVER, Samples
 from surgbench.problems.surgery.strict.pending import Pending
+from surgbench.problems.surgery.strict.records import day_of
 from surgbench.problems.surgery.strict.tables import tables_of
+from surgbench.problems.surgery.timing.lives import sample_lives
 
 #: Futures are the middles of as many slices of this many draws, sorted by their last arrival.
 _DRAWS = 20_000
 #: Counting a patient as held by degrees, over these minutes, gives a search a slope to follow.
 _RAMP = 8.0
+
+
+class _Emergencies(NamedTuple):
+    """Those still to come. The last axis is the future."""
+
+    arrivals: Floats  # by emergency
+    setup: Floats  # by emergency and stage
+    duration: Floats
+    cleanup: Floats
 
 
 @dataclass(frozen=True)
@@ -43,53 +53,54 @@ class Outlook:
         """None if nothing is uncertain, so that the plain fitness serves."""
         arrived = sum(case.arrival is not None for case in pending.day.cases)
         varies = any(any(self.variation.spreads[case.name]) for case in pending.day.cases)
-        rng = np.random.default_rng([self.seed, arrived, 1])
-        scenarios = self._scenarios(pending, rng) if self.scenarios and varies else np.empty((0, 0))
-        emergencies = self._emergencies(pending, arrived) if self.futures else []
-        if not scenarios.size and not emergencies:
+        scenarios = self.scenarios if varies else 0
+        emergencies = self._emergencies(pending, arrived) if self.futures else None
+        if not scenarios and not emergencies:
             return None
-        tables, free = tables_of(pending, detailed=True), pending.opening_times()
-        for op in pending.frozen:
-            for unit, changeover in pending.taken_by(op):
-                free[unit] = max(
-                    free[unit], op.release if changeover is None else op.end + changeover
-                )
-        count = self.futures if emergencies else 0
-        head = np.concatenate([[1 / max(count, 1)], np.zeros(FREE - 1), free, free])
-        futures = np.vstack([np.repeat(head[:, None], count, axis=1), *emergencies])
-        for field, value in (
-            (layout.IN_TURN, 1),
-            (layout.HOLD_RAMP, _RAMP),
-            (layout.SCENARIOS, math.ceil(scenarios.shape[1] / WIDTH)),
-            (layout.FUTURES, math.ceil(count / WIDTH)),
-            (layout.UNITS, len(free)),
-            (layout.TO_COME, len(emergencies)),
-        ):
-            tables.settings[field] = value
-        return tables._replace(scratch=packed(scenarios, futures))
-
-    def _scenarios(self, pending: Pending, rng: np.random.Generator) -> Floats:
-        days, stages = self.scenarios, range(len(pending.day.stages))
-        durations = self.variation.draw(
-            [(c.name, at) for c in pending.cases for at in stages], days, rng
+        tables = tables_of(pending)
+        day = day_of(tables)
+        day.settings["in_turn"] = True
+        blocks = math.ceil(scenarios / WIDTH)
+        futures = in_blocks(emergencies.arrivals).shape[:2] if emergencies else (0, 0)
+        samples = Samples.zeros(
+            scenarios=blocks,
+            durations=(blocks, *day.steps.shape),
+            free=(blocks, len(day.units)),
+            futures=futures[0],
+            emergencies=futures,
+            steps=(*futures, len(day.stages)),
+            units=len(day.units),
         )
-        free, finish = np.repeat(pending.opening_times()[:, None], days, axis=1), np.zeros(days)
+        samples.hold["ramp"] = _RAMP
+        if scenarios:
+            self._write_scenarios(samples, pending, np.random.default_rng([self.seed, arrived, 1]))
+        if emergencies:
+            samples.futures["weight"] = in_blocks(np.full(self.futures, 1 / self.futures))
+            samples.emergencies["arrival"] = in_blocks(emergencies.arrivals)
+            for name in ("setup", "duration", "cleanup"):
+                samples.steps[name] = in_blocks(getattr(emergencies, name))
+        return tables._replace(scratch=samples.table)
+
+    def _write_scenarios(self, samples: Samples, pending: Pending, rng: Rng) -> None:
+        days, stages = self.scenarios, range(len(pending.day.stages))
+        steps = [(case.name, at) for case in pending.cases for at in stages]
+        durations = self.variation.draw(steps, days, rng).reshape(-1, len(stages), days)
+        samples.durations["time"] = in_blocks(durations)
+        samples.scenarios["weight"] = in_blocks(np.full(days, 1 / days))
+        free = np.repeat(pending.opening_times()[:, None], days, axis=1)
         if pending.frozen:
             lives = sample_lives(
                 pending.day, pending.frozen, self.variation, days, rng, pending.now
             )
-            for op, end, release in zip(
-                lives.net.operations, lives.ends, lives.releases, strict=True
-            ):
-                for unit, changeover in pending.taken_by(op):
-                    free[unit] = np.maximum(
-                        free[unit], release if changeover is None else end + changeover
-                    )
-            finish = lives.finishes
-        return np.vstack([np.full(days, 1 / days), finish, durations, free, free])
+            lived = zip(lives.net.operations, lives.ends, lives.releases, strict=True)
+            for op, end, release in lived:
+                for unit, for_stay in pending.taken_by(op):
+                    changeover = pending.resources.units[unit].changeover
+                    free[unit] = np.maximum(free[unit], release if for_stay else end + changeover)
+            samples.scenarios["finish"] = in_blocks(lives.finishes)
+        samples.free["time"] = in_blocks(free)
 
-    def _emergencies(self, pending: Pending, arrived: int) -> list[Floats]:
-        """The rows of each emergency still to come, with a column for each future."""
+    def _emergencies(self, pending: Pending, arrived: int) -> _Emergencies | None:
         days, instance = self.days or DaySettings(), self.instance or pending.day
         rng = np.random.RandomState([self.seed, arrived, 2])
         times = days.arrivals.draw(rng, _DRAWS)
@@ -101,24 +112,19 @@ class Outlook:
         else:
             counts = rng.poisson(days.emergency_rate * len(later) / _DRAWS, _DRAWS // 4)
         if not counts.any():
-            return []
+            return None
         arrivals = rng.choice(later if len(later) else [pending.now], (len(counts), counts.max()))
         arrivals[np.arange(counts.max()) >= counts[:, None]] = NEVER
         arrivals.sort(axis=1)
         by_last = np.argsort(np.where(arrivals == NEVER, -1, arrivals).max(axis=1), kind="stable")
         picked = by_last[((np.arange(self.futures) + 0.5) / self.futures * len(counts)).astype(int)]
         models, shares = emergency_models(instance)
-        turnover = np.array(
-            [[instance.turnover(m, stage) for stage in instance.stages] for m in models]
-        )
-        durations = [model.durations for model in models]
-        figures = np.insert(turnover, layout.DURATION, durations, axis=2).reshape(len(models), -1)
+        setups, cleanups = instance.turnovers(models)
+        durations = np.array([model.durations for model in models])
         # Steps of irrational length spread each kind evenly over the slices.
         steps = np.sqrt(5 + 6 * np.arange(counts.max())) % 1
         spread = (rng.random_sample(len(steps)) + np.outer(np.arange(self.futures), steps)) % 1
         edges = np.cumsum(np.full(len(models), 1 / len(models)) if shares is None else shares)
         kinds = np.searchsorted(edges[:-1], spread)
-        return [
-            np.vstack([when, when, figures[kind].T])
-            for when, kind in zip(arrivals[picked].T, kinds.T, strict=True)
-        ]
+        by_stage = (own[kinds].transpose(1, 2, 0) for own in (setups, durations, cleanups))
+        return _Emergencies(arrivals[picked].T, *by_stage)

@@ -12,14 +12,15 @@ from surgbench.core.operators import below
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule
 from surgbench.problems.surgery.day.variation import Variation
-from surgbench.problems.surgery.exact.retiming import retime
-from surgbench.problems.surgery.execution.network import Network, appointments
-from surgbench.problems.surgery.execution.outlook import Outlook
-from surgbench.problems.surgery.execution.risk import Lives
-from surgbench.problems.surgery.execution.scenarios import mean_cost
 from surgbench.problems.surgery.problem import SurgeryProblem
-from surgbench.problems.surgery.strict.layout import HELD, NOT_BEFORE, START, W_HELD
+from surgbench.problems.surgery.sampled.outlook import Outlook
+from surgbench.problems.surgery.sampled.samples import Samples
+from surgbench.problems.surgery.sampled.scenarios import mean_cost
+from surgbench.problems.surgery.strict.records import day_of, plan_of, views
 from surgbench.problems.surgery.strict.weights import Weights
+from surgbench.problems.surgery.timing.lives import Lives
+from surgbench.problems.surgery.timing.network import Network, appointments
+from surgbench.problems.surgery.timing.retiming import retime
 
 #: Searches of the order and rooms, each of which is given a share of the effort.
 ATTEMPTS = 3
@@ -48,10 +49,8 @@ def plan_for_risk(
     spread = float(np.mean([variation.spreads[case.name] for case in day.cases]))
     score = -NormalDist().inv_cdf(min(max(risk, 1e-3), 0.999))
     # First guesses, which the start times then correct: the slack, and the price of a held patient.
-    padding, price = (
-        spread * max(0.0, 0.5 * score - 0.4),
-        min(25 / max(risk, 1e-3), 2000) / len(day.cases),
-    )
+    padding = spread * max(0.0, 0.5 * score - 0.4)
+    price = min(25 / max(risk, 1e-3), 2000) / len(day.cases)
     weights = Weights(imbalance=0, hold=0, longest_hold=0, held=price)
     found = []
     for attempt in range(attempts):
@@ -77,35 +76,34 @@ def _best_starts(problem: SurgeryProblem, risk: float, rng: Rng) -> dict[str, fl
     steps = min(_STEPS_A_CASE * cases, _MOST_WORK // cases)
     for turn in range(_ROUNDS):
         _shift_starts(tables, entries, steps, 12 / (1 + turn / 3), rng)
-        ratio = (tables.settings[HELD] / cases + 1e-4) / (risk + 1e-4)
-        tables.settings[W_HELD] *= min(max(ratio, 0.5), 2.0)
-    starts = tables.items[np.arange(cases), entries, START].tolist()
+        ratio = (Samples(tables.scratch).means["held"] / cases + 1e-4) / (risk + 1e-4)
+        day_of(tables).weights["held"] *= min(max(ratio, 0.5), 2.0)
+    starts = plan_of(tables).starts[np.arange(cases), entries].tolist()
     return {case.name: start for case, start in zip(problem.cases, starts, strict=True)}
 
 
 @compiled
 def _shift_starts(tables: Tables, entries: Ints, steps: int, minutes: float, rng: Rng) -> None:
     """Move one case, or it and all that start later, and keep the move if it gains."""
-    items, cases = tables.items, len(entries)
+    day, _, plan = views(tables)
+    starts, cases = plan.starts, len(entries)
     kept: Floats = np.empty(cases)
     least = mean_cost(entries, cases, tables)
-    for _ in range(steps):
-        chosen, shift, alone = (
-            below(rng, cases),
-            minutes * rng.standard_normal(),
-            rng.random() < 0.7,
-        )
-        since = items[chosen, entries[chosen], START]
+    for _step in range(steps):
+        chosen = below(rng, cases)
+        shift = minutes * rng.standard_normal()
+        alone = rng.random() < 0.7
+        since = starts[chosen, entries[chosen]]
         for case in range(cases):
-            kept[case] = start = items[case, entries[case], START]
+            kept[case] = start = starts[case, entries[case]]
             if case == chosen or (not alone and start > since):
-                items[case, entries[case], START] = max(start + shift, items[case, 0, NOT_BEFORE])
+                starts[case, entries[case]] = max(start + shift, day.cases[case].not_before)
         cost = mean_cost(entries, cases, tables)
         if cost < least:
             least = cost
         else:
             for case in range(cases):
-                items[case, entries[case], START] = kept[case]
+                starts[case, entries[case]] = kept[case]
     mean_cost(entries, cases, tables)
 
 

@@ -11,21 +11,11 @@ from surgbench.core.errors import abridge
 from surgbench.core.fronts.points import knee
 from surgbench.core.jit.calls import call_kernel
 from surgbench.problems.surgery.day.schedule import Operation
-from surgbench.problems.surgery.exact.bounds import lower_bound
 from surgbench.problems.surgery.problem import SurgeryProblem
-from surgbench.problems.surgery.strict import layout
-from surgbench.problems.surgery.strict.layout import (
-    CLEANUP,
-    CLOSES,
-    DURATION,
-    HELD,
-    OVERTIME,
-    RESPONSE,
-    SAMPLED_FINISH,
-    SCENARIOS,
-    START,
-)
+from surgbench.problems.surgery.sampled.samples import Samples, samples_in
+from surgbench.problems.surgery.strict.records import Day, Plan, day_of, views
 from surgbench.problems.surgery.strict.validator import validate
+from surgbench.problems.surgery.timing.bounds import lower_bound
 
 Objective = Literal["finish", "held", "overtime", "readiness"]
 #: In the order in which `_measure` writes them.
@@ -51,11 +41,11 @@ class TradeOffProblem(EncodedProblem):
         super().__init__(Encoding(inner.items, (*inner.choices, SLACKS)), n_obj=len(objectives))
         self.plan, self._columns = plan, [list(LABELS).index(name) for name in objectives]
         self.shares_rule = plan.shares_rule and bool(inner.choices)
-        tables, theatre = plan.tables, plan.pending.theatre
-        # Holds are counted exactly, as they are reported.
-        tables.settings[[layout.W_HELD, layout.HOLD_RAMP]] = 1.0, 1e-3
-        self._closes = tables.items[..., CLOSES].copy()
-        step = round(tables.items[:, theatre, DURATION].mean() / (2 * (SLACKS - 1)), 1)
+        day, theatre = day_of(plan.tables), plan.pending.theatre
+        if plan.is_sampled:  # Holds are counted exactly, as they are reported.
+            day.weights["held"], Samples(plan.tables.scratch).hold["ramp"] = 1.0, 1e-3
+        self._closes = day.steps["closes"].copy()
+        step = round(day.steps["duration"][:, theatre].mean() / (2 * (SLACKS - 1)), 1)
         self._steps = step * (np.arange(self._closes.shape[1]) >= theatre)
         sampled = Frame.of_sample(self)
         least = [lower_bound(plan.instance) * (name == "finish") for name in objectives]
@@ -68,17 +58,18 @@ class TradeOffProblem(EncodedProblem):
 
     def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         genomes, plan = self.encoding.checked(x), self.plan
-        found, inner = (
-            np.empty((len(genomes), len(LABELS))),
-            np.empty(plan.encoding.length, np.int64),
-        )
+        found = np.zeros((len(genomes), len(LABELS)))
+        by_case = genomes[:, len(plan.cases) :].reshape(len(genomes), len(plan.cases), -1)
+        rooms = by_case[..., :-1].reshape(len(genomes), -1)
+        inner = np.ascontiguousarray(np.hstack([genomes[:, : len(plan.cases)], rooms]))
+        closes = self._closes + self._steps * by_case[..., -1:]
         score = plan.decoder.address(plan.decoder.score)
-        _measure(score, genomes, inner, self._closes, self._steps, plan.tables, found)
+        _measure(score, inner, closes, plan.is_sampled, plan.tables, found)
         out["F"] = found[:, self._columns].round(3)  # Finer differences are float32's.
 
     def choose(self, order: Ints) -> Ints:
         """Greedy rooms, and no slack."""
-        self.plan.tables.items[..., CLOSES] = self._closes
+        day_of(self.plan.tables).steps["closes"] = self._closes
         return np.column_stack([self.plan.choose(order), np.zeros(len(order), np.int64)])
 
     def schedule(self, genome: ArrayLike) -> list[Operation]:
@@ -91,56 +82,44 @@ class TradeOffProblem(EncodedProblem):
 
 @kernel
 def _measure(
-    score: int,
-    genomes: Ints,
-    inner: Ints,
-    closes: Floats,
-    steps: Floats,
-    tables: Tables,
-    found: Floats,
+    score: int, genomes: Ints, closes: Floats, is_sampled: bool, tables: Tables, found: Floats
 ) -> None:
-    items, settings = tables.items, tables.settings
-    cases, stages = closes.shape
-    rooms = len(inner) // cases - 1
+    """`closes` has each genome's releases, with its slack."""
+    day, _, plan = views(tables)
+    cases, stages = day.steps.shape
     for row in range(len(genomes)):
         for case in range(cases):
-            genes = cases + (rooms + 1) * case
-            inner[case] = genomes[row, case]
-            for stage in range(rooms):
-                inner[cases + rooms * case + stage] = genomes[row, genes + stage]
-            for stage in range(stages):
-                items[case, stage, CLOSES] = (
-                    closes[case, stage] + steps[stage] * genomes[row, genes + rooms]
-                )
-        call_kernel(score, inner, cases, tables)
-        finish = 0.0
-        for case in range(cases):
-            for stage in range(stages):
-                own = items[case, stage]
-                if own[DURATION]:
-                    finish = max(finish, own[START] + own[DURATION] + own[CLEANUP])
-        found[row, 0] = settings[SAMPLED_FINISH] if settings[SCENARIOS] else finish
-        found[row, 1] = 100 * settings[HELD] / cases
-        found[row, 2] = _overtime(tables) if settings[OVERTIME] else 0.0
-        found[row, 3] = settings[RESPONSE]
+            for at in range(stages):
+                day.steps[case, at].closes = closes[row, case, at]
+        call_kernel(score, genomes[row], cases, tables)
+        finish = overtime = held = response = 0.0
+        for at in range(stages):
+            stage = day.stages[at]
+            for room in range(stage.first_room, stage.first_room + stage.rooms):
+                last = _last_release(day, plan, at, room)
+                finish = max(finish, last)
+                overtime += max(0.0, last - day.units[room].closes)
+        if is_sampled:
+            samples = samples_in(tables.scratch)
+            finish = samples.means.finish if len(samples.scenarios) else finish
+            held, response = 100 * samples.means.held / cases, samples.means.response
+        found[row, 0], found[row, 1], found[row, 2], found[row, 3] = (
+            finish,
+            held,
+            overtime,
+            response,
+        )
 
 
 @kernel
-def _overtime(tables: Tables) -> float:
-    """The rooms' own, without the slack after their last cases."""
-    items, sizes, total = tables.items, tables.sizes, 0.0
-    for stage in range(items.shape[1]):
-        for room in range(sizes[layout.ROOMS, stage]):
-            closing, most = (
-                tables.state[sizes[layout.ROOM_UNIT, stage] + room, layout.UNIT, layout.CLOSING],
-                0.0,
-            )
-            for case in range(len(items)):
-                own = items[case, stage]
-                if own[DURATION] and own[layout.ROOM] == room:
-                    most = max(most, own[START] + own[DURATION] + own[CLEANUP] - closing)
-            total += most
-    return total
+def _last_release(day: Day, plan: Plan, at: int, room: int) -> float:
+    """Without the slack after it."""
+    last = 0.0
+    for case in range(len(day.cases)):
+        step = day.steps[case, at]
+        if step.duration and plan.units[case, at, 0] == room:
+            last = max(last, plan.starts[case, at] + step.duration + step.cleanup)
+    return last
 
 
 def trade_off(problem: TradeOffProblem, optimise: Optimise) -> Episode:

@@ -1,1 +1,0 @@
-"""A plan meets durations and emergencies that nobody knew."""

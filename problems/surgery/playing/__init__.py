@@ -1,0 +1,1 @@
+"""Playing a day: its replans, hidden durations, plans for a hold risk, and trade-offs."""

@@ -1,0 +1,56 @@
+"""What the `paper` decoders work in. This model has three stages, and books all their staff."""
+
+import numpy as np
+
+from surgbench.core.jit.lanes import DOUBLE_WIDTH, DOUBLES
+from surgbench.core.jit.views import Index, Views, field, record
+from surgbench.core.problem import Tables
+from surgbench.problems.surgery.day.instance import SurgeryInstance
+from surgbench.problems.surgery.strict.records import day_of
+
+PREPARATION, SURGERY, RECOVERY = range(3)
+_INDICES = np.dtype((Index, DOUBLE_WIDTH))
+
+
+class Workspace(Views):
+    pools = field(np.int64, 1)  # by stage: how many staff it has
+    # For one genome.
+    staff_free = field(float, 2)  # by stage and member
+    queues = field(record(key=float, case=np.int64), 2)  # by stage, sorted by key and then case
+    members = field(np.int64, 2)  # by case and stage
+    # For a batch, with a genome in each lane.
+    rooms = field(record(free=DOUBLES, load=DOUBLES), 1)
+    staff = field(record(free=DOUBLES), 2)  # by stage and member
+    #: `stage` is that of its next operation, and `member` is the one that it had in surgery.
+    cases = field(record(key=DOUBLES, ended=DOUBLES, stage=_INDICES, member=_INDICES), 1)
+    #: The operation whose turn it is. `member` and `member_free` are of the surgery's staff.
+    turn = field(
+        record(
+            case=DOUBLES,
+            member=DOUBLES,
+            member_free=DOUBLES,
+            start=DOUBLES,
+            wait=DOUBLES,
+            freed=DOUBLES,
+        )
+    )
+    sums = field(record(starts=DOUBLES, waits=DOUBLES, max_wait=DOUBLES))
+
+
+workspace_in = Workspace.viewer()
+
+
+def with_workspace(tables: Tables, instance: SurgeryInstance) -> Tables:
+    day, pools = day_of(tables), [stage.staff for stage in instance.stages]
+    cases, staff = len(day.cases), (len(pools), max(pools))
+    space = Workspace.zeros(
+        pools=len(pools),
+        staff_free=staff,
+        queues=(len(pools), cases),
+        members=day.steps.shape,
+        rooms=len(day.units),
+        staff=staff,
+        cases=cases,
+    )
+    space.pools[:] = pools
+    return tables._replace(scratch=space.table)
