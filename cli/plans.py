@@ -15,7 +15,7 @@ from surgbench.problems.surgery.day.instance_files import read_instance, with_ca
 from surgbench.problems.surgery.hospital import Plan, PlanSummary, save_plan, summarise
 from surgbench.problems.surgery.hospital.plan_folder import PAGE, schedule_rows
 from surgbench.reports.pages.document import Verdict
-from surgbench.reports.pages.plan_page import write_plan_page
+from surgbench.reports.scheduling.plan_page import write_plan_page
 
 _STUDY_ROOMS = 4
 

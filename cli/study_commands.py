@@ -7,7 +7,7 @@ import sys
 from dataclasses import asdict, replace
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -77,7 +77,7 @@ def run(
         say("Stopped. Finished runs are kept, and the same command resumes.", error=True)
         raise
     if with_report:
-        report(out, pairwise=pairwise)
+        _report(out, None, {}, pairwise, loaded.registry.sections)
     else:
         show_warnings(summary.warnings)
     show_runs(summary)
@@ -124,13 +124,29 @@ def report(
     margin: shared.Margin = None,
     control: shared.Control = None,
     pairwise: shared.Pairwise = False,
+    plugin: shared.Plugins = None,
 ) -> None:
-    """Build the report again from a folder's store."""
+    """Build the report again from a folder's store. Only --plugin files are run, for sections."""
+    sections = []
+    if plugin:
+        from surgbench.core import InputError, Registry
+
+        registry = Registry(plugin)
+        for file in (file for file in registry.files if file.path in registry.failures):
+            raise InputError(f"{file.path} failed to load: {registry.failures[file.path]}")
+        sections = registry.sections
+    criteria = {"alpha": alpha, "margin": margin, "control": control}
+    _report(folder, metric, criteria, pairwise, sections)
+
+
+def _report(
+    folder: Path, metric: str | None, criteria: dict[str, Any], pairwise: bool, sections: list[Any]
+) -> None:
     from surgbench.reports import Criteria, study_report
     from surgbench.studies import load_results
 
-    criteria = Criteria.parse({"alpha": alpha, "margin": margin, "control": control}, "options")
-    built = study_report(load_results(folder), metric, criteria)
+    stated = Criteria.parse(criteria, "options")
+    built = study_report(load_results(folder), metric, stated, sections=sections)
     show_report(built, pairwise)
     say(f"Report: {built.write(folder.parent if folder.is_file() else folder)}")
 

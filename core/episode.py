@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
 from pydantic import Field, PrivateAttr
 
+from surgbench.core import first_release
 from surgbench.core.errors import InputError
 from surgbench.core.settings import Settings, added
 from surgbench.core.spaces.space import Genomes
@@ -39,7 +40,7 @@ class Metric(Settings):
 class Episode:
     """What one run produced. With a `failure` the run is stored, and counted, as failed.
 
-    `tables` holds rows by table name. Reports draw `schedules`, `emergencies` and `rooms`.
+    `tables` holds rows by table name. A report's sections say which tables they draw.
     """
 
     metrics: Mapping[str, float]
@@ -68,9 +69,9 @@ class ProblemPlugin(Settings, Generic[InstanceType]):
     name: ClassVar[str]
     instance_type: ClassVar[type[Instance]]
     #: The metric that reports and tuning use by default.
-    objective: ClassVar[str] = "makespan"
+    objective: ClassVar[str] = first_release.OBJECTIVE
     metrics: ClassVar[Mapping[str, Metric]] = {}
-    #: Replacements for "case" and "room" in reports.
+    #: Replacements for words that report sections use.
     words: ClassVar[Mapping[str, str]] = {}
 
     @abstractmethod

@@ -4,12 +4,13 @@ It is a module's source, the local modules that its imports reach, the parts of 
 decide results, and the versions of the libraries among those imports.
 """
 
+import ast
 import contextlib
 import functools
 import hashlib
 import importlib.util
 import json
-import re
+import py_compile
 import sys
 import time
 import uuid
@@ -27,14 +28,17 @@ Fingerprint = dict[str, str]
 OWN_FILE = "the plugin's file"
 
 # These only read, store or show things. Instances are compared by their contents.
-_NO_BEARING = re.compile(
-    r"surgbench\.(cli|reports|studies(?!\.(tasks|optimiser))|core\.(files|inputs|cache|results|errors|naming|registry|fingerprint|objects))\b"
+_NO_BEARING = (
+    *(f"surgbench.{name}." for name in ("cli", "reports", "studies")),
+    *(f"surgbench.core.{name}." for name in ("files", "inputs", "cache", "results", "errors")),
+    *(
+        f"surgbench.core.{name}."
+        for name in ("naming", "registry", "hooks", "fingerprint", "objects")
+    ),
 )
+_BUT_THESE = ("surgbench.studies.tasks", "surgbench.studies.optimiser")
 _OUR_LIBRARIES = {"numpy", "numba", "pymoo", "scipy", "cma", "ioh", "moocore"}
 _ALWAYS_LOADED = {"numpy", "numba", "pymoo"}
-_IMPORT = re.compile(
-    r"(?:^|[;:])[ \t]*(?:from[ \t]+([\w.]+)[ \t]+)?import[ \t]+(\([^)]*\)|(?:\\\n|[^\n#;])+)", re.M
-)
 
 
 class _Source(NamedTuple):
@@ -44,21 +48,11 @@ class _Source(NamedTuple):
     dynamic: bool = False
 
 
-class _ImportClock:
-    """An import hook that finds nothing, and notes when each module is loaded."""
-
-    def __init__(self) -> None:
-        began, now = int(psutil.Process().create_time() * 1e9), time.time_ns()
-        self.times = {name: now if name.startswith("surgbench.") else began for name in sys.modules}
-        sys.meta_path.insert(0, self)
-
-    def find_spec(self, name: str, *_: object) -> None:
-        self.times[name] = time.time_ns()
-
-
-_clock = _ImportClock()
-_as_loaded: dict[tuple[str, int], _Source] = {}
 _in_memory: dict[str, _Source] = {}
+# By module: its spec, which a reload replaces, and the last time at which it was not yet loaded.
+_loadings: dict[str, tuple[object, int]] = {}
+_last_look = int(psutil.Process().create_time() * 1e9)
+_as_loaded: dict[tuple[str, int], _Source] = {}
 
 
 def remember(module: str, source: bytes) -> None:
@@ -66,9 +60,14 @@ def remember(module: str, source: bytes) -> None:
     _in_memory[module] = _parse(source, "")
 
 
-def loaded_at(module: str) -> int:
-    """When a module was last loaded, which a reload changes."""
-    return _clock.times.get(module, 0)
+def note_loaded_modules() -> None:
+    """Call it before importing users' code. A file that is edited after it is not trusted."""
+    global _last_look
+    for name, module in list(sys.modules.items()):
+        spec = vars(module).get("__spec__") if type(module) is ModuleType else None
+        if name not in _loadings or _loadings[name][0] is not spec:
+            _loadings[name] = spec, _last_look
+    _last_look = time.time_ns()
 
 
 def fingerprint(*modules: str, loaded: bool, imports: Iterable[str] = ()) -> Fingerprint:
@@ -76,36 +75,42 @@ def fingerprint(*modules: str, loaded: bool, imports: Iterable[str] = ()) -> Fin
 
     `imports` are further modules, which may be libraries.
     """
+    note_loaded_modules()
     own = {name.partition(".")[0] for name in modules} | {"surgbench"}
     found: Fingerprint = {}
     waiting, seen = [(name, True) for name in (*modules, *imports)], set()
     while waiting:
-        name, theirs = entry = waiting.pop()
+        name, from_users_code = entry = waiting.pop()
         top = name.partition(".")[0]
-        if entry in seen or top in sys.stdlib_module_names or _NO_BEARING.match(name):
+        if entry in seen or top in sys.stdlib_module_names or not _has_bearing(name):
             continue
         seen.add(entry)
-        if not (theirs or top in own or top in _OUR_LIBRARIES):
+        if not (from_users_code or top in own or top in _OUR_LIBRARIES):
             continue
         if top not in own and _is_library(top):
             found[top] = _version(top)
         elif source := _source(name, loaded):
             found[OWN_FILE if name in _in_memory else name] = source.digest
             reached = [*source.imports, name.rpartition(".")[0] or name]
-            reached += _whole_package(top) if source.dynamic and top != "surgbench" else []
+            if source.dynamic and top != "surgbench":
+                reached += _whole_package(top)
             waiting += [(other, top != "surgbench") for other in reached]
     return dict(sorted(found.items()))
 
 
 def digest(parts: Mapping[str, str]) -> str:
     """A fingerprint in sixteen characters."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
+    return _hash(json.dumps(parts, sort_keys=True).encode())
 
 
 def is_installed(module: str) -> bool:
     """Whether any process can import a module: it is Python's, a library's or ours."""
     top = module.partition(".")[0]
     return top in sys.stdlib_module_names or top == "surgbench" or _is_library(top)
+
+
+def _has_bearing(name: str) -> bool:
+    return name in _BUT_THESE or not f"{name}.".startswith(_NO_BEARING)
 
 
 def _is_library(top: str) -> bool:
@@ -125,12 +130,10 @@ def _installed(top: str) -> str:
 
 def _version(top: str) -> str:
     installed = _installed(top)
-    running = (
-        getattr(sys.modules.get(top), "__version__", installed)
-        if top in _ALWAYS_LOADED
-        else installed
-    )
-    return f"version {installed}" + f", loaded as {running}" * (running != installed)
+    running = getattr(sys.modules.get(top), "__version__", installed)
+    if top in _ALWAYS_LOADED and running != installed:
+        return f"version {installed}, loaded as {running}"
+    return f"version {installed}"
 
 
 def _locate(name: str) -> ModuleSpec | None:
@@ -153,15 +156,14 @@ def _whole_package(top: str) -> Iterator[str]:
     spec = _locate(top)
     for folder in map(Path, spec.submodule_search_locations or () if spec else ()):
         for path in folder.rglob("*.py"):
-            yield ".".join([top, *path.relative_to(folder).with_suffix("").parts]).removesuffix(
-                ".__init__"
-            )
+            parts = path.relative_to(folder).with_suffix("").parts
+            yield ".".join([top, *parts]).removesuffix(".__init__")
 
 
 def _source(name: str, loaded: bool) -> _Source | None:
     if name in _in_memory:
         return _in_memory[name]
-    since = _clock.times.get(name) if loaded and name in sys.modules else None
+    since = _loadings[name][1] if loaded and name in _loadings and name in sys.modules else None
     if since and (name, since) in _as_loaded:
         return _as_loaded[name, since]
     spec = _locate(name)
@@ -170,46 +172,57 @@ def _source(name: str, loaded: bool) -> _Source | None:
     status = path.stat()
     edited = max(status.st_mtime_ns, status.st_ctime_ns)
     package = name if spec.submodule_search_locations else name.rpartition(".")[0]
-    source, stale = _read(path, package, edited), _drop_stale_bytecode(spec, path)
+    source, was_stale = _read(path, package, edited), _renew_stale_bytecode(spec, path)
     if since:
-        # What was loaded is gone from the disk, so it equals nothing else.
-        if stale or since < edited <= time.time_ns():
+        # What was loaded may be gone from the disk, so it equals nothing else.
+        if was_stale or since < edited <= time.time_ns():
             source = source._replace(digest=uuid.uuid4().hex[:16])
         _as_loaded[name, since] = source
     return source
 
 
-def _drop_stale_bytecode(spec: ModuleSpec, path: Path) -> bool:
+def _renew_stale_bytecode(spec: ModuleSpec, path: Path) -> bool:
     """Python trusts its bytecode after an edit that keeps the size and the second."""
     with contextlib.suppress(OSError):
         cached, status = Path(spec.cached or path), path.stat()
         if cached.stat().st_mtime_ns < status.st_mtime_ns:
             stamp = (int(status.st_mtime) % 2**32 + (status.st_size << 32)).to_bytes(8, "little")
-            if cached.read_bytes()[8:16] == stamp:
-                cached.unlink()
-                return True
+            if (before := cached.read_bytes())[8:16] == stamp:
+                py_compile.compile(str(path), str(cached), quiet=2)
+                return cached.read_bytes() != before
     return False
 
 
 @functools.lru_cache(maxsize=4096)
 def _read(path: Path, package: str, _edited: int) -> _Source:
-    data = path.read_bytes()
-    return _parse(data, package) if path.suffix == ".py" else _Source(_hash(data), ())
+    data, stub = path.read_bytes(), path.with_suffix(".pyi")
+    if path.suffix != ".py":
+        return _Source(_hash(data), ())
+    # A lazy package has its imports in its stub.
+    return _parse(data + b"\n" + stub.read_bytes() if stub.is_file() else data, package)
 
 
 def _parse(data: bytes, package: str) -> _Source:
-    text = data.decode(errors="replace").replace("\r\n", "\n")
     imports: list[str] = []
-    for origin, listed in _IMPORT.findall(text):
-        names = re.findall(r"(?:^|,)[\s(\\]*(\w[\w.]*)", re.sub(r"#.*", "", listed))
-        if origin.startswith("."):
-            try:
-                origin = importlib.util.resolve_name(origin, package)
-            except ImportError:
-                continue
-        imports += [origin, *(f"{origin}.{name}" for name in names)] if origin else names
-    dynamic = bool(re.search(r"import_module|__import__", text))
+    with contextlib.suppress(SyntaxError, ValueError):  # Importing it will say what is wrong.
+        for statement in _statements(ast.parse(data)):
+            if isinstance(statement, ast.Import):
+                imports += [alias.name for alias in statement.names]
+            elif isinstance(statement, ast.ImportFrom) and (package or not statement.level):
+                relative = "." * statement.level + (statement.module or "")
+                with contextlib.suppress(ImportError):
+                    origin = importlib.util.resolve_name(relative, package)
+                    imports += [origin, *(f"{origin}.{alias.name}" for alias in statement.names)]
+    dynamic = b"import_module" in data or b"__import__" in data
     return _Source(_hash(data.replace(b"\r\n", b"\n")), tuple(imports), dynamic)
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """As `ast.walk`, but many times as fast, since no import lies within an expression."""
+    for part in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for statement in getattr(node, part, ()):
+            yield statement
+            yield from _statements(statement)
 
 
 def _hash(data: bytes) -> str:

@@ -1,10 +1,8 @@
 """Finding plugins: the pluggy hooks, entry points and single files."""
 
 import hashlib
-import inspect
 import linecache
 import pickle
-import re
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -14,29 +12,22 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Generic, TypeVar
 
-import pluggy
-
 from surgbench.core.algorithm import Algorithm
 from surgbench.core.chance import seeded_globals
 from surgbench.core.episode import ProblemPlugin
 from surgbench.core.errors import InputError, suggest
 from surgbench.core.files.text import read_bytes
-from surgbench.core.fingerprint import Fingerprint, digest, fingerprint, remember
+from surgbench.core.fingerprint import (
+    Fingerprint,
+    digest,
+    fingerprint,
+    note_loaded_modules,
+    remember,
+)
+from surgbench.core.hooks import ReportSection, hookimpl, registered, sections_of
 from surgbench.core.objects import code_of_object, pickled
 
-hookimpl = pluggy.HookimplMarker("surgbench")
-_hookspec = pluggy.HookspecMarker("surgbench")
 Plugin = TypeVar("Plugin", Algorithm, ProblemPlugin[Any])
-
-
-class _Hooks:
-    @_hookspec
-    def surgbench_algorithms(self) -> list[type[Algorithm]]:  # type: ignore[empty-body]
-        """The algorithms that a plugin adds."""
-
-    @_hookspec
-    def surgbench_problems(self) -> list[type[ProblemPlugin[Any]]]:  # type: ignore[empty-body]
-        """The problems that a plugin adds."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +51,7 @@ class PluginFile:
             module = sys.modules[name] = ModuleType(name)
             module.__file__ = self.path
             remember(name, self.source)
+            note_loaded_modules()
             # Tracebacks show their lines on a worker that lacks the file.
             lines = self.source.decode(errors="replace").splitlines(keepends=True)
             linecache.cache[self.path] = (len(self.source), None, lines, self.path)
@@ -129,7 +121,9 @@ class Registry:
     def __init__(self, files: Iterable[PluginFile | Path | str] = ()) -> None:
         self.algorithms: dict[str, list[Entry[Algorithm]]] = {}
         self.problems: dict[str, list[Entry[ProblemPlugin[Any]]]] = {}
+        self.sections: list[type[ReportSection]] = []
         self.failures: dict[str, str] = {}
+        note_loaded_modules()
         read = (file if isinstance(file, PluginFile) else PluginFile.read(file) for file in files)
         self.files = tuple(dict.fromkeys(read))
         for point in metadata.entry_points(group="surgbench"):
@@ -150,20 +144,18 @@ class Registry:
     def _add(
         self, load: Callable[[], Any], origin: str, file: PluginFile | None, label: str
     ) -> None:
-        # One manager a plugin, so that a broken hook is traced to its owner.
-        manager = pluggy.PluginManager("surgbench")
-        manager.add_hookspecs(_Hooks)
         try:
             with seeded_globals("import", 0):
-                manager.register(load())
-            manager.check_pending()
-            algorithms = _classes(manager.hook.surgbench_algorithms(), Algorithm)
-            problems = _classes(manager.hook.surgbench_problems(), ProblemPlugin)
-            if not algorithms and not problems:
+                module = load()
+            algorithms = registered(module, "surgbench_algorithms", Algorithm)
+            problems = registered(module, "surgbench_problems", ProblemPlugin)
+            sections = sections_of(module)
+            if not (algorithms or problems or sections):
                 raise TypeError("it registers nothing; add a @hookimpl surgbench_algorithms()")
         except (Exception, SystemExit) as error:
             self.failures[label] = f"{type(error).__name__}: {error}"
             return
+        self.sections += sections
         entry = partial(Entry, origin=origin, file=file)
         for algorithm in algorithms:
             self.algorithms.setdefault(algorithm.name, []).append(entry(algorithm))
@@ -179,16 +171,3 @@ class Registry:
             broken = [f"\n{label} failed to load: {why}" for label, why in self.failures.items()]
             raise InputError(f"unknown {kind} '{name}'. {suggest(name, known)}{''.join(broken)}")
         return entries[0]
-
-
-def _classes(answers: list[list[Any]], base: type) -> list[Any]:
-    classes = [plugin for answer in answers for plugin in answer]
-    for plugin in classes:
-        if not (isinstance(plugin, type) and issubclass(plugin, base)):
-            raise TypeError(f"its hook returned {plugin!r}, not a subclass of {base.__name__}")
-        if not re.fullmatch(r"[^\s,]+", str(getattr(plugin, "name", ""))):
-            raise TypeError(f"{plugin.__name__} needs a `name` without spaces or commas")
-        if inspect.isabstract(plugin):
-            missing = ", ".join(sorted(plugin.__abstractmethods__))  # type: ignore[attr-defined]
-            raise TypeError(f"{plugin.__name__} must define {missing}")
-    return classes

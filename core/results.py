@@ -58,6 +58,8 @@ class Results:
     #: Sentences on the problem's settings that a verdict depends on.
     factors: tuple[str, ...] = ()
     findings: tuple[Finding, ...] = ()
+    #: Of each table that has rows: the columns of its first run.
+    columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<Results: {self.title}, {len(self.runs):,} runs; tables {', '.join(self.tables)}>"
@@ -78,6 +80,12 @@ class Results:
         if name not in self.tables or (table := self.table(name)).empty:
             return self.runs.iloc[:0][KEY]
         return table.merge(self.runs.loc[self.runs["status"] != "failed", KEY])
+
+    def has(self, table: str, columns: Sequence[str]) -> bool:
+        """Whether a table has rows, and these columns."""
+        if table == "runs":
+            return all(name in self.runs and self.runs[name].notna().any() for name in columns)
+        return table in self.columns and set(columns) <= {*KEY, *self.columns[table]}
 
     def metric(self, name: str) -> Metric:
         """How to word a metric."""

@@ -80,7 +80,7 @@ def _fly(
             _embed(genome, n, here)
             fill_uniform(draws, rng)
             _accelerate(velocity, here, own, leader, scales, pulls, draws)
-            fill_uniform(draws, rng)
+            fill_uniform(draws[: len(draws) - n], rng)
             toss_sigmoid(velocity, draws, moves)
             _swap_cases(genome, moves, visits, rng)
             _copy_rooms(genome[n:], moves[n:], own[n:], leader[n:], pulls, draws[len(genome) :])

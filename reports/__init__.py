@@ -2,15 +2,20 @@
 
 from surgbench.reports.builders import Report, study_report, table_report, tuning_report
 from surgbench.reports.exports import export_ioh, export_table
+from surgbench.reports.pages.document import Plot, Table
 from surgbench.reports.reading.results_table import read_samples
 from surgbench.reports.reading.samples import Samples
+from surgbench.reports.sections.plugged import StudyView
 from surgbench.reports.statistics.comparison import Comparison, Criteria, compare
 
 __all__ = [
     "Comparison",
     "Criteria",
+    "Plot",
     "Report",
     "Samples",
+    "StudyView",
+    "Table",
     "compare",
     "export_ioh",
     "export_table",

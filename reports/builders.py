@@ -1,19 +1,21 @@
 """The reports themselves: of a study, of anyone's table, and of a tuning."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
+from surgbench.core.hooks import ReportSection
 from surgbench.core.results import Results, TuningHistory
 from surgbench.reports.figures.style import Palette
 from surgbench.reports.pages.document import Plot, Section, Table, Verdict
 from surgbench.reports.pages.page import page_text, write_page
 from surgbench.reports.reading.samples import Samples
+from surgbench.reports.sections.plugged import StudyView, installed_sections, plugged_sections
 from surgbench.reports.sections.statistics import statistics_sections, summary_table
-from surgbench.reports.sections.study import provenance_parts, study_sections
+from surgbench.reports.sections.study import closing_sections, provenance_parts, study_sections
 from surgbench.reports.sections.tuning import tuning_section, tuning_verdict
 from surgbench.reports.sections.verdict import judge
 from surgbench.reports.statistics.comparison import Comparison, Criteria, compare
@@ -50,22 +52,36 @@ class Report:
 
 
 def study_report(
-    results: Results, metric: str | None = None, criteria: Criteria | None = None
+    results: Results,
+    metric: str | None = None,
+    criteria: Criteria | None = None,
+    *,
+    sections: Iterable[type[ReportSection]] = (),
 ) -> Report:
-    """The full report of a study, for one metric. The control defaults to the study's."""
+    """The full report of a study, for one metric. The control defaults to the study's.
+
+    `sections` are added to those of the installed plugins.
+    """
     criteria = criteria or Criteria()
     if criteria.control is None and results.study.get("control") in results.algorithms:
         criteria = criteria.model_copy(update={"control": results.study["control"]})
     comparison = compare(Samples.from_results(results, metric), criteria)
     palette = Palette(results.algorithms, comparison.order)
     cpu = results.runs.astype({"cpu_seconds": float}).groupby("algorithm")["cpu_seconds"].mean()
-    sections = statistics_sections(comparison, palette, cpu)
+    opening = statistics_sections(comparison, palette, cpu)
     optimised = _optimised(results, comparison) if metric in (None, results.objective) else None
     if optimised:
-        table = summary_table(optimised, name="optimised")
-        sections.insert(1, Section("What was optimised", [table]))
-    sections += study_sections(results, comparison.samples, palette)
-    return Report(results.title, comparison, judge(comparison, results, optimised), sections)
+        opening.insert(
+            1, Section("What was optimised", [summary_table(optimised, name="optimised")])
+        )
+    study = StudyView(results, comparison.samples, palette)
+    opening, closing = opening + study_sections(study), closing_sections(study)
+    plugged, warnings = plugged_sections(
+        [*installed_sections(), *sections], study, opening + closing
+    )
+    verdict = judge(comparison, results, optimised)
+    verdict = replace(verdict, warnings=warnings + verdict.warnings)
+    return Report(results.title, comparison, verdict, opening + plugged + closing)
 
 
 def _optimised(results: Results, outcome: Comparison) -> Comparison | None:
@@ -102,4 +118,7 @@ def tuning_report(histories: Sequence[TuningHistory], test: Results) -> Report:
         tuning_section(history, place, palette) for place, history in enumerate(histories, 1)
     ]
     sections.append(Section("Provenance", list(provenance_parts(test, palette))))
-    return Report(test.title, comparison, tuning_verdict(histories, comparison, test), sections)
+    verdict = tuning_verdict(histories, comparison, test)
+    warnings = plugged_sections(installed_sections(), StudyView(test, samples, palette), [])[1]
+    verdict = replace(verdict, warnings=verdict.warnings + warnings)
+    return Report(test.title, comparison, verdict, sections)

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
-from surgbench.core import InputError, Metric
+from surgbench.core import InputError, Metric, first_release
 from surgbench.core.errors import suggest
 from surgbench.core.files.writing import write_csv
 from surgbench.core.results import KEY, Results
@@ -19,16 +19,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 RUNS_FILE = "runs.csv"
-_LEADING = """status makespan planned_makespan planned_fitness evaluations cpu_seconds violations
-    lower_bound gap""".split()  # noqa: SIM905
 _OF_FUNCTIONS = ("value", "gap_to_optimum", "feasible", "violation", "hypervolume", "igd_plus")
+_OF_ANY_RUN = ("planned_fitness", "evaluations", "cpu_seconds", "violations")
 # These tables keep their columns even in a study that has no rows for them.
 _COLUMNS = {
-    "schedules": "case arrival stage room staff setup_start start end leave release",
-    "emergencies": "case arrival delay time_to_surgery limit over_limit",
     "convergence": "search evaluations best mean",
     "searches": "search evaluations fitness found_at genome",
-    "violations": "kind count",
+    **first_release.TABLES,
 }
 
 
@@ -43,7 +40,8 @@ def load_results(folder: str | Path) -> Results:
             raise InputError(f"{folder}: the store has no runs yet")
         sittings = store.sittings()
         algorithms, findings = store.definitions("algorithm"), tuple(findings_of(store))
-        tables = ("runs", *sorted({*store.table_names(), *_COLUMNS}))
+        columns = store.table_columns()
+    tables = ("runs", *sorted({*columns, *_COLUMNS}))
     latest, present = sittings[-1], set(runs["algorithm"])
     return Results(
         title=latest["title"],
@@ -58,6 +56,7 @@ def load_results(folder: str | Path) -> Results:
         sittings=tuple(sittings),
         factors=tuple(latest.get("factors", ())),
         findings=findings,
+        columns=columns,
     )
 
 
@@ -96,14 +95,14 @@ def refuted_bounds(store: Store) -> dict[Key, str]:
 
 def _run_columns(store: Store) -> list[str]:
     names = {name for row in _run_rows(store) for name in row}
-    leading = [*KEY, *_LEADING]
-    if "value" in names or "hypervolume" in names:  # No schedule, so none of its columns.
-        leading = [
-            *KEY,
-            "status",
-            *(name for name in _OF_FUNCTIONS if name in names),
-            *_LEADING[3:7],
-        ]
+    if "value" in names or "hypervolume" in names:
+        own = [name for name in _OF_FUNCTIONS if name in names]
+        leading = [*KEY, "status", *own, *_OF_ANY_RUN]
+    else:
+        objective = store.sittings()[-1]["objective"]
+        planned = [name for name in names if name == f"planned_{objective}"]
+        leading = [*KEY, "status", objective, *planned, *_OF_ANY_RUN, "lower_bound", "gap"]
+    leading = list(dict.fromkeys(leading))
     return [*leading, *sorted(names - {*leading, "error"}), "error"]
 
 
@@ -112,7 +111,7 @@ def _run_rows(store: Store) -> Iterator[dict[str, Any]]:
     for run in store.runs():
         row: dict[str, Any] = {**run.key._asdict(), "status": "failed" if run.error else "ok"}
         if run.error:
-            # A schedule that broke a rule has a makespan, but none that may be compared.
+            # A solution that broke a rule has a value, but none that may be compared.
             yield row | {"violations": run.metrics.get("violations"), "error": run.error}
             continue
         row = {**run.metrics, **row}
@@ -141,7 +140,7 @@ def _read_table(
         return runs[(runs[list(key)] == list(key.values())).all(axis=1)] if key else runs
     if "replication" in key:
         key["replication"] = int(key["replication"])  # SQLite would bind NumPy's as bytes.
-    table: dict[str, list[Any]] = {column: [] for column in KEY + _COLUMNS.get(name, "").split()}
+    table: dict[str, list[Any]] = {column: [] for column in KEY}
     with open_store(folder) as store:
         for found, columns in store.details(name, **key):
             before, rows = len(table["instance"]), len(next(iter(columns.values())))
@@ -150,4 +149,6 @@ def _read_table(
                 if column not in table:
                     table[column] = [None] * before
                 table[column] += columns.get(column) or [None] * rows
+    if not table["instance"]:
+        table |= {column: [] for column in _COLUMNS.get(name, "").split()}
     return pd.DataFrame(table)

@@ -104,8 +104,11 @@ class Store:
         """Each day's proven bound, the solver's status, and the seconds that it was given."""
         return {Key(*row[:2]): row[2:] for row in self._db.execute("SELECT * FROM bounds")}
 
-    def table_names(self) -> list[str]:
-        return sorted(name for (name,) in self._db.execute("SELECT DISTINCT name FROM details"))
+    def table_columns(self) -> dict[str, list[str]]:
+        """Each table's columns in the first run that has it."""
+        query = """SELECT name, columns FROM details
+            WHERE rowid IN (SELECT min(rowid) FROM details GROUP BY name)"""
+        return {name: list(json.loads(columns)) for name, columns in self._db.execute(query)}
 
     def details(self, name: str, **key: Any) -> Iterator[tuple[Key, Columns]]:
         """One table of each run that matches the given parts of a key."""

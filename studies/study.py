@@ -9,7 +9,15 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
-from surgbench.core import Budget, InputError, Instance, ProblemPlugin, Registry, limits
+from surgbench.core import (
+    Budget,
+    InputError,
+    Instance,
+    ProblemPlugin,
+    Registry,
+    first_release,
+    limits,
+)
 from surgbench.core.chance import building, seeded_globals
 from surgbench.core.errors import suggest
 from surgbench.core.files.text import locate, notes, read_toml
@@ -25,7 +33,7 @@ class ProblemTable(Settings):
     """`[problem]`. Its other keys are the problem plugin's settings."""
 
     model_config = ConfigDict(extra="allow")
-    name: str = "surgery"
+    name: str = first_release.PROBLEM
     instances: Annotated[list[str], Field(min_length=1)]
     #: Keeps just these of the instances, by name.
     only: list[str] | None = None

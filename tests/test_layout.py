@@ -1,6 +1,8 @@
 import ast
 import doctest
+import graphlib
 import importlib
+import re
 import subprocess
 import sys
 
@@ -70,3 +72,62 @@ def test_docstring_examples_run(root):
                 assert not result.failed, name
                 tried += result.attempted
     assert tried
+
+
+SURGERY = "surgbench.problems.surgery."
+#: Each part of the surgical problem may import only those before it.
+LAYERS = ["day", "timing", "strict", "published", "sampled", "problem", "playing", "exact"]
+LAYERS += ["hospital", "plugin"]
+
+
+@pytest.fixture(scope="module")
+def imports(root):
+    """For each of our modules, those of ours that it imports, in functions too."""
+    folders = ("core", "problems", "plugins", "studies", "reports", "cli")
+    paths = {
+        ".".join(["surgbench", *path.relative_to(root).with_suffix("").parts]): path
+        for folder in folders
+        for path in (root / folder).rglob("[!_]*.py")
+    }
+    found = {}
+    for name, path in paths.items():
+        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        froms = [node for node in nodes if isinstance(node, ast.ImportFrom)]
+        named = {node.module for node in froms}
+        named |= {f"{node.module}.{alias.name}" for node in froms for alias in node.names}
+        found[name] = named & paths.keys()
+    return found
+
+
+def test_no_modules_import_each_other_in_a_circle(imports):
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(imports)
+
+
+def test_no_import_runs_back_within_surgery(imports):
+    def layer(name):
+        return LAYERS.index(name.removeprefix(SURGERY).partition(".")[0])
+
+    surgical = {name: some for name, some in imports.items() if name.startswith(SURGERY)}
+    pairs = [(name, other) for name, some in surgical.items() for other in some & surgical.keys()]
+    assert len(pairs) > 100
+    assert [pair for pair in pairs if layer(pair[0]) < layer(pair[1])] == []
+
+
+def test_the_general_code_names_no_surgical_table_or_column(root, imports):
+    surgical = re.compile(
+        r"\b(makespan|planned_makespan|schedules|front_schedules|emergencies|rooms|setup_start"
+        r"|time_to_surgery|over_limit|surgeon|surgery|arrival|occupied)\b"
+    )
+    # The first holds what earlier programs rely on. The second reads strangers' tables.
+    exempt = ("core/first_release.py", "reports/reading/vocabulary.py", "reports/scheduling/")
+    found = [
+        (name, node.value)
+        for folder in ("core", "studies", "reports")
+        for path in (root / folder).rglob("*.py")
+        if not (name := path.relative_to(root).as_posix()).startswith(exempt)
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Constant) and surgical.search(str(node.value))
+    ]
+    assert found == []
+    users = {name for name, some in imports.items() if any(".scheduling." in own for own in some)}
+    assert {name for name in users if ".scheduling." not in name} == {"surgbench.cli.plans"}

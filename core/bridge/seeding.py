@@ -6,34 +6,39 @@ from the system's entropy. Within `seeded`, and nowhere else, those come from th
 
 import contextlib
 from collections.abc import Iterator
-from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
 import pymoo.util
 
-_source: ContextVar[np.random.Generator | None] = ContextVar("source", default=None)
+
+@contextlib.contextmanager
+def replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
+    """Give an attribute of a library another value, for a `with` block."""
+    before = getattr(owner, name)
+    setattr(owner, name, value)
+    try:
+        yield
+    finally:
+        setattr(owner, name, before)
 
 
 class _Overlay:
     """A module with some of its names replaced."""
 
-    def __init__(self, module: Any, **replaced: Any) -> None:
-        vars(self).update(replaced, _module=module)
+    def __init__(self, module: Any, **names: Any) -> None:
+        vars(self).update(names, _module=module)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._module, name)
 
 
-def _default_rng(seed: Any = None) -> np.random.Generator:
-    return np.random.default_rng(_source.get() if seed is None else seed)
+def seeded(seed: int) -> contextlib.AbstractContextManager[None]:
+    source = np.random.default_rng([seed, 1])
 
+    def default_rng(seed: Any = None) -> np.random.Generator:
+        return np.random.default_rng(source if seed is None else seed)
 
-@contextlib.contextmanager
-def seeded(seed: int) -> Iterator[None]:
-    pymoo.util.np = _Overlay(np, random=_Overlay(np.random, default_rng=_default_rng))
-    token = _source.set(np.random.default_rng([seed, 1]))
-    try:
-        yield
-    finally:
-        _source.reset(token)
+    return replaced(
+        pymoo.util, "np", _Overlay(np, random=_Overlay(np.random, default_rng=default_rng))
+    )

@@ -61,9 +61,9 @@ def csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
     return text.getvalue()
 
 
-def file_stem(name: str) -> str:
+def file_stem(name: str, longest: int = 60) -> str:
     """A name made safe as part of a file name on any system."""
-    return re.sub(r"[^A-Za-z0-9_-]+", "_", name).strip("_")[:60] or "_"
+    return re.sub(r"[^A-Za-z0-9_-]+", "_", name).strip("_")[:longest] or "_"
 
 
 def _inert(cell: Any) -> Any:

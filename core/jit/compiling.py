@@ -1,7 +1,6 @@
 """Decorators that compile with Numba and keep the result on disk."""
 
 import contextlib
-import functools
 import os
 import random
 import sys
@@ -14,7 +13,7 @@ import numba
 import numpy as np
 
 from surgbench.core import cache
-from surgbench.core.fingerprint import digest, fingerprint, loaded_at
+from surgbench.core.fingerprint import digest, fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,6 +24,7 @@ PLAIN = os.environ.get("SURGBENCH_PLAIN_NUMBA", "0") not in ("", "0") or not (
 )
 if not PLAIN:
     from surgbench.core.jit import numba_internals
+_folders: dict[ModuleType, tuple[object, Path | None]] = {}
 
 
 def compiled(function: Function) -> Function:
@@ -50,17 +50,22 @@ def _jit(function: Function, **options: bool) -> Function:
         return cast(Function, numba.njit(function, error_model="numpy"))
     # A script or a notebook has no source that a digest could be taken of.
     module = sys.modules.get(function.__module__)
-    folder = _folder_of(module, loaded_at(module.__name__)) if module else None
+    folder = _folder_of(module) if module else None
     made = numba_internals.dispatcher(function, folder, error_model="numpy", **options)
     return cast(Function, made)
 
 
-@functools.cache
-def _folder_of(module: ModuleType, _loading: int) -> Path | None:
+def _folder_of(module: ModuleType) -> Path | None:
     """Numba notices an edit to a function's own file only, yet builds in its callees and constants.
 
     So each state of all the code that a module reaches has a folder of its own.
     """
+    if module not in _folders or _folders[module][0] is not module.__spec__:  # As after a reload.
+        _folders[module] = module.__spec__, _new_folder(module)
+    return _folders[module][1]
+
+
+def _new_folder(module: ModuleType) -> Path | None:
     code = fingerprint(module.__name__, loaded=True)
     if not code:
         return None

@@ -20,7 +20,7 @@ _REFUSED = -1
 class Encoding(Space):
     """A permutation of `items`, then one gene for each item and each entry of `choices`.
 
-    `choices` holds numbers of options: (4, 4, 4) is one of four rooms at each of three stages.
+    `choices` holds numbers of options: (4, 4, 4) is three choices of one among four options.
     Choice `c` of item `i` is gene `items + len(choices) * i + c`. All indices start at 0.
 
     >>> Encoding(items=2, choices=(3,)).from_keys([[0.9, 0.1, 0.0, 1.0]]).tolist()

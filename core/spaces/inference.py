@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from pymoo.core.problem import Problem
 
 from surgbench.core.errors import InputError, suggest
 from surgbench.core.spaces.encoding import Encoding
@@ -60,15 +61,20 @@ def check_outputs(problem: Any, space: Space) -> None:
     """Try a few points. pymoo would take a missing F for infinity, and reshape a transposed one."""
     sizes = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
     count = next(n for n in (3, 4, 5, 6) if n not in sizes.values())
-    points, out = (
-        space.variables(space.sample(count, np.random.default_rng(0))),
-        dict.fromkeys(sizes),
-    )
-    evaluate = (
-        problem._evaluate_elementwise if problem.elementwise else problem._evaluate_vectorized
-    )
+    points = space.variables(space.sample(count, np.random.default_rng(0)))
+    out: dict[str, Any] = dict.fromkeys(sizes)
     try:
-        evaluate(points, out)
+        if type(problem).do is not Problem.do:  # A wrapper, which changes what `_evaluate` gives.
+            problem.evaluate(points)
+            return
+        if problem.elementwise:
+            evaluate = problem.elementwise_func(problem, (), {})
+            rows = [evaluate(point) for point in points]
+            out |= {
+                name: np.array([row[name] for row in rows]) for name in sizes if name in rows[0]
+            }
+        else:
+            problem._evaluate(points, out)  # The method that pymoo asks its users to write.
     except Exception as error:
         raise InputError(f"evaluating it raised {type(error).__name__}: {error}") from error
     for name, declared in zip(sizes, ("n_obj", "n_ieq_constr", "n_eq_constr"), strict=True):

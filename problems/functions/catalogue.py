@@ -1,41 +1,41 @@
 """pymoo's own problems by name, and what pymoo knows of a problem's optimum."""
 
 import contextlib
-import inspect
 import math
 import re
+from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import numpy as np
 
 from surgbench.core import InputError
 from surgbench.core.arrays import Floats
-from surgbench.core.bridge.seeding import seeded
+from surgbench.core.bridge.seeding import replaced, seeded
 from surgbench.core.errors import suggest
 
 
 def names() -> list[str]:
-    """pymoo keeps its table inside a function."""
-    from pymoo.problems import get_problem
-
-    return re.findall(r'"([\w^-]+)": \w+,', inspect.getsource(get_problem))
+    """The names that pymoo 0.6.2 has. It offers no list of its own."""
+    return Path(__file__).with_name("catalogue.txt").read_text(encoding="utf-8").split()
 
 
 def from_catalogue(name: str, arguments: dict[str, Any]) -> Any:
     from pymoo.problems import get_problem
     from pymoo.problems.single.knapsack import create_random_knapsack_problem
 
-    if name.lower() not in names():
-        raise InputError(
-            f"pymoo has no problem '{name}'. {suggest(name, names())} Your own is FILE.py:CLASS."
-        )
     if re.fullmatch(r"df\d+", name.lower()):
         raise InputError("it changes with time, and a search here meets one fixed problem")
     if name.lower() == "knp" and "W" not in arguments:
         return create_random_knapsack_problem(**{"n_items": 30} | arguments)
-    with _offline():
-        return get_problem(name, **arguments)
+    try:
+        with _offline():
+            return get_problem(name, **arguments)
+    except Exception:
+        if name.lower() in names():
+            raise
+        raise InputError(
+            f"pymoo has no problem '{name}'. {suggest(name, names())} Your own is FILE.py:CLASS."
+        ) from None
 
 
 def true_front(problem: Any) -> Floats | None:
@@ -63,4 +63,9 @@ def _directions(objectives: int) -> Any:
 
 def _offline() -> Any:
     """pymoo downloads some fronts. A result should not depend on whether that worked."""
-    return mock.patch("pymoo.util.remote.Remote.load", side_effect=OSError("it needs a download"))
+    from pymoo.util.remote import Remote
+
+    def refuse(*_: Any, **__: Any) -> None:
+        raise OSError("it needs a download")
+
+    return replaced(Remote, "load", refuse)

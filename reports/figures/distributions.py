@@ -17,7 +17,6 @@ from surgbench.reports.figures.style import (
     ink_on,
     name_rows,
     panels,
-    short,
 )
 from surgbench.reports.wording import number
 
@@ -135,20 +134,4 @@ def bars(values: pd.DataFrame, label: str, palette: Palette) -> Figure:
     name_rows(axes, list(values))
     axes.margins(x=0.1)
     axes.set(xlabel=label, xlim=(0, None))
-    return figure
-
-
-def utilisation(shares: pd.DataFrame, palette: Palette) -> Figure:
-    """`shares` has `stage`, `algorithm`, `occupied` and `processing`."""
-    stages, names = list(shares["stage"].unique())[:6], palette.ordered(shares["algorithm"])
-    figure, grid = canvas(1.0 + 0.26 * len(names), len(stages), sharey=True)
-    for axes, stage in zip(grid, stages, strict=True):
-        rows = shares[shares["stage"] == stage].set_index("algorithm").reindex(names).fillna(0)
-        for column, alpha in (("occupied", 0.35), ("processing", 1.0)):
-            axes.barh(
-                range(len(names)), rows[column], color=list(map(palette.colour, names)), alpha=alpha
-            )
-        name_rows(axes, names)
-        axes.set(title=short(stage, 16), xlim=(0, 100))
-    figure.supxlabel("% of the day", fontsize="medium")
     return figure

@@ -2,17 +2,15 @@
 
 import contextlib
 import io
-import struct
 import warnings
-import zlib
 from collections.abc import Callable
 from typing import Any, Literal
 
 import matplotlib
-import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 from matplotlib.transforms import offset_copy
 
 from surgbench.reports.figures.fonts import families
@@ -46,22 +44,10 @@ def rasterised(pdf: bytes) -> bytes:
     import pypdfium2
 
     with contextlib.closing(pypdfium2.PdfDocument(pdf)) as document:
-        return _png_of(document[0].render(_DPI / 72, rev_byteorder=True).to_numpy())
-
-
-def _png_of(pixels: Any) -> bytes:
-    """Pillow tries five filters on each row, which takes long and gains nothing here."""
-    height, width, _ = pixels.shape
-    rows = np.pad(pixels[..., :3].reshape(height, -1), [(0, 0), (1, 0)])  # 0: no filter.
-    chunks = [
-        b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 2, 0, 0, 0),
-        b"pHYs" + struct.pack(">IIB", *[round(_DPI / 0.0254)] * 2, 1),
-        b"IDAT" + zlib.compress(rows.data, 3),
-        b"IEND",
-    ]
-    return b"\x89PNG\r\n\x1a\n" + b"".join(
-        struct.pack(">I", len(own) - 4) + own + struct.pack(">I", zlib.crc32(own)) for own in chunks
-    )
+        pixels = document[0].render(_DPI / 72, rev_byteorder=True).to_numpy()
+    file = io.BytesIO()
+    imsave(file, pixels, format="png", dpi=_DPI, pil_kwargs={"compress_level": 2})
+    return file.getvalue()
 
 
 def _saved(draw: Draw, font: Any, lacking: Literal["error", "ignore"], **options: Any) -> bytes:

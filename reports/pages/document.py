@@ -4,14 +4,13 @@ import html
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
+from surgbench.reports.figures.rendering import as_png
 from surgbench.reports.wording import aligned
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 MISSING = "–"
 
@@ -59,12 +58,10 @@ class Plot:
 
     name: str
     caption: str
-    draw: Callable[[], "Figure"]
+    draw: Callable[[], Figure]
 
     def _repr_png_(self) -> bytes:
-        from surgbench.reports.pages.page import render  # It imports this module.
-
-        return render(self)
+        return as_png(self.draw)
 
 
 Parts = Iterator[str | Table | Plot]

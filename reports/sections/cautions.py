@@ -115,10 +115,6 @@ def study_cautions(results: Results) -> Iterator[str]:
         first = failed.iloc[0]
         cause = first["error"].partition("\n")[0][:200]
         yield f"{count(len(failed), 'run')} failed. The first, of {first['algorithm']}: {cause}"
-    if invalid := int((runs["violations"].astype(float) > 0).sum()):
-        kinds = results.table("violations").groupby("kind")["count"].sum()
-        each = ", ".join(f"{total:,} {kind.replace('_', ' ')}" for kind, total in kinds.items())
-        yield f"{invalid:,} of {len(runs):,} schedules break the rules{each and ': '}{each}."
     kept = [change for sitting in results.sittings for change in sitting["kept"]]
     if kept:
         yield (
@@ -140,8 +136,14 @@ def _unequal_help(results: Results) -> Iterator[str]:
             f"(`complete`), and {listed(alone, 9)} did not. The ranking may measure that rule more "
             "than the algorithms."
         )
-    elif uses.isna().any() and len(uses) > 1 and "rooms" in results.tables:
+    elif uses.isna().any() and len(uses) > 1 and _has_choices(results):
         yield (
             "Some runs are from a release that did not record who "
             "used the greedy rule (`complete`)."
         )
+
+
+def _has_choices(results: Results) -> bool:
+    """A genome with a gene twice is more than an order."""
+    genes = results.table("searches")["genome"].iloc[0].split()
+    return len(set(genes)) < len(genes)

@@ -1,7 +1,6 @@
 """The sections of a study with several objectives."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,27 +11,19 @@ from surgbench.core.naming import natural
 from surgbench.core.results import KEY, Results
 from surgbench.reports.figures import fronts as figures
 from surgbench.reports.figures.fronts import Fronts
-from surgbench.reports.figures.gantt import gantt
 from surgbench.reports.figures.style import Palette
-from surgbench.reports.pages.document import Parts, Plot, Section, Table
+from surgbench.reports.pages.document import Parts, Plot, Table
 from surgbench.reports.sections.statistics import by_algorithm
 
 _PANELS = 12
 
 
-def front_sections(
-    results: Results, day: dict[str, dict[str, Any]], palette: Palette
-) -> list[Section]:
-    """`day` has each algorithm's key of one and the same replication, the leader's first."""
-    if (scales := results.of_finished_runs("objectives")).empty:
-        return []
-    return [
-        Section(
-            "Fronts",
-            [*_figures(_by_instance(results, scales), palette), *_tables(results, scales, palette)],
-        ),
-        Section("Schedules on the front", list(_schedules(results, day, palette))),
-    ]
+def front_parts(results: Results, palette: Palette) -> Parts:
+    if results.has("objectives", ["objective", "label", "ideal", "nadir", "source"]):
+        scales = results.of_finished_runs("objectives")
+        if len(scales):
+            yield from _figures(_by_instance(results, scales), palette)
+            yield from _tables(results, scales, palette)
 
 
 def _by_instance(results: Results, scales: pd.DataFrame) -> dict[str, Fronts]:
@@ -119,17 +110,3 @@ def _tables(results: Results, scales: pd.DataFrame, palette: Palette) -> Parts:
     )
     frame = frame[columns].rename(columns={"label": "objective"}).rename(columns=str.title)
     yield Table("objectives", caption, frame, folded=len(frame) > 12)
-
-
-def _schedules(results: Results, day: dict[str, dict[str, Any]], palette: Palette) -> Parts:
-    if "front_schedules" not in results.tables or not day:
-        return
-    name, key = next(iter(day.items()))
-    where = f"{key['instance']} in replication {key['replication']}"
-    rows = results.table("front_schedules", **key)
-    for at, ((point, values), schedule) in enumerate(
-        rows.groupby(["point", "values"], sort=False), 1
-    ):
-        caption = f"The {point} of {name}'s front on {where}: {values}."
-        draw = partial(gantt, schedule, palette.colour(name), "min", until=rows["release"].max())
-        yield Plot(f"gantt-front-{at}", caption, draw)

@@ -118,7 +118,8 @@ def _final_target(frame: pd.DataFrame, palette: Palette) -> Table:
 
 def _first_search(results: Results, table: str) -> pd.DataFrame:
     rows = results.of_finished_runs(table)
-    return rows[rows["search"] == 0] if len(rows) else rows
+    # A problem may have a table of its own with this name.
+    return rows[rows["search"] == 0] if "search" in rows else results.runs.iloc[:0][KEY]
 
 
 def _by_instance(

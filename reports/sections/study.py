@@ -12,37 +12,29 @@ from surgbench.reports.figures import distributions
 from surgbench.reports.figures.style import Palette
 from surgbench.reports.pages.document import Parts, Plot, Section, Table
 from surgbench.reports.reading.samples import Samples
-from surgbench.reports.sections.fronts import front_sections
+from surgbench.reports.sections.fronts import front_parts
+from surgbench.reports.sections.plugged import StudyView
 from surgbench.reports.sections.progress import convergence_parts, target_parts
-from surgbench.reports.sections.scheduling import scheduling_sections
 from surgbench.reports.sections.statistics import by_algorithm
 from surgbench.reports.wording import capitalised
 
 
-def study_sections(results: Results, samples: Samples, palette: Palette) -> list[Section]:
-    day = _one_day(samples, palette)
+def study_sections(study: StudyView) -> list[Section]:
+    results, palette = study.results, study.palette
     return [
         Section("Distance to optimal", list(_gaps(results, palette))),
-        *front_sections(results, day, palette),
-        Section("Convergence", list(convergence_parts(results, day, palette))),
+        Section("Fronts", list(front_parts(results, palette))),
+        Section("Convergence", list(convergence_parts(results, study.one_replication, palette))),
         Section("Fixed targets", list(target_parts(results, palette))),
         Section("CPU time", list(_cpu(results, palette))),
-        *scheduling_sections(results, samples, day, palette),
-        Section("Failed runs", list(_failures(results))),
-        Section("Provenance", list(provenance_parts(results, palette))),
     ]
 
 
-def _one_day(samples: Samples, palette: Palette) -> dict[str, dict[str, Any]]:
-    """Each algorithm's run on the first replication that most of them completed."""
-    values = samples.values[palette.ordered(samples.algorithms)]
-    if values.empty:
-        return {}
-    where = values.count(axis=1).idxmax()
-    return {
-        name: dict(zip(KEY, (*where, name), strict=True))
-        for name in values.loc[where].dropna().index
-    }
+def closing_sections(study: StudyView) -> list[Section]:
+    return [
+        Section("Failed runs", list(_failures(study.results))),
+        Section("Provenance", list(provenance_parts(study.results, study.palette))),
+    ]
 
 
 def _values(results: Results, name: str) -> pd.DataFrame:
@@ -63,13 +55,13 @@ def _gaps(results: Results, palette: Palette) -> Parts:
         for word, statistic in (("Mean", "mean"), ("Worst", "max"))
     }
     caption = (
-        "No valid schedule beats the lower bound, "
+        "No valid solution beats the lower bound, "
         "so the true distance to optimal is at most this gap."
     )
     if "bound_status" in results.runs:
         days = results.runs.drop_duplicates(KEY[:2])["bound_status"]
         caption += (
-            f" An exact solver bounded {days.count()} of {len(days)} days, "
+            f" An exact solver bounded {days.count()} of {len(days)} replications, "
             f"and solved {(days == 'optimal').sum()}."
         )
     yield Table("gaps", caption, by_algorithm(pd.DataFrame(columns), palette))
@@ -146,10 +138,6 @@ def _settings(values: dict[str, Any], mark: str = " = ") -> str:
 def _plain(value: Any) -> str:
     if isinstance(value, list):
         return ", ".join(map(_plain, value))
-    return (
-        json.dumps(value)
-        if isinstance(value, bool)
-        else f"{value:.6g}"
-        if isinstance(value, float)
-        else str(value)
-    )
+    if isinstance(value, bool):
+        return json.dumps(value)
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -66,20 +66,18 @@ class Bayesian:
 
 def holm(p_values: list[float]) -> list[float]:
     """Holm's step-down adjustment."""
-    return _step_down(p_values, np.sort(p_values) * np.arange(len(p_values), 0, -1))
+    from statsmodels.stats.multitest import multipletests
+
+    return list(map(float, multipletests(p_values, method="holm")[1])) if p_values else []
 
 
 def finner(p_values: list[float]) -> list[float]:
     """Finner's step-down adjustment (García et al. 2010, Inf. Sci. 180)."""
-    powers = len(p_values) / np.arange(1, len(p_values) + 1)
+    powers, adjusted = len(p_values) / np.arange(1, len(p_values) + 1), np.empty(len(p_values))
     with np.errstate(divide="ignore"):
-        return _step_down(p_values, -np.expm1(powers * np.log1p(-np.sort(p_values))))
-
-
-def _step_down(p_values: list[float], raised: Floats) -> list[float]:
-    adjusted = np.empty(len(p_values))
+        raised = -np.expm1(powers * np.log1p(-np.sort(p_values)))
     adjusted[np.argsort(p_values, kind="stable")] = np.maximum.accumulate(raised)
-    return [min(1.0, float(value)) for value in adjusted]
+    return list(map(float, adjusted))
 
 
 def mann_whitney(values: pd.DataFrame) -> list[MannWhitney]:

@@ -68,19 +68,24 @@ def iman_davenport(test: Friedman, k: int) -> ImanDavenport:
 
 
 def nemenyi(ranks: pd.DataFrame, alpha: float) -> Nemenyi:
-    k, means = ranks.shape[1], ranks.mean().sort_values(kind="stable")
-    error, spread = _standard_error(ranks) / math.sqrt(2), scipy.stats.studentized_range(k, np.inf)
-    p = {name: {name: 1.0} for name in ranks}
-    for a, b in combinations(ranks, 2):
-        p[a][b] = p[b][a] = float(np.clip(spread.sf(abs(means[a] - means[b]) / error), 0, 1))
-    groups = cliques(list(means.index), lambda a, b: p[a][b] >= alpha)
-    return Nemenyi(float(spread.ppf(1 - alpha) * error), p, groups)
+    import scikit_posthocs
+
+    table = scikit_posthocs.posthoc_nemenyi_friedman(ranks.to_numpy()).clip(0, 1)
+    p = table.set_axis(ranks.columns).set_axis(ranks.columns, axis=1).to_dict()
+    names = list(ranks.mean().sort_values(kind="stable").index)
+    quantile = scipy.stats.studentized_range.ppf(1 - alpha, ranks.shape[1], np.inf)
+    critical = float(quantile * _standard_error(ranks) / math.sqrt(2))
+    return Nemenyi(critical, p, cliques(names, lambda a, b: p[a][b] >= alpha))
 
 
 def against_control(ranks: pd.DataFrame, control: str) -> list[AgainstControl]:
     """García et al. (2010, Inf. Sci. 180). `z` is positive where the control ranks better."""
+    import scikit_posthocs
+
+    table = scikit_posthocs.posthoc_siegel_friedman(ranks.to_numpy())
+    at = ranks.columns.get_loc(control)
+    p = table[at].drop(at).tolist()
     z = (ranks.mean().drop(control) - ranks[control].mean()) / _standard_error(ranks)
-    p = [math.erfc(abs(value) / math.sqrt(2)) for value in z]
     return list(map(AgainstControl, z.index, map(float, z), p, holm(p), finner(p)))
 
 

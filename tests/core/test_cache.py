@@ -97,3 +97,22 @@ def test_a_damaged_font_is_made_again(monkeypatch, tmp_path):
     whole = font.read_bytes()
     font.write_bytes(whole[:100])
     assert len(fonts._light_font("DejaVuSans").read_bytes()) == len(whole)
+
+
+PLAIN = """
+import numba
+from surgbench.core import Budget, Registry, compiled
+from surgbench.problems.flowshop import FlowShopProblem, load_instances
+
+problem = FlowShopProblem(load_instances("ta001")[0])
+found = Registry().algorithm("random").plugin().run(problem, Budget(evaluations=500), 1)
+print(type(compiled(lambda: 1)) is type(numba.njit(lambda: 1)), found.fitness, found.found_at)
+"""
+
+
+def test_plain_numba_gives_the_same_results(monkeypatch, capsys):
+    exec(PLAIN)
+    monkeypatch.setenv("SURGBENCH_PLAIN_NUMBA", "1")
+    plain = subprocess.check_output([sys.executable, "-c", PLAIN], text=True)
+    assert plain == capsys.readouterr().out.replace("False", "True")
+    assert plain.startswith("True")

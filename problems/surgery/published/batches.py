@@ -77,11 +77,12 @@ def _clear(space: Workspace) -> None:
 def _prepare(genomes: Ints, day: Day, space: Workspace, turn: int) -> None:
     """Book the first stage of each lane's case at this place in its order."""
     staff, now = space.staff[PREPARATION, 0], space.turn
-    first_room, genes = day.stages[PREPARATION].first_room, np.uint32(len(day.cases))
     for lane in range(np.uint32(len(genomes))):
         number = np.uint32(genomes[lane, np.uint32(turn)])
         step, case = day.steps[number, PREPARATION], space.cases[number]
-        room = space.rooms[first_room + np.uint32(genomes[lane, genes + np.uint32(3) * number])]
+        room = space.rooms[_room(genomes, day, lane, number, PREPARATION)]
+        case.room[lane] = _room(genomes, day, lane, number, SURGERY)
+        case.other[lane] = _room(genomes, day, lane, number, RECOVERY)
         start = greater(room.free[lane], staff.free[lane]) + step.setup
         end = start + step.duration
         now.start[lane] = start
@@ -106,38 +107,39 @@ def _find_next(space: Workspace) -> None:
         free = load(space.staff[SURGERY, member].free)
         which, least = if_at_most(least, free, which, each_double(member)), minimum(free, least)
     store(space.turn.member, which)
-    store(space.turn.member_free, least)
+    store(space.stages[SURGERY].staff_free, least)
+    store(space.stages[RECOVERY].staff_free, load(space.staff[RECOVERY, 0].free))
 
 
 @inlined
 def _advance(genomes: Ints, day: Day, space: Workspace) -> None:
-    """Book the next operation. Surgery and recovery share one path, with no branch."""
-    now, sums, recovery_staff = space.turn, space.sums, space.staff[RECOVERY, 0]
+    """Book the next operation. Surgery and recovery share one path, and products take the place
+    of branches, which the processor would mispredict half the time.
+    """
+    now, sums, recovery = space.turn, space.sums, space.stages[RECOVERY]
     for lane in range(np.uint32(len(genomes))):
-        number = np.uint32(now.case[lane])
+        number = np.uint32(np.int64(now.case[lane]))
         case = space.cases[number]
         at, ended = case.stage[lane], case.ended[lane]
-        is_last, other_stage = at == RECOVERY, np.uint32(SURGERY + RECOVERY - at)
-        step = day.steps[number, at]
-        room = space.rooms[_room(genomes, day, lane, number, at)]
-        other_room = space.rooms[_room(genomes, day, lane, number, other_stage)]
-        recovery_free = recovery_staff.free[lane]
-        staff_free = _pick(is_last, recovery_free, now.member_free[lane])
-        setup_start = greater(room.free[lane], greater(staff_free, ended - step.setup))
+        step, stage = day.steps[number, at], space.stages[at]
+        room, other = space.rooms[case.room[lane]], space.rooms[case.other[lane]]
+        is_last, recovery_free = stage.is_last[lane], recovery.staff_free[lane]
+        setup_start = greater(room.free[lane], greater(stage.staff_free[lane], ended - step.setup))
         start = setup_start + step.setup
         end = start + step.duration
-        release = end + step.cleanup
-        room.free[lane] = release
+        room.free[lane] = release = end + step.cleanup
         room.load[lane] += 1.0
-        onward = greater(other_room.free[lane], recovery_free)
-        case.key[lane] = _pick(is_last, _DONE, greater(end, onward))
+        case.key[lane] = greater(end, greater(other.free[lane], recovery_free)) + is_last * _DONE
         case.ended[lane], case.stage[lane] = end, RECOVERY
+        case.room[lane], case.other[lane] = case.other[lane], case.room[lane]
         # In recovery a case raises the free times of the room and the member that it leaves.
-        other_room.free[lane] = greater(other_room.free[lane], is_last * setup_start)
-        member = _pick(is_last, case.member[lane], np.uint32(now.member[lane]))
-        case.member[lane], holder = member, space.staff[SURGERY, member]
-        holder.free[lane] = greater(holder.free[lane], _pick(is_last, setup_start, release))
-        now.freed[lane] = _pick(is_last, release, recovery_free)
+        left, freed = is_last * setup_start, is_last * release
+        other.free[lane] = greater(other.free[lane], left)
+        first_free = np.int64(now.member[lane])
+        case.member[lane] = first_free + (at - SURGERY) * (case.member[lane] - first_free)
+        member = space.staff[SURGERY, case.member[lane]]
+        member.free[lane] = greater(member.free[lane], greater(left, release - freed))
+        now.freed[lane] = greater(freed, recovery_free)
         now.start[lane], now.wait[lane] = start, start - ended
     store(sums.starts, load(sums.starts) + load(now.start))
     store(sums.waits, load(sums.waits) + load(now.wait))
@@ -158,10 +160,5 @@ def _free_first_member(space: Workspace, at: int) -> None:
 
 @inlined
 def _room(genomes: Ints, day: Day, lane: Any, case: Any, at: Any) -> Any:
-    gene = np.uint32(len(day.cases)) + np.uint32(3) * case + at
+    gene = np.uint32(len(day.cases)) + np.uint32(3) * case + np.uint32(at)
     return day.stages[at].first_room + np.uint32(genomes[lane, gene])
-
-
-@inlined
-def _pick(condition: bool, then: Any, otherwise: Any) -> Any:
-    return then if condition else otherwise

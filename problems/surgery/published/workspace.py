@@ -21,19 +21,22 @@ class Workspace(Views):
     # For a batch, with a genome in each lane.
     rooms = field(record(free=DOUBLES, load=DOUBLES), 1)
     staff = field(record(free=DOUBLES), 2)  # by stage and member
-    #: `stage` is that of its next operation, and `member` is the one that it had in surgery.
-    cases = field(record(key=DOUBLES, ended=DOUBLES, stage=_INDICES, member=_INDICES), 1)
-    #: The operation whose turn it is. `member` and `member_free` are of the surgery's staff.
-    turn = field(
+    #: Of its next operation, and the `other` of its last two rooms. `member` served its surgery.
+    cases = field(
         record(
-            case=DOUBLES,
-            member=DOUBLES,
-            member_free=DOUBLES,
-            start=DOUBLES,
-            wait=DOUBLES,
-            freed=DOUBLES,
-        )
+            key=DOUBLES,
+            ended=DOUBLES,
+            stage=_INDICES,
+            room=_INDICES,
+            other=_INDICES,
+            member=_INDICES,
+        ),
+        1,
     )
+    #: By stage: when its first member is free, and 1 if it is the last stage.
+    stages = field(record(staff_free=DOUBLES, is_last=DOUBLES), 1)
+    #: The operation whose turn it is. `member` is the surgery's first to be free.
+    turn = field(record(case=DOUBLES, member=DOUBLES, start=DOUBLES, wait=DOUBLES, freed=DOUBLES))
     sums = field(record(starts=DOUBLES, waits=DOUBLES, max_wait=DOUBLES))
 
 
@@ -51,6 +54,8 @@ def with_workspace(tables: Tables, instance: SurgeryInstance) -> Tables:
         rooms=len(day.units),
         staff=staff,
         cases=cases,
+        stages=len(pools),
     )
     space.pools[:] = pools
+    space.stages["is_last"][RECOVERY] = 1.0
     return tables._replace(scratch=space.table)

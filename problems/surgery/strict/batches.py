@@ -21,18 +21,19 @@ from surgbench.core.jit.lanes import (
     minimum,
     store,
 )
-from surgbench.core.jit.views import Views, field, record
+from surgbench.core.jit.views import Index, Views, field, record
 from surgbench.core.problem import Tables
 from surgbench.problems.surgery.strict.decoder import OVER_SHARE, book_emergencies, fitness
 from surgbench.problems.surgery.strict.records import Day, day_of, views
 
 
 class _Lanes(Views):
-    units = field(record(free=DOUBLES, load=DOUBLES), 1)
+    #: `excess` is what one more case would cost a room, or less than 0 while it is under its share.
+    units = field(record(free=DOUBLES, excess=DOUBLES), 1)
     #: By stage, of the case whose turn it is.
     steps = field(record(opens=DOUBLES, closes=DOUBLES, setup=DOUBLES), 1)
     sums = field(record(makespan=DOUBLES, starts=DOUBLES))
-    positions = field(np.int64, 1)  # by lane: how far its order has been read
+    electives = field(record(case=(Index, DOUBLE_WIDTH)), 1)  # by turn
 
 
 _lanes_in = _Lanes.viewer()
@@ -40,7 +41,7 @@ _lanes_in = _Lanes.viewer()
 
 def with_lanes(tables: Tables) -> Tables:
     day = day_of(tables)
-    lanes = _Lanes.zeros(units=len(day.units), steps=len(day.stages), positions=DOUBLE_WIDTH)
+    lanes = _Lanes.zeros(units=len(day.units), steps=len(day.stages), electives=len(day.cases) + 1)
     return tables._replace(scratch=lanes.table)
 
 
@@ -53,18 +54,24 @@ def score_orders(orders: Ints, cases: int, tables: Tables) -> float:
         book_emergencies(orders[0], day, state, plan, len(orders) > 0)  # The same in every lane.
         for unit in range(len(day.units)):
             store(lanes.units[unit].free, each_double(state.units[unit].free))
-            store(lanes.units[unit].load, each_double(state.units[unit].load))
+        for at in range(len(day.stages)):
+            stage = day.stages[at]
+            for room in range(stage.first_room, stage.first_room + stage.rooms):
+                excess = (state.units[room].load + 1.0 - stage.fair_share) * OVER_SHARE
+                store(lanes.units[room].excess, each_double(excess))
         store(lanes.sums.makespan, each_double(plan.totals.makespan))
         store(lanes.sums.starts, each_double(plan.totals.starts))
-        for lane in range(len(some)):
-            lanes.positions[lane] = 0
-        for _ in range(cases - day.settings.emergencies):
-            _read_next_cases(some, day, lanes)
+        _list_electives(some, day, lanes)
+        for turn in range(cases - day.settings.emergencies):
+            _read_cases(lanes, day, turn)
             _book_cases(day, lanes)
         for lane in range(len(some)):
-            for unit in range(len(day.units)):
-                state.units[unit].free = lanes.units[unit].free[lane]
-                state.units[unit].load = lanes.units[unit].load[lane]
+            for at in range(len(day.stages)):
+                stage = day.stages[at]
+                for room in range(stage.first_room, stage.first_room + stage.rooms):
+                    over = np.rint(lanes.units[room].excess[lane] * (1 / OVER_SHARE))
+                    state.units[room].load = over + stage.fair_share - 1.0
+                    state.units[room].free = lanes.units[room].free[lane]
             plan.totals.makespan = lanes.sums.makespan[lane]
             plan.totals.starts = lanes.sums.starts[lane]
             tables.scratch[first + lane, 0, 0] = fitness(day, state, plan.totals)
@@ -72,15 +79,22 @@ def score_orders(orders: Ints, cases: int, tables: Tables) -> float:
 
 
 @inlined
-def _read_next_cases(orders: Ints, day: Day, lanes: _Lanes) -> None:
-    for lane in range(len(orders)):
-        position = np.uint64(lanes.positions[lane])
-        while orders[lane, position] < day.settings.emergencies:
-            position += np.uint64(1)
-        lanes.positions[lane] = position + np.uint64(1)
-        case = np.uint64(orders[lane, position])
-        for at in range(len(day.stages)):
-            step, own = day.steps[case, at], lanes.steps[at]
+def _list_electives(orders: Ints, day: Day, lanes: _Lanes) -> None:
+    emergencies = day.settings.emergencies
+    for lane in range(np.uint32(len(orders))):
+        turn = np.uint64(0)
+        for position in range(np.uint32(orders.shape[1])):
+            lanes.electives[turn].case[lane] = case = orders[lane, position]
+            turn += np.uint64(case >= emergencies)
+
+
+@inlined
+def _read_cases(lanes: _Lanes, day: Day, turn: int) -> None:
+    """A lane that is not in use reads some earlier case, which does no harm."""
+    for at in range(np.uint32(len(day.stages))):
+        own, cases = lanes.steps[at], lanes.electives[turn].case
+        for lane in range(DOUBLE_WIDTH):
+            step = day.steps[cases[lane], at]
             own.opens[lane], own.closes[lane], own.setup[lane] = step.opens, step.closes, step.setup
 
 
@@ -112,18 +126,17 @@ def _soonest(day: Day, lanes: _Lanes, row: Any) -> Any:
 @inlined
 def _take_room(stage: Any, lanes: _Lanes, needed: Any, release: Any) -> None:
     """By the rule of the plain decoder."""
-    zero, one = each_double(0.0), each_double(1.0)
+    zero, one_more = each_double(0.0), each_double(OVER_SHARE)
     best, least = each_double(stage.first_room), each_double(np.inf)
     for room in range(stage.first_room, stage.first_room + stage.rooms):
         idle = needed - load(lanes.units[room].free)
-        excess = maximum(load(lanes.units[room].load) + each_double(1.0 - stage.fair_share), zero)
         busy = (idle + each_double(1e-9)) * each_double(-1e300)
-        cost = maximum(excess * each_double(OVER_SHARE) + idle, busy)
+        cost = maximum(maximum(load(lanes.units[room].excess), zero) + idle, busy)
         best, least = if_at_most(least, cost, best, each_double(room)), minimum(least, cost)
     for room in range(stage.first_room, stage.first_room + stage.rooms):
         unit, number = lanes.units[room], each_double(room)
         store(unit.free, if_equal(best, number, release, load(unit.free)))
-        store(unit.load, load(unit.load) + if_equal(best, number, one, zero))
+        store(unit.excess, load(unit.excess) + if_equal(best, number, one_more, zero))
 
 
 @inlined

@@ -7,11 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from surgbench.core.naming import natural
-from surgbench.reports.figures.gantt import gantt, room_order
 from surgbench.reports.figures.style import drawable
 from surgbench.reports.pages.document import Plot, Section, Table, Verdict
 from surgbench.reports.pages.page import write_page
-from surgbench.reports.sections.scheduling import room_sequences
+from surgbench.reports.scheduling.gantt import gantt, room_order, room_sequences
 
 _COLOUR = "#0072B2"
 _LONGEST_LABEL = 8

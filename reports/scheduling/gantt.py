@@ -1,4 +1,4 @@
-"""A schedule as a Gantt chart, a row a room."""
+"""Pictures of schedules: a Gantt chart with a row for each room, and the rooms' use."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +14,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from surgbench.core.naming import natural
-from surgbench.reports.figures.style import INK, WIDTH, canvas, ink_on, name_rows
+from surgbench.reports.figures.style import INK, WIDTH, Palette, canvas, ink_on, name_rows, short
+from surgbench.reports.wording import capitalised
 
 _TALLEST = 40.0
 
@@ -40,6 +41,7 @@ def gantt(
     row_height = min(0.23 if len(rooms) <= 40 else 0.14, _TALLEST / len(rooms))
     figure, (axes,) = canvas(1.1 + row_height * len(rooms))
     rows = schedule.assign(row=schedule["room"].map({room: at for at, room in enumerate(rooms)}))
+    rows["arrival"] = rows.get("arrival")
     urgent = rows["arrival"].notna()
     phases: list[tuple[str, Any, str, str, dict[str, Any]]] = [
         ("setup", rows, "setup_start", "start", {"facecolor": (*to_rgb(colour), 0.3)}),
@@ -87,3 +89,26 @@ def _name_cases(axes: Axes, rows: pd.DataFrame, colour: str, size: float, span: 
             middle = (op.start + op.end) / 2
             look: dict[str, Any] = {"ha": "center", "va": "center_baseline", "in_layout": False}
             axes.text(middle, op.row, op.case, size=fitting, color=ink, **look)
+
+
+def utilisation(shares: pd.DataFrame, palette: Palette) -> Figure:
+    """`shares` has `stage`, `algorithm`, `occupied` and `processing`."""
+    stages, names = list(shares["stage"].unique())[:6], palette.ordered(shares["algorithm"])
+    figure, grid = canvas(1.0 + 0.26 * len(names), len(stages), sharey=True)
+    for axes, stage in zip(grid, stages, strict=True):
+        rows = shares[shares["stage"] == stage].set_index("algorithm").reindex(names).fillna(0)
+        for column, alpha in (("occupied", 0.35), ("processing", 1.0)):
+            axes.barh(
+                range(len(names)), rows[column], color=list(map(palette.colour, names)), alpha=alpha
+            )
+        name_rows(axes, names)
+        axes.set(title=short(stage, 16), xlim=(0, 100))
+    figure.supxlabel("% of the day", fontsize="medium")
+    return figure
+
+
+def room_sequences(schedule: pd.DataFrame, room: str = "room", case: str = "case") -> pd.DataFrame:
+    """Who each room sees, in order."""
+    lists = schedule.sort_values("start", kind="stable").groupby("room")["case"].agg(" → ".join)
+    frame = lists[room_order(schedule)].reset_index()
+    return frame.set_axis([capitalised(room), f"{capitalised(case)}s in order"], axis=1)

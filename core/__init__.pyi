@@ -1,0 +1,68 @@
+from . import files, meter, operators
+from .algorithm import Algorithm, Range, tunable
+from .bridge.algorithm import PymooAlgorithm
+from .bridge.operators import (
+    GenomeCrossover,
+    GenomeMutation,
+    GenomeRepair,
+    GenomeSampling,
+)
+from .budget import Budget
+from .episode import Bound, Episode, Instance, Metric, Optimise, ProblemPlugin
+from .errors import BudgetSpent, InputError, InvalidGenomeError
+from .fronts.frame import Frame
+from .fronts.search import FrontSearch
+from .hooks import ReportSection, hookimpl
+from .jit.compiling import compiled, inlined, kernel
+from .meter import Meter
+from .problem import CompiledProblem, Decoder, EncodedProblem, Tables
+from .registry import Registry
+from .search import Search
+from .search_result import SearchResult
+from .spaces.encoding import Encoding
+from .spaces.space import KINDS, ORDERS, Space
+from .spaces.vectors import Vector
+
+__all__ = [
+    "KINDS",
+    "ORDERS",
+    "Algorithm",
+    "Bound",
+    "Budget",
+    "BudgetSpent",
+    "CompiledProblem",
+    "Decoder",
+    "EncodedProblem",
+    "Encoding",
+    "Episode",
+    "Frame",
+    "FrontSearch",
+    "GenomeCrossover",
+    "GenomeMutation",
+    "GenomeRepair",
+    "GenomeSampling",
+    "InputError",
+    "Instance",
+    "InvalidGenomeError",
+    "Meter",
+    "Metric",
+    "Optimise",
+    "ProblemPlugin",
+    "PymooAlgorithm",
+    "Range",
+    "Registry",
+    "ReportSection",
+    "Search",
+    "SearchResult",
+    "Space",
+    "Tables",
+    "Vector",
+    "compiled",
+    "files",
+    "hookimpl",
+    "inlined",
+    "kernel",
+    "meter",
+    "operators",
+    "tunable",
+]
