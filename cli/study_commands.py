@@ -3,11 +3,13 @@
 import importlib
 import io
 import json
+import signal
 import sys
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
@@ -15,6 +17,7 @@ from surgbench.cli import options as shared
 from surgbench.cli.terminal import say, show_report, show_runs, show_warnings
 
 app = typer.Typer()
+Loaded = TypeVar("Loaded")
 Folder = Annotated[Path, typer.Argument(help="A folder that `run` wrote.")]
 
 
@@ -53,7 +56,7 @@ def run(
     from surgbench.studies import load_study, run_study
 
     chosen = shared.names([algorithms or ""])
-    loaded = load_study(
+    loaded = _stoppable(load_study)(
         study,
         replications=replications,
         algorithms=chosen,
@@ -82,6 +85,25 @@ def run(
         show_warnings(summary.warnings)
     show_runs(summary)
     raise typer.Exit(bool(summary.failures))
+
+
+def _stoppable(load: Callable[..., Loaded]) -> Callable[..., Loaded]:
+    """Loading runs the user's code, which may catch Ctrl-C or never look for it. Nothing has been
+    written yet, so the system may simply end the process.
+    """
+
+    def loading(*arguments: Any, **keywords: Any) -> Loaded:
+        before = {
+            number: signal.signal(number, signal.SIG_DFL)
+            for number in (signal.SIGINT, signal.SIGTERM)
+        }
+        try:
+            return load(*arguments, **keywords)
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler)
+
+    return loading
 
 
 def _import_reports() -> None:
@@ -261,7 +283,7 @@ def tune(
     from surgbench.studies import load_results, load_study, tuning
 
     chosen = shared.names(algorithm)
-    loaded = load_study(
+    loaded = _stoppable(load_study)(
         study,
         replications=replications,
         algorithms=chosen,

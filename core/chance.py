@@ -6,12 +6,13 @@ import json
 import random
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from surgbench.core.jit.compiling import seeded_generators
 
+Value = TypeVar("Value")
 _study_seed: ContextVar[int] = ContextVar("study_seed", default=0)
 
 
@@ -41,21 +42,66 @@ def seed_of(*identity: Any) -> int:
 def seeded_globals(*identity: Any) -> Iterator[Callable[[], bool]]:
     """Seed `random`, `numpy.random` and Numba's generators. The caller's states are put back.
 
-    It yields a function that tells whether the first two have been used since.
+    It yields a function that tells whether the first two have been used since. It draws from them.
     """
     seed = seed_of("globals", *identity)
-    python_state, numpy_state = random.getstate(), np.random.get_state(legacy=False)
-    random.seed(seed)
-    np.random.seed(seed % 2**32)
-    untouched = _states()
+    callers = _saved()
+    _seed(seed)
     try:
         with seeded_generators((seed >> 32) % 2**32):
-            yield lambda: _states() != untouched
+            yield lambda: _next_draws() != _first_draws(seed)
     finally:
-        random.setstate(python_state)
-        np.random.set_state(numpy_state)
+        _restore(callers)
 
 
-def _states() -> Any:
-    state: Any = np.random.get_state(legacy=False)["state"]
-    return random.getstate(), [np.asarray(part).tobytes() for part in state.values()]
+class ProblemChance:
+    """Keeps a problem's draws from the global generators apart from the algorithm's.
+
+    A problem that seeds them at each evaluation would otherwise give the algorithm the same
+    numbers for ever. It costs nothing for a problem that leaves them alone at its first call.
+    """
+
+    def __init__(self) -> None:
+        self._own: Any = None
+        self._leaves_them_alone = False
+
+    def call(self, evaluate: Callable[..., Value], *arguments: Any) -> Value:
+        if self._leaves_them_alone:
+            return evaluate(*arguments)
+        algorithms = _saved()
+        try:
+            if self._own is not None:
+                _restore(self._own)
+                return evaluate(*arguments)
+            seed = seed_of("problem", random.random())  # It follows from the search's seed.
+            _seed(seed)
+            found = evaluate(*arguments)
+            self._leaves_them_alone = _next_draws() == _first_draws(seed)
+            _seed(seed + 1)
+            return found
+        finally:
+            self._own = _saved()
+            _restore(algorithms)
+
+
+def _seed(seed: int) -> None:
+    random.seed(seed)
+    np.random.seed(seed % 2**32)
+
+
+def _saved() -> Any:
+    return random.getstate(), np.random.get_state(legacy=False)
+
+
+def _restore(saved: Any) -> None:
+    random.setstate(saved[0])
+    np.random.set_state(saved[1])
+
+
+def _next_draws() -> tuple[float, float]:
+    return random.random(), np.random.random()
+
+
+def _first_draws(seed: int) -> tuple[float, float]:
+    _seed(seed)
+    return _next_draws()

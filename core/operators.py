@@ -12,6 +12,15 @@ from numpy.typing import NDArray
 from surgbench.core.arrays import Floats, Ints, Rng
 from surgbench.core.jit import series
 from surgbench.core.jit.compiling import inlined, kernel
+from surgbench.core.jit.lanes import (
+    DOUBLE_WIDTH,
+    each_double,
+    load,
+    maximum,
+    minimum,
+    one_by_one,
+    store,
+)
 
 
 @inlined
@@ -212,8 +221,17 @@ def toss_sigmoid(values: Floats, draws: Floats, heads: Ints) -> None:
 
     Multiplying by the outcome spares a branch that the processor would mispredict half the time.
     """
-    for index in range(len(heads)):
-        heads[index] = draws[index] * (1.0 + series.exp(-clip(values[index], 32.0))) < 1.0
+    count, odds = len(heads), heads.view(np.float64)
+    if count < DOUBLE_WIDTH:
+        for index in range(count):
+            odds[index] = series.exp(-clip(values[index], 32.0))
+    else:  # Each step of the series waits for the last, so many are taken side by side.
+        for block in range(0, count, DOUBLE_WIDTH):
+            first = min(block, count - DOUBLE_WIDTH)
+            within = minimum(maximum(load(values[first:]), each_double(-32.0)), each_double(32.0))
+            store(odds[first:], series.exp_of_lanes(each_double(0.0) - within))
+    for index in range(count):
+        heads[index] = draws[index] * (1.0 + np.int64(heads[index]).view(np.float64)) < 1.0
 
 
 @kernel
@@ -221,15 +239,17 @@ def fill_uniform(draws: Floats, rng: Rng) -> None:
     """Uniforms in [0, 1), several times as fast as one call of `rng` each."""
     seed = rng.random()
     for index in range(len(draws)):
-        draws[index] = np.int64(_random_bits(seed, index) >> np.uint64(11)) * 2.0**-53
+        draws[index] = np.int64(one_by_one(_random_bits(seed, index)) >> np.uint64(11)) * 2.0**-53
 
 
 @kernel
 def fill_normal(draws: Floats, rng: Rng) -> None:
     """The same for standard normals, by Box and Muller's transform. None lies beyond 6.8."""
     seed = rng.random()
+    for index in range(len(draws)):  # The bits wait in the numbers' place.
+        draws[index] = np.uint64(one_by_one(_random_bits(seed, index))).view(np.float64)
     for index in range(len(draws)):
-        bits = np.int64(_random_bits(seed, index))
+        bits = np.float64(draws[index]).view(np.int64)
         radius = np.sqrt(-2.0 * series.log(((bits & 0xFFFFFFFF) + 0.5) * 2.0**-32))
         draws[index] = radius * series.sin(((bits >> 32) + 0.5) * (np.pi * 2.0**-32))
 

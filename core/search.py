@@ -15,6 +15,7 @@ from surgbench.core import limits, targets
 from surgbench.core.account import Account, accounted
 from surgbench.core.arrays import Floats, Ints, Rng
 from surgbench.core.budget import Budget
+from surgbench.core.chance import ProblemChance
 from surgbench.core.errors import BudgetSpent, InvalidGenomeError
 from surgbench.core.jit import entries
 from surgbench.core.jit.calls import address_of
@@ -78,7 +79,7 @@ class Search:
         #: How many inequalities (pymoo's G) and equalities (H) there are.
         self.constraints: tuple[int, int] = problem.n_ieq_constr, problem.n_eq_constr
         self.objectives: int = problem.n_obj
-        self._problem = problem
+        self._problem, self._chance = problem, ProblemChance()
         self._compiled = isinstance(problem, CompiledProblem)
         self._timed = bool(budget.seconds)
         self._callbacks = (self._tick, self._answer)
@@ -278,7 +279,7 @@ class Search:
             nothing = np.empty((0, self.objectives))
             return nothing if self.objectives > 1 else nothing[:, 0], {"F": nothing}
         fitting = rows[: self._counts[_LIMIT] - self._counts[_USED]]
-        outputs = outputs_of(self._problem, self.encoding, fitting)
+        outputs = self._chance.call(outputs_of, self._problem, self.encoding, fitting)
         fitness = self._record(fitting, outputs["F"], violations_of(outputs))
         if len(fitting) < len(rows):
             raise BudgetSpent
@@ -320,6 +321,6 @@ class Search:
         genome, items = self._books.genes[ASKED], self.encoding.items
         if self._ledger["completing"]:
             genome[items:] = np.ravel(self._problem.choose(genome[:items].copy()))
-        outputs = outputs_of(self._problem, self.encoding, genome[None])
+        outputs = self._chance.call(outputs_of, self._problem, self.encoding, genome[None])
         self._ledger["answer"] = outputs["F"].item()
         self._ledger["answer_violation"] = violations_of(outputs)[0]

@@ -108,10 +108,11 @@ def _accelerate(
     pulls: _Pulls,
     draws: Floats,
 ) -> None:
+    # Only a 32-bit integer becomes a float in one vector instruction.
     first, second = draws[: len(here)], draws[len(here) :]
     for gene in range(len(here)):
-        pull = pulls.cognitive * first[gene] * (own[gene] - here[gene])
-        pull += pulls.social * second[gene] * (leader[gene] - here[gene])
+        pull = pulls.cognitive * first[gene] * np.int32(own[gene] - here[gene])
+        pull += pulls.social * second[gene] * np.int32(leader[gene] - here[gene])
         speed = pulls.inertia * velocity[gene] + pull * scales[gene]
         # Left to decay, a speed would become subnormal, which processors handle very slowly.
         velocity[gene] = clip(speed, pulls.limit) if abs(speed) > 1e-100 else 0.0

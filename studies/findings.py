@@ -22,7 +22,7 @@ _MOST_CLIPPED = 30
 _SHARE_OF_RUNS = 0.1
 _KEPT = (
     *("evaluations", "gap_to_optimum", "feasible", "budget_unspent", "noisy", "score_changed"),
-    *("points_clipped", "clipped_from", "clipped_to"),
+    *("planned_fitness", "points_clipped", "clipped_from", "clipped_to"),
 )
 Run = Mapping[str, Any]
 
@@ -41,6 +41,7 @@ def findings_of(store: Store) -> list[Finding]:
             _does_not_repeat(label, replays),
             _unspent(label, own, algorithms[label]["budget"].get("evaluations")),
             _clipped(label, own),
+            _one_search(label, own, store),
         )
         found += [Finding(label, text) for text in texts if text]
     return found
@@ -126,6 +127,28 @@ def _clipped(label: str, runs: list[Run]) -> str | None:
             "`encoding.box` to `encoding.from_box`. "
         )
     return text + "If clipping is what you want, clip the points yourself."
+
+
+def _one_search(label: str, runs: list[Run], store: Store) -> str | None:
+    """Searches that reach one optimum by different ways are different searches."""
+    results = defaultdict(list)
+    for run in runs:
+        results[run["instance"]].append(run.get("planned_fitness"))
+    for instance, values in results.items():
+        if len(values) > 2 and len(set(values)) == 1:
+            seen = {
+                table: {
+                    repr(own) for _, own in store.details(table, instance=instance, algorithm=label)
+                }
+                for table in ("searches", "convergence")
+            }
+            if len(seen["searches"]) == 1 and len(seen["convergence"]) <= 1:
+                return (
+                    f"Every replication of {label} on {instance} is the same search, with the same "
+                    "result. Check that it draws from search.rng and sets no seed of its own: one "
+                    "search repeated is a sample of one."
+                )
+    return None
 
 
 def _in_runs(some: list[Any], runs: list[Run]) -> str:

@@ -31,7 +31,7 @@ from surgbench.studies.tasks import BoundTask, RunTask, settings_of
 from surgbench.studies.workers import Workers, open_workers
 
 IfChanged = Literal["stop", "rerun", "keep", "archive"]
-_SECONDS_TO_START = 2
+_SECONDS_TO_START, _SECONDS_FOR_MORE = 2, 0.3
 
 
 @dataclass(frozen=True)
@@ -101,8 +101,8 @@ class _Invocation:
         self._study, self._store, self._workers = study, store, workers
         self._folder, self._if_changed = folder, if_changed
         self._settings: Settings = settings_of(study)
-        #: For each algorithm, the run that had the most others before it in its process.
-        self._latest: dict[str, Outcome] = {}
+        #: By algorithm and instance, the run that had the most others before it in its process.
+        self._latest: dict[tuple[str, str], Outcome] = {}
         self._id = self._begin()
 
     def run(self, progress: bool) -> RunSummary:
@@ -141,10 +141,19 @@ class _Invocation:
     def replay(self, meanwhile: Callable[[], object] | None) -> None:
         """Replay a late run of each algorithm, and one from before a resume."""
         checked, tasks = self._store.definitions("replay"), []
-        earlier = self._store.last_runs(self._same_code_since(), self._id - 1, self._replayable())
+        before, replayable = (
+            self._store.last_runs(self._same_code_since(), self._id - 1),
+            self._replayable(),
+        )
+        earlier = {key.algorithm: key for key in before if key.instance in replayable}
         for label in self._study.contenders:
-            if latest := self._latest.get(label):
-                tasks.append(self._replay_task(latest.key, twice=not latest.predecessors[0]))
+            latest = [run for run in self._latest.values() if run.key.algorithm == label]
+            latest.sort(key=lambda run: run.predecessors, reverse=True)
+            for count, run in enumerate(latest):
+                # Further instances are replayed only where runs are very short.
+                if count * run.seconds * len(self._study.contenders) > _SECONDS_FOR_MORE:
+                    break
+                tasks.append(self._replay_task(run.key, twice=not run.predecessors[0]))
             if label in earlier and (latest or label not in checked):
                 tasks.append(self._replay_task(earlier[label], twice=not latest))
         # Starting a process takes longer than a few short replays, so those share one.
@@ -169,10 +178,11 @@ class _Invocation:
         return max((number for number, record in records if record["kept"]), default=1)
 
     def _note_if_latest(self, outcome: Outcome) -> None:
-        known = self._latest.get(outcome.key.algorithm)
+        place = outcome.key.algorithm, outcome.key.instance
+        known = self._latest.get(place)
         is_later = not known or outcome.predecessors >= known.predecessors
         if is_later and self_check.can_replay(self._settings[outcome.key.instance]):
-            self._latest[outcome.key.algorithm] = outcome
+            self._latest[place] = replace(outcome, metrics={}, tables={})
 
     def _tasks(self, done: set[Key]) -> Iterator[RunTask | BoundTask]:
         study = self._study

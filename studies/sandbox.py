@@ -27,6 +27,7 @@ from surgbench.studies import guard
 
 # A worker is one core's worth; threaded libraries would also distort its CPU times.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+PASSED_LIMIT = "the run passed its time limit"
 
 
 class Task(Protocol):
@@ -123,7 +124,7 @@ class _Worker:
 
 def _explain_death(task: Task, broken: Exception, dump: str) -> str:
     if dump.startswith("Timeout"):
-        return f"the run passed its time limit of {task.time_limit:g} s\n{dump}"
+        return f"{PASSED_LIMIT} of {task.time_limit:g} s\n{dump}"
     codes = re.search(r"exit codes of the workers are \{(.*?)\}", str(broken))
     return f"the worker process died{f' with {codes[1]}' if codes else ''}\n{dump}".strip()
 

@@ -4,7 +4,7 @@ import contextlib
 import json
 import sqlite3
 import sys
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -75,14 +75,10 @@ class Store:
         """The runs that did not fail, of the commands with these numbers."""
         return set(self._finished(first, last))
 
-    def last_runs(
-        self, first: int = 1, last: int = sys.maxsize, instances: Container[str] | None = None
-    ) -> dict[str, Key]:
-        """Of those runs, the one of each algorithm that was stored last."""
-        keys = self._finished(first, last)
-        return {
-            key.algorithm: key for key in keys if instances is None or key.instance in instances
-        }
+    def last_runs(self, first: int = 1, last: int = sys.maxsize) -> list[Key]:
+        """Of those runs, each algorithm's last on each instance. The very last comes first."""
+        found = {(key.algorithm, key.instance): key for key in self._finished(first, last)}
+        return list(reversed(found.values()))
 
     def _finished(self, first: int, last: int) -> Iterator[Key]:
         query = """SELECT instance, replication, algorithm FROM runs

@@ -1,5 +1,6 @@
 """A study file, checked and resolved into everything that its runs need."""
 
+import contextlib
 import dataclasses
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -19,12 +20,14 @@ from surgbench.core import (
     limits,
 )
 from surgbench.core.chance import building, seeded_globals
-from surgbench.core.errors import suggest
+from surgbench.core.errors import RunError, abridge, suggest
 from surgbench.core.files.text import locate, notes, read_toml
 from surgbench.core.registry import PluginFile
 from surgbench.core.settings import Settings, added
+from surgbench.studies.sandbox import PASSED_LIMIT, Sandbox, TaskError
 
 PRESETS = Path(__file__).with_name("presets")
+_LEAST_TO_LOAD = 10.0
 Days = Annotated[int, Field(ge=1, le=limits.RUNS)]
 Seconds = Annotated[float, Field(gt=0, le=10**6)]
 
@@ -195,6 +198,8 @@ def resolve_study(
     objects: Mapping[str, Any] | None = None,
 ) -> Study:
     """Find and check all that a study names. `objects` are problems that stand for references."""
+    if file.time_limit and not objects:
+        _try_loading(file, registry, path.parent, study, file.time_limit)
     problem, instances = resolve_problem(
         file.problem, registry, path.parent, study, file.seed, objects
     )
@@ -219,6 +224,41 @@ def resolve_study(
     for origin, error in registry.failures.items():
         notes.warning(f"{origin} failed to load: {error}")
     return resolved
+
+
+@dataclass(frozen=True)
+class _Loading:
+    """Loading a study's problem, as a task for a worker."""
+
+    file: StudyFile
+    plugins: tuple[PluginFile, ...]
+    folder: Path
+    time_limit: float
+
+    def prepare(self) -> None:
+        Registry(self.plugins)
+
+    def __call__(self) -> None:
+        resolve_problem(self.file.problem, Registry(self.plugins), self.folder, "", self.file.seed)
+
+
+def _try_loading(
+    file: StudyFile, registry: Registry, folder: Path, source: str, limit: float
+) -> None:
+    """Loading tries a user's problem at a few points. Only a worker can be stopped at that."""
+    own = [name for name in file.problem.instances if ".py:" in name]
+    if own:
+        seconds = len(own) * max(_LEAST_TO_LOAD, 2 * limit)
+        with contextlib.closing(Sandbox()) as sandbox:
+            try:
+                sandbox.run(_Loading(file, registry.files, folder, seconds))
+            except TaskError as error:
+                if str(error).startswith(PASSED_LIMIT):
+                    place = str(error).partition("\n")[2]
+                    raise RunError(
+                        f"{source}: building and trying {abridge(own)} took over {seconds:g} s, so "
+                        f"no run could keep the time limit. It was stopped here:\n{place}"
+                    ) from None
 
 
 def _find(study: str | Path) -> Path:

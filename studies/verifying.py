@@ -19,6 +19,8 @@ from surgbench.studies.study import Contender, ProblemTable, Study, StudyFile, r
 from surgbench.studies.tasks import settings_of
 from surgbench.studies.workers import open_workers
 
+_INSTANCES = 3
+
 
 @dataclass(frozen=True)
 class Verification:
@@ -81,7 +83,7 @@ def _replayed(
         if faults:
             return Verification(0, len(finished), tuple(faults)), []
         # Backwards, so that state which one run leaves to the next cannot repeat.
-        keys = sorted(finished, reverse=True) if every_run else list(store.last_runs().values())
+        keys = sorted(finished, reverse=True) if every_run else _sample(store)
         tasks = (
             self_check.replay_task(
                 store,
@@ -109,6 +111,17 @@ def _replayed(
         if contender.budget.seconds
     )
     return Verification(len(replays), len(finished), tuple(faults), remarks), replays
+
+
+def _sample(store: Store) -> list[Key]:
+    """A late run of each algorithm, on a few instances."""
+    keys = store.last_runs()
+    labels = dict.fromkeys(key.algorithm for key in keys)
+    return [
+        key
+        for label in labels
+        for key in [own for own in keys if own.algorithm == label][:_INSTANCES]
+    ]
 
 
 def _mismatches(replays: list[tuple[Key, str | None]]) -> Iterator[str]:

@@ -9,9 +9,16 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    overload,
+    register_model,
+    type_callable,
+)
 
 from surgbench.core.arrays import Floats
 
@@ -111,6 +118,30 @@ def _selector(comparison: str) -> Any:
         return left(left, left, left, left), generate
 
     return intrinsic(select)
+
+
+def _hide(typing: Any, number: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(values[0].type, [values[0].type])
+        return builder.asm(kind, "", "=r,0", values, side_effect=False)
+
+    return number(number), generate
+
+
+def one_by_one(number: Any) -> Any:
+    """The number itself. A loop that calls this is vectorised only with AVX-512.
+
+    Other processors multiply 64-bit integers twice as fast one at a time as in a vector.
+    """
+    return number
+
+
+@overload(one_by_one, strict=False)  # type: ignore[untyped-decorator]
+def _compile_one_by_one(number: Any) -> Any:
+    hide = intrinsic(_hide)
+    if binding.get_host_cpu_features().get("avx512dq"):
+        return lambda number: number
+    return lambda number: hide(number)
 
 
 def _define(function: Any, instruction: str) -> None:

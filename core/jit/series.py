@@ -3,9 +3,12 @@
 A loop that calls the C library's cannot be vectorised, and one that uses these can.
 """
 
+from typing import Any
+
 import numpy as np
 
 from surgbench.core.jit.compiling import inlined
+from surgbench.core.jit.lanes import each_double
 
 _ROOT_HALF = int(np.sqrt(0.5).view(np.int64))
 
@@ -18,6 +21,17 @@ def exp(value: float) -> float:
         power = 1.0 + power * small * (1.0 / term)
     for _ in range(7):
         power *= power
+    return power
+
+
+@inlined
+def exp_of_lanes(values: Any) -> Any:
+    """The same, to the bit."""
+    small, power = values * each_double(1 / 128), each_double(1.0)
+    for term in range(8, 0, -1):
+        power = each_double(1.0) + power * small * each_double(1.0 / term)
+    for _ in range(7):
+        power = power * power
     return power
 
 

@@ -30,6 +30,9 @@ def record(**fields: Any) -> np.dtype[Any]:
 
 
 class _Field:
+    name: str
+    number: int
+
     def __init__(self, dtype: Any, dimensions: int) -> None:
         self.dtype, self.dimensions = np.dtype(dtype), dimensions
 
@@ -37,9 +40,9 @@ class _Field:
         offset, *sizes = _places(views.table, len(owner.fields))[self.number].tolist()
         shape = sizes[: self.dimensions]
         array = np.ndarray(shape, self.dtype, views.table, offset)
-        return array if self.dimensions else array[()]
-
-    number: int
+        # Later reads find it in the object, and do not come here.
+        vars(views)[self.name] = array if self.dimensions else array[()]
+        return vars(views)[self.name]
 
 
 def field(dtype: Any, dimensions: int = 0) -> Any:
@@ -54,8 +57,8 @@ class Views:
 
     def __init_subclass__(cls) -> None:
         cls.fields = {name: own for name, own in vars(cls).items() if isinstance(own, _Field)}
-        for number, own in enumerate(cls.fields.values()):
-            own.number = number
+        for number, (name, own) in enumerate(cls.fields.items()):
+            own.name, own.number = name, number
 
     def __init__(self, table: Floats) -> None:
         self.table = table

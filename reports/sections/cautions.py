@@ -36,7 +36,8 @@ def sample_cautions(comparison: Comparison, results: Results | None) -> Iterator
         yield "The margin is in the metric's unit, so it is sound only if all instances share that."
     if criteria.margin and len(samples.blocks) > MOST_FOR_BAYES:
         yield f"The Bayesian test is left out beyond {MOST_FOR_BAYES:,} {samples.block_name}s."
-    if same := _with_one_result(comparison, results):
+    # A study has its searches, and knows better.
+    if not results and (same := _with_one_result(comparison)):
         yield (
             f"Every replication of {listed(same)} has the same result. Unless that is the optimum, "
             "check that the seed is used: one search repeated is a sample of one."
@@ -51,23 +52,11 @@ def sample_cautions(comparison: Comparison, results: Results | None) -> Iterator
     yield from _against_random(comparison, results)
 
 
-def _with_one_result(comparison: Comparison, results: Results | None) -> list[str]:
-    """The algorithms whose replications seem to be one search repeated."""
+def _with_one_result(comparison: Comparison) -> list[str]:
     values = comparison.samples.values[comparison.order]
     runs = values.where(np.isfinite(values)).groupby("instance")
     repeated = (runs.count() > 2).any() & (runs.nunique() <= 1).all()
-    names = list(repeated.index[repeated])
-    if not results:
-        return names
-
-    def is_one_search(name: str) -> bool:
-        # Searches that reach one optimum by different ways are different searches.
-        searches = results.table("searches", algorithm=name).query("search == 0")
-        return bool(
-            (searches.groupby("instance")[["found_at", "genome"]].nunique() <= 1).all(axis=None)
-        )
-
-    return list(filter(is_one_search, names))
+    return list(repeated.index[repeated])
 
 
 def _tally(marked: pd.DataFrame) -> str:

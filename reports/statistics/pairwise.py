@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -64,11 +65,13 @@ class Bayesian:
     p_b_better: float
 
 
-def holm(p_values: list[float]) -> list[float]:
-    """Holm's step-down adjustment."""
-    from statsmodels.stats.multitest import multipletests
-
-    return list(map(float, multipletests(p_values, method="holm")[1])) if p_values else []
+def holm(p_values: Any) -> Any:
+    """Holm's step-down adjustment of a list, or of each row of an array."""
+    given = np.array(p_values, dtype=float)
+    order = np.argsort(given, axis=-1, kind="stable")
+    raised = np.take_along_axis(given, order, -1) * np.arange(given.shape[-1], 0, -1)
+    np.put_along_axis(given, order, np.maximum.accumulate(raised, axis=-1).clip(0, 1), -1)
+    return given.tolist() if isinstance(p_values, list) else given
 
 
 def finner(p_values: list[float]) -> list[float]:

@@ -348,3 +348,22 @@ def test_the_global_generators_follow_the_seed_and_are_put_back():
     assert callers_draws([5, 6, 5]) == callers_draws([])
     assert drawn[0] == drawn[2]
     assert not set(drawn[0]) & set(drawn[1])
+
+
+class GlobalDraws(Algorithm):
+    def solve(self, search):
+        while search.remaining:
+            search.objective(np.random.random(search.encoding.length))
+
+
+def test_a_problem_that_seeds_the_global_generator_does_not_reset_the_algorithm():
+    plain, seeding = get_problem("sphere"), get_problem("sphere")
+    seeding.callback = lambda *_: np.random.seed(0)
+    found = [GlobalDraws().run(own, Budget(evaluations=50), 1).fitness for own in (plain, seeding)]
+    assert found[0] == found[1]
+
+
+def test_a_problem_that_hangs_as_it_is_loaded_is_stopped(cli, own, monkeypatch):
+    monkeypatch.setattr("surgbench.studies.study._LEAST_TO_LOAD", 0.5)
+    done = cli("run", own("time.sleep(600)"), "--time-limit", 0.2)
+    assert (done.code, "own.py:Mine took over 0.5 s" in done.err) == (1, True)

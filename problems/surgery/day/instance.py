@@ -152,8 +152,13 @@ class Theatre(Instance):
 
     def turnover(self, case: Case, stage: Stage) -> tuple[float, float]:
         """The setup and cleanup times of one operation."""
-        setup, cleanup = (self.setting(key, case, stage) or 0.0 for key in ("setup", "cleanup"))
-        return setup, cleanup
+        if case.procedure in self.procedures:
+            return self.setting("setup", case, stage) or 0.0, self.setting(
+                "cleanup", case, stage
+            ) or 0.0
+        setup = self.setup if stage.setup is None else stage.setup
+        cleanup = self.cleanup if stage.cleanup is None else stage.cleanup
+        return float(setup), float(cleanup)
 
     def turnovers(self, cases: Sequence[Case]) -> tuple[Floats, Floats]:
         """The setup times and the cleanup times, each by case and stage."""

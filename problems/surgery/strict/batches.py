@@ -1,7 +1,8 @@
 """The `strict` decoder with greedy rooms for a batch of orders, with the same values to the bit.
 
 Choosing a room compares every room of a stage. Here that is done for many orders at once, each
-in a lane of one vector.
+in a lane of one vector. A population also meets the same order again and again, most of all in a
+replan of a few cases, so recent values are remembered.
 """
 
 from typing import Any
@@ -26,6 +27,9 @@ from surgbench.core.problem import Tables
 from surgbench.problems.surgery.strict.decoder import OVER_SHARE, book_emergencies, fitness
 from surgbench.problems.surgery.strict.records import Day, day_of, views
 
+#: An order of so few cases fits in one integer, and so many orders are remembered.
+_MOST_TO_REMEMBER, _MEMORY_BITS = 15, 12
+
 
 class _Lanes(Views):
     #: `excess` is what one more case would cost a room, or less than 0 while it is under its share.
@@ -34,6 +38,8 @@ class _Lanes(Views):
     steps = field(record(opens=DOUBLES, closes=DOUBLES, setup=DOUBLES), 1)
     sums = field(record(makespan=DOUBLES, starts=DOUBLES))
     electives = field(record(case=(Index, DOUBLE_WIDTH)), 1)  # by turn
+    waiting = field(record(row=np.int64, key=np.int64), 1)  # by lane
+    memory = field(record(key=np.int64, fitness=float), 1)
 
 
 _lanes_in = _Lanes.viewer()
@@ -41,51 +47,82 @@ _lanes_in = _Lanes.viewer()
 
 def with_lanes(tables: Tables) -> Tables:
     day = day_of(tables)
-    lanes = _Lanes.zeros(units=len(day.units), steps=len(day.stages), electives=len(day.cases) + 1)
+    lanes = _Lanes.zeros(
+        units=len(day.units),
+        steps=len(day.stages),
+        electives=len(day.cases) + 1,
+        waiting=DOUBLE_WIDTH,
+        memory=2**_MEMORY_BITS,
+    )
     return tables._replace(scratch=lanes.table)
 
 
 @kernel
 def score_orders(orders: Ints, cases: int, tables: Tables) -> float:
-    day, state, plan = views(tables)
-    lanes = _lanes_in(tables.scratch)
-    for first in range(0, len(orders), DOUBLE_WIDTH):
-        some = orders[first : first + DOUBLE_WIDTH]
-        book_emergencies(orders[0], day, state, plan, len(orders) > 0)  # The same in every lane.
-        for unit in range(len(day.units)):
-            store(lanes.units[unit].free, each_double(state.units[unit].free))
-        for at in range(len(day.stages)):
-            stage = day.stages[at]
-            for room in range(stage.first_room, stage.first_room + stage.rooms):
-                excess = (state.units[room].load + 1.0 - stage.fair_share) * OVER_SHARE
-                store(lanes.units[room].excess, each_double(excess))
-        store(lanes.sums.makespan, each_double(plan.totals.makespan))
-        store(lanes.sums.starts, each_double(plan.totals.starts))
-        _list_electives(some, day, lanes)
-        for turn in range(cases - day.settings.emergencies):
-            _read_cases(lanes, day, turn)
-            _book_cases(day, lanes)
-        for lane in range(len(some)):
-            for at in range(len(day.stages)):
-                stage = day.stages[at]
-                for room in range(stage.first_room, stage.first_room + stage.rooms):
-                    over = np.rint(lanes.units[room].excess[lane] * (1 / OVER_SHARE))
-                    state.units[room].load = over + stage.fair_share - 1.0
-                    state.units[room].free = lanes.units[room].free[lane]
-            plan.totals.makespan = lanes.sums.makespan[lane]
-            plan.totals.starts = lanes.sums.starts[lane]
-            tables.scratch[first + lane, 0, 0] = fitness(day, state, plan.totals)
+    day, lanes, waiting = views(tables)[0], _lanes_in(tables.scratch), 0
+    for row in range(len(orders)):
+        key = _list_electives(orders[row], day, lanes, waiting)
+        known = lanes.memory[_slot(key)]
+        if known.key == key and cases <= _MOST_TO_REMEMBER:
+            tables.scratch[row, 0, 0] = known.fitness
+        else:
+            lanes.waiting[waiting].row, lanes.waiting[waiting].key = row, key
+            waiting += 1
+        if waiting == DOUBLE_WIDTH or (waiting and row == len(orders) - 1):
+            _score_waiting(orders, waiting, tables)
+            waiting = 0
     return 0.0
 
 
 @inlined
-def _list_electives(orders: Ints, day: Day, lanes: _Lanes) -> None:
-    emergencies = day.settings.emergencies
-    for lane in range(np.uint32(len(orders))):
-        turn = np.uint64(0)
-        for position in range(np.uint32(orders.shape[1])):
-            lanes.electives[turn].case[lane] = case = orders[lane, position]
-            turn += np.uint64(case >= emergencies)
+def _list_electives(order: Ints, day: Day, lanes: _Lanes, lane: int) -> int:
+    """Write them to a lane, and return their order as one number that is never 0."""
+    key, turn = 1, np.uint64(0)
+    for case in order:
+        is_elective = case >= day.settings.emergencies
+        lanes.electives[turn].case[np.uint32(lane)] = case
+        turn += np.uint64(is_elective)
+        key = (key << 4 * is_elective) + case * is_elective
+    return key
+
+
+@inlined
+def _slot(key: int) -> Any:
+    return np.uint64(key) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - _MEMORY_BITS)
+
+
+@inlined
+def _score_waiting(orders: Ints, count: int, tables: Tables) -> None:
+    day, state, plan = views(tables)
+    lanes = _lanes_in(tables.scratch)
+    book_emergencies(orders[0], day, state, plan, count > 0)  # They are the same in every lane.
+    for unit in range(len(day.units)):
+        store(lanes.units[unit].free, each_double(state.units[unit].free))
+    for at in range(len(day.stages)):
+        stage = day.stages[at]
+        for room in range(stage.first_room, stage.first_room + stage.rooms):
+            excess = (state.units[room].load + 1.0 - stage.fair_share) * OVER_SHARE
+            store(lanes.units[room].excess, each_double(excess))
+    store(lanes.sums.makespan, each_double(plan.totals.makespan))
+    store(lanes.sums.starts, each_double(plan.totals.starts))
+    for turn in range(len(day.cases) - day.settings.emergencies):
+        _read_cases(lanes, day, turn)
+        _book_cases(day, lanes)
+    for lane in range(count):
+        for at in range(len(day.stages)):
+            stage = day.stages[at]
+            for room in range(stage.first_room, stage.first_room + stage.rooms):
+                over = np.rint(lanes.units[room].excess[lane] * (1 / OVER_SHARE))
+                state.units[room].load = over + stage.fair_share - 1.0
+                state.units[room].free = lanes.units[room].free[lane]
+        plan.totals.makespan, plan.totals.starts = (
+            lanes.sums.makespan[lane],
+            lanes.sums.starts[lane],
+        )
+        order = lanes.waiting[lane]
+        known = lanes.memory[_slot(order.key)]
+        known.key, known.fitness = order.key, fitness(day, state, plan.totals)
+        tables.scratch[order.row, 0, 0] = known.fitness
 
 
 @inlined

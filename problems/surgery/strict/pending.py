@@ -67,12 +67,18 @@ class Pending:
 
     def taken_by(self, op: Operation) -> list[tuple[int, bool]]:
         """As `Resources.taken_by`, for an operation that the caller gave."""
+        if op in self._taken:
+            return self._taken[op]
         if (op.stage, op.room) not in self._places or (op.stage, op.staff) not in self._places:
             raise InputError(
                 f"frozen case '{op.case}' uses {op.room} and {op.staff}, which {self.day.name} "
                 "does not plan with"
             )
-        return self.resources.taken_by(op)
+        return self._taken.setdefault(op, self.resources.taken_by(op))
+
+    @cached_property
+    def _taken(self) -> dict[Operation, list[tuple[int, bool]]]:
+        return {}
 
     @cached_property
     def _places(self) -> set[tuple[str, str]]:

@@ -114,12 +114,13 @@ class Plan(Views):
     totals = field(TOTALS)
 
 
+_EMPTY = Tables.of()
 _day_in, _state_in, _plan_in = Day.viewer(), State.viewer(), Plan.viewer()
 
 
 def tables_with(day: Day, state: State, plan: Plan) -> Tables:
     """`scratch` and `sizes` are left for a decoder that needs more."""
-    return Tables.of()._replace(initial=day.table, state=state.table, items=plan.table)
+    return _EMPTY._replace(initial=day.table, state=state.table, items=plan.table)
 
 
 def day_of(tables: Tables) -> Day:
