@@ -1,4 +1,4 @@
-"""What release 0.1.0 documented keeps working. Its stored files are opened beside each format."""
+"""What each release documented keeps working. Its stored files are opened beside each format."""
 
 import importlib
 import inspect
@@ -12,9 +12,10 @@ import typer.main
 from surgbench.cli.app import app
 
 #: A signature is its parameters' names, with * if by keyword only and = if optional.
-RELEASED = json.loads(
-    (Path(__file__).parent / "fixtures/format-1/interface.json").read_text("utf-8")
-)
+RELEASES = [
+    json.loads(path.read_text("utf-8"))
+    for path in sorted(Path(__file__).parent.glob("fixtures/format-*/interface.json"))
+]
 
 
 def faults(thing, released):
@@ -35,9 +36,10 @@ def faults(thing, released):
             yield f"it now requires {name}"
 
 
-def test_every_name_is_there_and_takes_the_same_arguments():
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_name_is_there_and_takes_the_same_arguments(release):
     found = []
-    for place, released in RELEASED["names"].items():
+    for place, released in release["names"].items():
         module, path = place.split(":")
         thing = reduce(getattr, path.split("."), importlib.import_module(f"surgbench.{module}"))
         if released is not None:
@@ -45,7 +47,9 @@ def test_every_name_is_there_and_takes_the_same_arguments():
     assert found == []
 
 
-@pytest.mark.parametrize(("command", "flags"), RELEASED["commands"].items())
+@pytest.mark.parametrize(
+    ("command", "flags"), [pair for own in RELEASES for pair in own["commands"].items()]
+)
 def test_every_command_keeps_its_flags(command, flags):
     own = reduce(
         lambda group, name: group.commands[name], command.split(), typer.main.get_command(app)
@@ -54,5 +58,5 @@ def test_every_command_keeps_its_flags(command, flags):
 
 
 def test_every_algorithm_keeps_its_parameters(registry):
-    for name, parameters in RELEASED["parameters"].items():
+    for name, parameters in (pair for own in RELEASES for pair in own["parameters"].items()):
         assert set(parameters.split()) <= set(registry.algorithm(name).plugin.model_fields)
