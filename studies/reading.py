@@ -68,6 +68,8 @@ def write_runs(store: Store, file: TextIO) -> None:
 
 def is_runs_table(store: Store, data: bytes) -> bool:
     """Whether a file is this store's `runs` table, as an earlier release wrote it."""
+    if not store.sittings():
+        return False
     text = io.StringIO()
     write_runs(store, text)
     stored = csv.DictReader(io.StringIO(text.getvalue()))

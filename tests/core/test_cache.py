@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -37,6 +38,7 @@ def run(write, tmp_path, monkeypatch):
     write("main.py", MAIN)
     write("helper.py", HELPER % 10)
     write("data.txt", "1")
+    time.sleep(1.1)  # A process's start is known to a second, and a later edit is never cached.
 
     def run():
         command = [sys.executable, "-c", "import surgbench.core, main"]
