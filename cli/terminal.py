@@ -14,7 +14,16 @@ if TYPE_CHECKING:
     from surgbench.reports.pages.document import Verdict
     from surgbench.studies import RunSummary
 
-_TESTS = ("control", "wilcoxon", "bayesian", "mann-whitney", "wins", "friedman", "nemenyi")
+_TESTS = (
+    "verdict",
+    "control",
+    "wilcoxon",
+    "bayesian",
+    "mann-whitney",
+    "wins",
+    "friedman",
+    "nemenyi",
+)
 _FINDINGS = 3
 
 

@@ -49,12 +49,12 @@ def critical_difference(
 
 
 def p_value_map(comparison: Comparison) -> Figure:
-    """Holm-adjusted Wilcoxon p-values: blue where the row is better, orange where it is worse."""
+    """The verdict's p-values: blue where the row is better, orange where it is worse."""
     names = comparison.order
     figure, (axes,) = canvas(1.3 + 0.3 * len(names))
     outcomes = np.full((len(names), len(names)), np.nan)
-    for test in comparison.paired:
-        winner = comparison.winner(test)
+    for test in comparison.decisions:
+        winner = test.winner
         for row, column in ((test.a, test.b), (test.b, test.a)):
             y, x = names.index(row), names.index(column)
             outcomes[y, x] = 0 if winner is None else 1 if winner == row else -1

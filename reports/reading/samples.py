@@ -1,20 +1,24 @@
 """One metric's values by instance, replication and algorithm, and the blocks that tests pair."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from surgbench.core import InputError, Metric
+from surgbench.core.arrays import Floats
 from surgbench.core.errors import suggest
 from surgbench.core.naming import natural
 from surgbench.core.results import KEY, Results
+from surgbench.reports.reading import pairing
 
 #: Two values can differ by no more than this, in percent of their mean size.
 MOST_RELATIVE = 200.0
 # An infeasible run ranks last on every metric but these.
 _SAID_OF_ANY_RUN = ("cpu_seconds", "evaluations", "completions", "feasible", "violation")
+Average = Literal["mean", "median"]
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,15 @@ class Samples:
 
     values: pd.DataFrame
     metric: Metric
+    #: Whether the runs of one replication belong together. With None, their values decide.
+    paired: bool | None = None
+    #: Where values are means of so many `runs`: their standard deviations, in the same layout.
+    deviations: pd.DataFrame | None = None
+    runs: int | None = None
+    #: Values that differ by no more than this are equal.
+    tolerance: float = 0.0
+    #: What stands for an algorithm's runs on an instance.
+    average: Average = "mean"
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, column: str, metric: Metric) -> "Samples":
@@ -46,8 +59,15 @@ class Samples:
         kept[name] = kept[name].astype(float).clip(metric.floor).where(runs["status"] != "failed")
         if name not in _SAID_OF_ANY_RUN:
             kept.loc[runs["status"] == "infeasible", name] = -np.inf if metric.maximize else np.inf
-        samples = cls.from_frame(kept, name, metric)
-        return cls(samples.values[list(results.algorithms)], samples.metric)
+        values = cls.from_frame(kept, name, metric).values[list(results.algorithms)]
+        # Pairing would cost the runs that lack a partner, which pays only if they share their luck.
+        paired = not pairing.differ_in_number(values) or pairing.move_together(values)
+        return cls(values, metric, paired)
+
+    def within(self, tolerance: float) -> "Samples":
+        """With values under a tolerance as zero, and differences under it as ties."""
+        values = self.values.mask(self.values.abs() <= tolerance, 0.0)
+        return replace(self, values=values, tolerance=tolerance, paired=self.paired)
 
     @cached_property
     def algorithms(self) -> list[str]:
@@ -63,6 +83,11 @@ class Samples:
         """Whether there are several instances, which then are the blocks."""
         return len(self.instances) > 1
 
+    @cached_property
+    def has_runs(self) -> bool:
+        """Whether some instance has more than one value of an algorithm."""
+        return len(self.values) > len(self.instances)
+
     @property
     def relative(self) -> bool:
         """Whether differences are percentages, since each instance may have a unit of its own."""
@@ -73,19 +98,48 @@ class Samples:
         return "instance" if self.several else "replication"
 
     @cached_property
+    def why_unpaired(self) -> str:
+        """What in the values speaks against pairing the runs, if anything does."""
+        if self.has_runs and pairing.differ_in_number(self.values):
+            return "the algorithms have different numbers of runs"
+        if self.has_runs and pairing.are_sorted(self.values):
+            return "each algorithm's runs are sorted"
+        return ""
+
+    @property
+    def is_paired(self) -> bool:
+        return not self.why_unpaired if self.paired is None else self.paired
+
+    @property
+    def has_blocks(self) -> bool:
+        """False for unpaired runs on one instance, where no two values belong together."""
+        return self.several or self.is_paired
+
+    @cached_property
+    def shares_luck(self) -> bool:
+        """Whether paired runs rise and fall together, as those of one sampled day do."""
+        return self.is_paired and self.has_runs and pairing.move_together(self.values)
+
+    @cached_property
     def shared(self) -> pd.DataFrame:
-        """The runs behind the blocks. An instance keeps the replications that all its algorithms
-        have.
+        """The runs behind the blocks. If they are paired, an instance keeps the replications that
+        all its algorithms have.
         """
         values = self.values[self.algorithms].dropna(how="all")
-        if not self.several:
+        if not self.several or not self.is_paired:
             return values
         present = values.notna()
         return values[(present == present.groupby("instance").transform("any")).all(axis=1)]
 
     @cached_property
+    def by_instance(self) -> dict[str, dict[str, Floats]]:
+        """Each algorithm's runs, with NaN for those that it lacks."""
+        runs = self.values[self.algorithms].groupby("instance", sort=False)
+        return {name: dict(zip(own, own.to_numpy(float).T, strict=True)) for name, own in runs}
+
+    @cached_property
     def blocks(self) -> pd.DataFrame:
-        """Replications, or with several instances each one's mean over shared replications."""
+        """Replications, or with several instances each one's average over its runs."""
         unbounded, finite = self._parts
         return finite.mask(unbounded > 0, np.inf).mask(unbounded < 0, -np.inf)
 
@@ -93,15 +147,38 @@ class Samples:
     def ranks(self) -> pd.DataFrame:
         """1 is the best, in each block that all completed. Fewer infinite runs come first."""
         unbounded, finite = (part.dropna() for part in self._parts)
+        if self.tolerance and len(finite):
+            finite = finite.apply(
+                lambda row: levelled(row.to_numpy(), self.tolerance),
+                axis=1,
+                result_type="broadcast",
+            )
         keys = unbounded.rank(axis=1, method="dense") * (finite.shape[1] + 1) + finite.rank(axis=1)
         return keys.rank(axis=1, ascending=not self.metric.maximize)
+
+    @cached_property
+    def mean_ranks(self) -> pd.Series:
+        """Without blocks, the mean over every way to pair the runs."""
+        if self.has_blocks:
+            return self.ranks.mean().dropna()
+        sign = -1 if self.metric.maximize else 1
+        runs = {name: np.sort(sign * own.dropna()) for name, own in self.shared.items()}
+
+        def behind(own: Floats, other: Floats) -> float:
+            ends = np.searchsorted(other, own, "left") + np.searchsorted(other, own, "right")
+            return float(ends.mean() / 2 / len(other))
+
+        ranks = {
+            name: 0.5 + sum(behind(runs[name], other) for other in runs.values()) for name in runs
+        }
+        return pd.Series(ranks, dtype=float)
 
     def differences(self, a: str, b: str, relative: bool) -> pd.Series:
         """`a` minus `b` in the blocks that they share; if `relative`, in percent of their mean
         size.
         """
         leads, (first, second) = ((part[a].to_numpy(), part[b].to_numpy()) for part in self._parts)
-        found, most = first - second, np.inf
+        found, most = np.where(abs(first - second) <= self.tolerance, 0.0, first - second), np.inf
         if relative:
             size = (abs(first) + abs(second)) / 200
             # Rounded, so that the last digits, which do depend on the unit, break no tie.
@@ -118,9 +195,15 @@ class Samples:
         if not self.relative:
             return values, label + (f" ({self.metric.unit})" if self.metric.unit else "")
         finite = values.where(np.isfinite(values))
-        low, high = (
-            finite.agg(end, axis=1).groupby("instance").transform(end) for end in ("min", "max")
-        )
+        low, high = finite.min(axis=1), finite.max(axis=1)
+        # A hard replication is no fault of an algorithm, so each is set against its own best.
+        origin = "the best run of the same replication"
+        if not self.shares_luck:
+            low, high = (
+                low.groupby("instance").transform("min"),
+                high.groupby("instance").transform("max"),
+            )
+            origin = f"the best {'run' if self.has_runs else 'value'} on the instance"
         best, sign = (high, -1) if self.metric.maximize else (low, 1)
         distance = sign * values.sub(best.fillna(0), axis=0)
         if low.min() > 0 and (high / low).median() > 100:
@@ -128,29 +211,34 @@ class Samples:
                 decades = sign * np.log10(values.div(best.fillna(1), axis=0))
             return decades.mask(
                 np.isinf(values), distance
-            ), f"{label}, decades from the instance's best run"
+            ), f"{label}, in powers of ten from {origin}"
         if low.min() > 0:
-            return 100 * distance.div(
-                best.fillna(1), axis=0
-            ), f"{label}, % from the instance's best run"
+            return 100 * distance.div(best.fillna(1), axis=0), f"{label}, in % from {origin}"
         spread = (high - low).where(high > low, 1)
-        return distance.div(
-            spread, axis=0
-        ), f"{label}, from the instance's best run (0) to its worst (1)"
+        return distance.div(spread, axis=0), f"{label}, from {origin} (0) to the worst (1)"
 
     @cached_property
     def _parts(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """By block: the signed share of infinite runs, and the mean of the others."""
+        """By block: the signed share of infinite runs, and the average of the others."""
         values = self.shared
         infinite = np.isinf(values)
         unbounded, finite = np.sign(values) * infinite, values.mask(infinite)
         if self.several:
-            unbounded, finite = (
-                part.groupby("instance", sort=False).mean() for part in (unbounded, finite)
-            )
+            unbounded = unbounded.groupby("instance", sort=False).mean()
+            finite = finite.groupby("instance", sort=False).agg(self.average)
         else:
             unbounded, finite = (part.droplevel("instance") for part in (unbounded, finite))
         return unbounded, finite.fillna(0 * unbounded).map(_twelve_digits).astype(float)
+
+
+def levelled(values: Floats, tolerance: float) -> Floats:
+    """Going up from the least, each value within `tolerance` of a level becomes that level."""
+    found, level = values.copy(), -np.inf
+    for at in np.argsort(values) if tolerance else ():
+        if values[at] > level + tolerance:
+            level = values[at]
+        found[at] = level
+    return found
 
 
 def _twelve_digits(value: float) -> float:

@@ -16,10 +16,15 @@ from surgbench.reports.wording import count, listed
 def sample_cautions(comparison: Comparison, results: Results | None) -> Iterator[str]:
     """From the values alone."""
     samples, criteria = comparison.samples, comparison.criteria
-    if missing := _tally(samples.values.isna()):
+    if samples.is_paired and (missing := _tally(samples.values.isna())):
         yield (
             f"Some runs have no value ({missing}). Each test uses only the {samples.block_name}s "
             "that its algorithms share, which can flatter one that fails on hard ones."
+        )
+    elif not samples.is_paired and (missing := _tally(samples.values.isna())):
+        yield (
+            f"The algorithms have different numbers of runs (missing: {missing}). Every run "
+            "counts. If the missing ones failed, that can flatter their algorithm."
         )
     if infinite := _tally(np.isinf(samples.values)):
         yield (
@@ -27,11 +32,22 @@ def sample_cautions(comparison: Comparison, results: Results | None) -> Iterator
         )
     if decisions := comparison.decisions:
         needed = fewest_blocks(len(decisions), criteria.alpha)
-        if (fewest := min(found.pairs for found in decisions)) < needed:
+        short = [own for own in decisions if own.pairs < needed and not own.winner]
+        if short and samples.deviations is None and (samples.is_paired or not samples.has_runs):
+            unit = "instance" if short[0].scope == "instances like these" else "replication"
             yield (
-                f"With {count(fewest, samples.block_name)} the sample is too small to reach "
+                f"With {count(short[0].pairs, unit)} the sample is too small to reach "
                 f"significance, however large the difference; it takes at least {needed}."
             )
+        elif short and samples.deviations is None and short[0].pairs < 4:
+            yield f"With {count(short[0].pairs, 'run')} the sample is too small to say much."
+    if close := _within_rounding(comparison):
+        yield (
+            f"On {listed(close)}, two means differ only in the last printed digit. A significant "
+            "difference there may come from rounding."
+        )
+    if criteria.margin and not samples.has_blocks:
+        yield "The margin is not used, since its tests need paired runs."
     if criteria.margin and samples.relative:
         yield "The margin is in the metric's unit, so it is sound only if all instances share that."
     if criteria.margin and len(samples.blocks) > MOST_FOR_BAYES:
@@ -50,6 +66,25 @@ def sample_cautions(comparison: Comparison, results: Results | None) -> Iterator
             * ("igd_plus" in results.runs)
         )
     yield from _against_random(comparison, results)
+
+
+def _within_rounding(comparison: Comparison) -> list[str]:
+    """Instances where a test on mean ± SD is significant for means that may be nearly equal."""
+    samples, found = comparison.samples, []
+    if samples.deviations is None:
+        return []
+    means = samples.values.droplevel("replication")
+    finite = [value for value in means.to_numpy().ravel() if np.isfinite(value)]
+    digits = max(len(f"{abs(x):.10e}".partition("e")[0].rstrip("0")) - 1 for x in finite)
+    for pair in comparison.decisions:
+        for name, test in comparison.instance_tests(pair.a, pair.b).items():
+            first, second = means.loc[name, [pair.a, pair.b]]
+            if test.winner and np.isfinite(first - second):
+                size = np.floor(np.log10(max(abs(first), abs(second))))
+                found += [name] * bool(
+                    abs(first - second) < 1.5 * 10 ** (size + 1 - max(digits, 3))
+                )
+    return [name or "the instance" for name in dict.fromkeys(found)]
 
 
 def _with_one_result(comparison: Comparison) -> list[str]:
@@ -134,5 +169,5 @@ def _unequal_help(results: Results) -> Iterator[str]:
 
 def _has_choices(results: Results) -> bool:
     """A genome with a gene twice is more than an order."""
-    genes = results.table("searches")["genome"].iloc[0].split()
-    return len(set(genes)) < len(genes)
+    first = [genome.split() for genome in results.table("searches")["genome"].head(1)]
+    return any(len(set(genes)) < len(genes) for genes in first)

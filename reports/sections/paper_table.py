@@ -1,13 +1,10 @@
 """The table that every paper prints: instance by algorithm, mean ± SD, and marks."""
 
-from collections import Counter
-
 import numpy as np
 import pandas as pd
 
 from surgbench.reports.pages.document import MISSING, Table
 from surgbench.reports.statistics.comparison import Comparison
-from surgbench.reports.statistics.pairwise import MannWhitney
 from surgbench.reports.wording import capitalised, mean_and_deviation
 
 _MARKS = "+=−"
@@ -15,66 +12,69 @@ _MARKS = "+=−"
 
 def paper_table(comparison: Comparison) -> Table:
     """The best of each row is bold, and marks set each algorithm against the reference."""
-    samples, names, ours = comparison.samples, comparison.order, comparison.reference
-    tests = comparison.mann_whitney_by_instance
-    if not samples.several and len(samples.values) > 1:
-        tests = {samples.instances[0]: comparison.mann_whitney}
+    samples, names = comparison.samples, comparison.order
+    marks = {name: marks_of(comparison, name) for name in names}
     rows: list[list[str]] = []
     bold = set()
-    totals: dict[str, Counter[str]] = {name: Counter() for name in names}
     for instance, runs in samples.shared[names].groupby("instance", sort=False):
         with np.errstate(invalid="ignore"):
             means, deviations = runs.mean(), runs.std()
-        if samples.several:
+        if samples.several and samples.average == "mean":
             means = samples.blocks.loc[instance, names]
+        if samples.deviations is not None:
+            deviations = samples.deviations.loc[instance].iloc[0]
         best = means.max() if samples.metric.maximize else means.min()
-        show, row = (
-            mean_and_deviation(means.sort_values(ascending=not samples.metric.maximize)),
-            [instance or "all"],
-        )
+        show = mean_and_deviation(means.sort_values(ascending=not samples.metric.maximize))
+        row = [instance or "all"]
         for name in names:
-            mark = _mark(comparison, tests.get(instance, []), name)
-            totals[name][mark] += 1
             text = show(means[name], deviations[name]) if runs[name].count() else MISSING
             if np.isinf(means[name]) and len(runs) > 1:
                 text += f" in {np.isinf(runs[name]).sum()} of {runs[name].count()}"
-            elif means[name] == best and np.isfinite(best):
+            elif np.isfinite(best) and abs(means[name] - best) <= samples.tolerance:
                 bold.add((len(rows), len(row)))
-            row.append(f"{text} {mark}".strip())
+            row.append(f"{text} {marks[name].get(instance, '')}".strip())
         rows.append(row)
-    unit = f" ({samples.metric.unit})" if samples.metric.unit else ""
-    caption = f"{capitalised(samples.metric.label)}{unit}, with the best of each row in bold."
-    if tests:
-        caption = caption.replace(", with the best", ": mean ± SD, with the best")
-        if len(names) > 1:
-            caption += (
-                f" + is significantly better than {ours}, − is worse and = is neither, by an "
-                "unadjusted Mann-Whitney test within the instance, "
-                f"at {comparison.criteria.alpha:g}."
-                " The verdict's test is paired and adjusted, so the two can differ."
-            )
-            if samples.values.groupby("instance").size().max() < 4:
-                caption += " With under four runs, no mark can be significant."
-            tallies = (" / ".join(str(totals[name][mark]) for mark in _MARKS) for name in names)
-            rows.append(
-                [
-                    "+ / = / −",
-                    *("" if n == ours else t for n, t in zip(names, tallies, strict=True)),
-                ]
-            )
+    if any(marks.values()):
+        rows.append(["+ / = / −", *(tally(own) for own in marks.values())])
     if comparison.mean_ranks:
         rows.append(["Mean rank", *(f"{comparison.mean_ranks[name]:.2f}" for name in names)])
     frame = pd.DataFrame(rows, columns=["Instance", *names])
+    caption = _caption(comparison, any(marks.values()))
     return Table(
         "results", caption, frame, folded=len(rows) > 70, bold=frozenset(bold), figures=True
     )
 
 
-def _mark(comparison: Comparison, tests: list[MannWhitney], name: str) -> str:
-    for test in tests:
-        if name != comparison.reference and {test.a, test.b} == {name, comparison.reference}:
-            if test.p >= comparison.criteria.alpha:
-                return "="
-            lower = (test.r > 0) == (test.a == name)
-            return "+" if lower != comparison.samples.metric.maximize else "−"
-    return ""
+def marks_of(comparison: Comparison, name: str) -> dict[str, str]:
+    """By instance, how an algorithm does against the reference."""
+    if name == comparison.reference:
+        return {}
+    by_winner = {name: "+", None: "=", comparison.reference: "−"}
+    tests = comparison.instance_tests(name, comparison.reference)
+    return {instance: by_winner[test.winner] for instance, test in tests.items()}
+
+
+def tally(marks: dict[str, str]) -> str:
+    return " / ".join(str([*marks.values()].count(mark)) for mark in _MARKS) if marks else ""
+
+
+def _caption(comparison: Comparison, marked: bool) -> str:
+    samples = comparison.samples
+    unit = f" ({samples.metric.unit})" if samples.metric.unit else ""
+    form = ": mean ± SD" if samples.has_runs or samples.deviations is not None else ""
+    sentences = [f"{capitalised(samples.metric.label)}{unit}{form}. The best of each row is bold."]
+    if marked:
+        sentences.append(
+            f"+ is significantly better than {comparison.reference}, − is worse, and = is neither."
+        )
+    if marked and samples.several:
+        test = "signed-rank test on paired runs" if samples.shares_luck else "Mann-Whitney test"
+        test = test if samples.deviations is None else "Welch's t-test"
+        sentences.append(
+            f"Each mark is from one {test} on that instance, at {comparison.criteria.alpha:g} and "
+            "not adjusted. The verdict looks at all instances together."
+        )
+        fewest = 6 if samples.shares_luck else 4
+        if samples.deviations is None and samples.values.groupby("instance").size().max() < fewest:
+            sentences.append(f"With under {fewest} runs, no mark can be significant.")
+    return " ".join(sentences)

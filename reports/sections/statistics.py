@@ -12,7 +12,7 @@ from surgbench.reports.pages.document import Parts, Plot, Section, Table
 from surgbench.reports.sections.paper_table import paper_table
 from surgbench.reports.sections.tests import TWO_PLACES, pairwise_parts, rank_parts
 from surgbench.reports.statistics.comparison import Comparison
-from surgbench.reports.wording import capitalised
+from surgbench.reports.wording import capitalised, count
 
 
 def statistics_sections(
@@ -28,7 +28,7 @@ def statistics_sections(
         for name, caption, draw in (
             ("box-plot", boxes, distributions.box_plot),
             ("histograms", "Histograms of all runs, on common axes.", distributions.histograms),
-            ("ecdf", "Empirical distribution functions of all runs.", distributions.ecdf),
+            ("ecdf", "The share of all runs at or under each value.", distributions.ecdf),
         )
     )
     summary = [summary_table(comparison, cpu), paper_table(comparison)]
@@ -47,7 +47,7 @@ def summary_table(
     samples = comparison.samples
     values, label = samples.comparable
     if samples.relative:
-        means = values.loc[samples.shared.index].groupby("instance").mean()
+        means = values.loc[samples.shared.index].groupby("instance").agg(samples.average)
         with np.errstate(invalid="ignore"):
             columns = {"n": means.count(), "Median": means.median(), "Mean": means.mean()}
         frame = pd.DataFrame(columns | {"Worst": means.max()})
@@ -59,8 +59,8 @@ def summary_table(
         frame = comparison.describe()[list(headers)].rename(columns=headers)
     if cpu is not None:
         frame["CPU (s)"] = cpu
-    over = "instance means" if samples.several else "replications"
-    caption = f"{capitalised(label)}, over {over}, with the mean rank."
+    over = count(len(samples.blocks), samples.block_name)
+    caption = f"{capitalised(label)}, over {over}, and the mean rank (1 is best)."
     frame = frame.loc[comparison.order].rename_axis("Algorithm").reset_index()
     return Table(name, caption, frame, {"Rank": TWO_PLACES, "CV (%)": TWO_PLACES})
 
@@ -95,4 +95,5 @@ def _by_instance(comparison: Comparison) -> Iterator[Table]:
     if comparison.samples.several:
         blocks = comparison.samples.blocks[comparison.order]
         frame = blocks.reset_index(names="Instance", allow_duplicates=True)
-        yield Table("by-instance", "Means by instance.", frame, folded=True)
+        caption = f"The {comparison.samples.average} on each instance."
+        yield Table("by-instance", caption, frame, folded=True)

@@ -12,6 +12,7 @@ import pandas as pd
 from surgbench.reports.figures import ranks
 from surgbench.reports.figures.style import Palette
 from surgbench.reports.pages.document import Parts, Plot, Table
+from surgbench.reports.sections.verdict import name_of_test
 from surgbench.reports.statistics.comparison import Comparison
 from surgbench.reports.statistics.ranking import cliques
 from surgbench.reports.wording import count, p_value
@@ -31,21 +32,22 @@ def _table(name: str, caption: str, headers: str, rows: Iterable[Sequence[Any]])
 
 def pairwise_parts(comparison: Comparison) -> Parts:
     samples, criteria = comparison.samples, comparison.criteria
+    if comparison.decisions:
+        caption = "The verdict's p-values. Blue: the row is better. Orange: it is worse."
+        yield Plot("p-values", caption, partial(ranks.p_value_map, comparison))
+        rows = [(t.a, t.b, t.pairs, t.p, t.p_holm, t.winner) for t in comparison.decisions]
+        caption = f"The tests that decide: {name_of_test(comparison)}."
+        yield _table("verdict", caption, "A|B|n|p|Holm p|Better", rows)
+        yield "The tables below do not decide. Other tests can find more or fewer differences."
     if comparison.control:
         caption = (
-            f"The verdict's tests: each mean rank against that of {comparison.reference}, "
-            "which ranks better where z is positive."
+            f"Each mean rank against that of {comparison.reference}, which ranks better where z "
+            "is positive. These tests depend on which other algorithms took part."
         )
         yield _table(
             "control", caption, "Algorithm|z|p|Holm p|Finner p", map(astuple, comparison.control)
         )
-        yield (
-            "The signed-rank tests below are not the verdict's. They weigh the size of each "
-            "difference, and are adjusted for every pair, so they can find more or less."
-        )
     if comparison.paired:
-        caption = "Holm-adjusted Wilcoxon p-values. Blue: the row is better. Orange: it is worse."
-        yield Plot("p-values", caption, partial(ranks.p_value_map, comparison))
         yield _signed_ranks(comparison)
     if comparison.bayesian:
         caption = f"Bayesian signed-rank probabilities, at a margin of {criteria.margin:g}."
@@ -56,8 +58,8 @@ def pairwise_parts(comparison: Comparison) -> Parts:
             "Two-sided Mann-Whitney tests on replications, unpaired. "
             "The rank-biserial r is positive when A is lower."
         )
-        rows = map(astuple, comparison.mann_whitney)
-        yield _table("mann-whitney", caption, "A|B|U|p|Holm p|r|Magnitude", rows)
+        tests = map(astuple, comparison.mann_whitney)
+        yield _table("mann-whitney", caption, "A|B|U|p|Holm p|r|Magnitude", tests)
     if any(comparison.mann_whitney_by_instance.values()):
         yield _wins(comparison)
 
@@ -81,7 +83,8 @@ def _signed_ranks(comparison: Comparison) -> Table:
     caption = (
         f"Wilcoxon signed-rank tests, paired by {samples.block_name}, with the mean difference"
         f"{' in percent' * samples.relative} and its "
-        f"{100 * (1 - comparison.criteria.alpha):g}% interval."
+        f"{100 * (1 - comparison.criteria.alpha):g}% interval. The test uses ranks and allows "
+        "for all pairs, and the interval does neither, so the two can disagree."
     )
     return _table("wilcoxon", caption, "A|B|n|A − B|Low|High|W|p|Holm p|Better", rows)
 
@@ -104,7 +107,7 @@ def verdict_groups(comparison: Comparison) -> list[list[str]]:
         found = comparison.decision(a, b)
         return not (found and found.winner)
 
-    if not comparison.control:
+    if not comparison.criteria.control:
         return cliques(comparison.order, alike)
     group = [name for name in comparison.order if alike(name, comparison.reference)]
     return [group] if len(group) > 1 else []
@@ -117,6 +120,9 @@ def rank_parts(comparison: Comparison, palette: Palette) -> Parts:
         comparison.nemenyi,
     )
     blocks, mean_ranks = comparison.samples.block_name, comparison.mean_ranks
+    if not comparison.samples.has_blocks:
+        yield "The runs are not paired, so Friedman's and Nemenyi's tests do not apply."
+        return
     if not (friedman and davenport and nemenyi):
         yield f"Rank tests need two algorithms, and two {blocks}s that all completed."
         return

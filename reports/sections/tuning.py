@@ -12,7 +12,8 @@ from surgbench.core.results import Results, TuningHistory
 from surgbench.reports.figures import tuning
 from surgbench.reports.figures.style import Palette
 from surgbench.reports.pages.document import Parts, Plot, Section, Table, Verdict
-from surgbench.reports.sections.verdict import describe_pair, judge
+from surgbench.reports.sections.effects import describe_pair
+from surgbench.reports.sections.verdict import judge
 from surgbench.reports.statistics.comparison import Comparison
 from surgbench.reports.statistics.intervals import mean_interval
 from surgbench.reports.wording import count, number

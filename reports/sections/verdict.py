@@ -1,13 +1,15 @@
 """What the statistics say, in sentences."""
 
-import math
+from collections import defaultdict
+from collections.abc import Iterator
 from itertools import combinations
 
 from surgbench.core.results import Results
 from surgbench.reports.pages.document import Verdict
 from surgbench.reports.sections.cautions import sample_cautions, study_cautions
-from surgbench.reports.statistics.comparison import Comparison, Decision
-from surgbench.reports.wording import count, listed, number, p_clause
+from surgbench.reports.sections.effects import describe_pair
+from surgbench.reports.statistics.comparison import Comparison
+from surgbench.reports.wording import count, listed
 
 
 def judge(
@@ -15,87 +17,12 @@ def judge(
 ) -> Verdict:
     """The verdict of `comparison.decisions`. `optimised` compares what the searches minimised."""
     warnings = [*study_cautions(results)] if results else []
-    warnings += sample_cautions(comparison, results)
+    warnings += [*_fragile(comparison), *sample_cautions(comparison, results)]
     rivals = [name for name in comparison.mean_ranks if name != comparison.reference]
     findings = [describe_pair(comparison, comparison.reference, rival) for rival in rivals]
     method = " ".join([*(results.factors if results else ()), _method(comparison)])
     beside = _beside(comparison, optimised) if optimised else ""
     return Verdict(_headline(comparison), findings, method, warnings, beside)
-
-
-def describe_pair(comparison: Comparison, first: str, second: str) -> str:
-    """Which of two is better, by how much and how surely."""
-    samples, decided = comparison.samples, comparison.decision(first, second)
-    test = comparison.pair(first, second, relative=True)
-    if test is None or decided is None:
-        return f"{first} and {second} share no {samples.block_name}, so they cannot be compared."
-    # `sign` turns the test's difference into a gain for `first`, which is whichever is ahead.
-    sign = (1 if samples.metric.maximize else -1) * (1 if test.a == first else -1)
-    if decided.winner == second or (decided.winner is None and sign * test.difference < 0):
-        first, second, sign = second, first, -sign
-    gain, details = sign * test.difference, []
-    unit = "%" if samples.relative else _unit(comparison)
-    if not samples.several and unit != " points" and math.isfinite(gain):
-        size = abs(samples.blocks[[first, second]].dropna()[second].mean())
-        details += [f"{100 * gain / size:.1f}%"] if 0 < size < math.inf else []
-    if test.low is not None and test.high is not None:
-        low, high = sorted([sign * test.low, sign * test.high])
-        level = f"{100 * (1 - comparison.criteria.alpha):g}%"
-        details.append(f"{level} interval {number(low, 3)} to {number(high, 3)}")
-    adjusted = "Holm " * (len(comparison.decisions) > 1)
-    evidence = f"({'; '.join([*details, adjusted + p_clause(decided.p_holm)])})"
-    if not math.isfinite(gain):
-        outcome = (
-            f"beats {second}" if decided.winner else f"and {second} do not differ significantly"
-        )
-        sentence = f"{first} {outcome} {evidence}. Infinite results leave no mean difference."
-    elif not decided.winner:
-        lead = f": {first} leads by {number(gain, 3)}{unit} on average" if gain else ""
-        # Otherwise an interval that is clear of zero would seem to say the opposite.
-        clear = test.low is not None and test.high is not None and test.low * test.high > 0
-        how = f" by the {'adjusted' if adjusted else 'rank'} test" * clear
-        sentence = f"{first} and {second} do not differ significantly{how}{lead} {evidence}."
-    elif gain > 0:
-        sentence = f"{first} beats {second} by {number(gain, 3)}{unit} on average {evidence}."
-        if test.low is not None and test.high is not None and test.low * test.high < 0:
-            sentence += " The ranks decide this; the size of the mean gain is uncertain."
-    else:
-        sentence = (
-            f"{first} beats {second} by "
-            f"{'ranks' if comparison.control else 'signed ranks'}, though "
-            f"not by the mean: it gains {number(gain, 3)}{unit} on average {evidence}."
-        )
-    return sentence + _to_decide(comparison, decided) + _within_margin(comparison, first, second)
-
-
-def _unit(comparison: Comparison) -> str:
-    unit = comparison.samples.metric.unit
-    return " points" if unit == "%" else f" {unit}".rstrip()
-
-
-def _to_decide(comparison: Comparison, decided: Decision) -> str:
-    if not decided.needed:
-        return ""
-    rough = float(f"{decided.needed:.2g}")
-    amount = "over 10,000" if rough > 10_000 else f"about {max(rough, decided.pairs + 1):,.0f}"
-    return f" Deciding it would take {amount} {comparison.samples.block_name}s."
-
-
-def _within_margin(comparison: Comparison, first: str, second: str) -> str:
-    margin = comparison.criteria.margin
-    if not margin or not (raw := comparison.pair(first, second)):
-        return ""
-    text, within = "", f"±{margin:g}{_unit(comparison)}"
-    if raw.low is not None and raw.high is not None and max(-raw.low, raw.high) < margin:
-        text += f" They are equivalent within {within}."
-    for test in comparison.bayesian:
-        if {test.a, test.b} == {first, second}:
-            chances = {test.a: test.p_a_better, test.b: test.p_b_better}
-            text += (
-                f" Beyond {within}, {first} is better with probability {chances[first]:.3f}, "
-                f"{second} with {chances[second]:.3f}, and neither with {test.p_equivalent:.3f}."
-            )
-    return text
 
 
 def _headline(comparison: Comparison) -> str:
@@ -109,38 +36,73 @@ def _headline(comparison: Comparison) -> str:
         return f"The control, {control}, has no results, so nothing can be said of it."
     if not comparison.mean_ranks:
         return f"No {samples.block_name} has results of every algorithm, so they cannot be ranked."
-    if not (samples.ranks.nunique(axis=1) > 1).any():
-        return f"The algorithms tie on {label} in every {samples.block_name}."
-    ours = comparison.reference
+    is_tied = samples.has_blocks and not (samples.ranks.nunique(axis=1) > 1).any()
+    if is_tied and not any(own.winner for own in comparison.decisions):
+        means = "means of the " if samples.several and samples.has_runs else ""
+        return f"The {means}algorithms are equal on {label}, in every {samples.block_name}."
+    return " ".join([_outcome(comparison), *_limits(comparison)])
+
+
+def _outcome(comparison: Comparison) -> str:
+    ours, label = comparison.reference, comparison.samples.metric.label
     rivals = [name for name in comparison.order if name != ours]
     beaten = [rival for rival in rivals if comparison.beats(ours, rival)]
-    # Failed runs have no value, and they may well have been the hard ones.
-    partial = (
-        " Not all its runs have a result."
-        if samples.values.dropna(how="all")[ours].isna().any()
-        else ""
-    )
+    better = [rival for rival in rivals if comparison.beats(rival, ours)]
+    decided = {rival: comparison.decision(ours, rival) for rival in rivals}
+    doubtful = [rival for rival, own in decided.items() if own and own.withheld]
     if beaten == rivals:
         others = " and ".join(rivals) if len(rivals) <= 2 else f"all {len(rivals)} others"
-        return f"{ours} is best on {label}: it beats {others}.{partial}"
-    if control:
-        better = [rival for rival in rivals if comparison.beats(rival, ours)]
-        level = [rival for rival in rivals if rival not in beaten + better]
+        return f"{ours} is best on {label}: it beats {others}."
+    if doubtful == rivals:
+        return f"No winner is named on {label}, since it depends on a choice that you must make."
+    if comparison.criteria.control or better or doubtful:
         outcomes = {
             "beats": beaten,
             "loses to": better,
-            "does not differ significantly from": level,
+            "cannot yet be judged against": doubtful,
+            "does not differ significantly from": [
+                rival for rival in rivals if rival not in beaten + better + doubtful
+            ],
         }
         clauses = [f"{verb} {listed(some)}" for verb, some in outcomes.items() if some]
-        return f"On {label}, {ours} {'; it '.join(clauses)}.{partial}"
+        opening = "" if comparison.criteria.control else "has the best mean rank. It "
+        return f"On {label}, {ours} {opening}{'; it '.join(clauses)}."
     if beaten:
-        return (
-            f"{ours} ranks first on {label} and beats {len(beaten)} of the {len(rivals)} "
-            f"others.{partial}"
-        )
+        return f"{ours} ranks first on {label} and beats {len(beaten)} of the {len(rivals)} others."
     if any(found.winner for found in comparison.decisions):
         return f"There is no clear winner on {label}, though some pairs differ."
     return f"No algorithm is significantly better than another on {label}."
+
+
+def _limits(comparison: Comparison) -> Iterator[str]:
+    samples, ours = comparison.samples, comparison.reference
+    wins = [own for own in comparison.decisions if own.winner]
+    if samples.several and any(own.scope == "these instances" for own in wins):
+        yield f"This holds for these {len(samples.instances)} instances, too few to say more."
+    if any(own.winner == ours for own in wins) and ours != comparison.order[0]:
+        yield f"{comparison.order[0]} has a better mean rank, which is another measure."
+    # Failed runs have no value, and they may well have been the hard ones.
+    counts = samples.values.groupby("instance").count()
+    if any(own.winner == ours for own in wins) and (counts[ours] < counts.max(axis=1)).any():
+        yield (
+            "Not all its runs have a result."
+            if samples.is_paired
+            else "It has fewer runs than a rival."
+        )
+
+
+def _fragile(comparison: Comparison) -> Iterator[str]:
+    """The reference's wins and losses that another reasonable choice would not show."""
+    by_choices = defaultdict(list)
+    for own in comparison.decisions:
+        if own.lost_under and (comparison.planned or comparison.reference in (own.a, own.b)):
+            loser = own.b if own.winner == own.a else own.a
+            by_choices[own.lost_under].append(f"{own.winner} over {loser}")
+    for choices, wins in by_choices.items():
+        subject = (
+            f"The win of {wins[0]} is" if len(wins) == 1 else f"The wins of {listed(wins)} are"
+        )
+        yield f"{subject} no longer significant {', or '.join(choices)}."
 
 
 def _beside(outcome: Comparison, optimised: Comparison) -> str:
@@ -159,24 +121,44 @@ def _beside(outcome: Comparison, optimised: Comparison) -> str:
     for amount, where in ((only_there, "that fitness"), (only_here, label)):
         if amount:
             verb = "differs" if amount == 1 else "differ"
-            parts.append(f"{count(amount, 'pair')} {verb} significantly on {where} alone")
-    agreement = (
-        f"The two verdicts disagree: {'; '.join(parts)}." if parts else "The two verdicts agree."
-    )
-    return f"On what was optimised: {_headline(optimised)} {agreement}"
+            parts.append(f"{count(amount, 'pair')} {verb} significantly only on {where}")
+    agreement = "The two verdicts agree."
+    if parts:
+        agreement = f"The two verdicts disagree: {'; '.join(parts)}."
+    opening = f"The algorithms minimise a fitness, and {label} is measured afterwards."
+    return f"{opening} {_headline(optimised)} {agreement}"
+
+
+def name_of_test(comparison: Comparison) -> str:
+    samples, decisions = comparison.samples, comparison.decisions
+    if samples.several and not any(own.scope == "these instances" for own in decisions):
+        instances = count(max((own.pairs for own in decisions), default=0), "instance")
+        averages = f"the {samples.average}s of " if samples.has_runs else ""
+        return f"Wilcoxon's signed-rank test on {averages}{instances}"
+    if samples.deviations is not None:
+        return f"Welch's t-test on the means and deviations of {samples.runs} runs"
+    if samples.several:
+        kind = "a stratified signed-rank test" if samples.is_paired else "van Elteren's test"
+        return f"{kind} on the runs within each of {len(samples.instances)} instances"
+    if samples.is_paired:
+        blocks = count(max((own.pairs for own in decisions), default=0), "paired replication")
+        return f"Wilcoxon's signed-rank test on {blocks}"
+    return "the Mann-Whitney test on unpaired runs"
 
 
 def _method(comparison: Comparison) -> str:
     samples, tests = comparison.samples, len(comparison.decisions)
-    if comparison.control:
-        test = f"post-hoc on Friedman's ranks against {comparison.reference}"
-    else:
-        test = "two-sided Wilcoxon signed-rank"
-    blocks = max((found.pairs for found in comparison.decisions), default=len(samples.blocks))
-    scale = " Differences are in percent of a pair's mean on each instance." * samples.relative
-    return (
-        f"Test: {test}, paired over {count(blocks, samples.block_name)}, "
-        f"Holm-adjusted for {count(tests, 'pair')}, at {comparison.criteria.alpha:g}. "
-        f"{'Higher' if samples.metric.maximize else 'Lower'} is better.{scale} "
-        "Intervals are not adjusted. No significant difference is not proof of equivalence."
-    )
+    alpha = comparison.criteria.alpha
+    scope = "these instances" if samples.several else "this instance"
+    if samples.several and all(own.scope == "instances like these" for own in comparison.decisions):
+        scope = "instances like these"
+    adjusted = f", with Holm's adjustment for {tests} pairs" if tests > 1 else ""
+    sentences = [
+        f"The verdict is about {scope}.",
+        f"It rests on {name_of_test(comparison)}, two-sided at {alpha:g}{adjusted}.",
+        f"{'Higher' if samples.metric.maximize else 'Lower'} is better.",
+    ]
+    if samples.tolerance:
+        sentences.append(f"Differences up to {samples.tolerance:g} count as ties.")
+    sentences.append("No significant difference does not prove that two algorithms are equal.")
+    return " ".join(sentences)

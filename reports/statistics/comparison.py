@@ -1,7 +1,8 @@
 """All the statistics of one metric, and the decisions that a verdict rests on."""
 
 import math
-from dataclasses import asdict, dataclass
+from collections import Counter
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import combinations
 from typing import Annotated, Any, Generic, TypeVar, cast
@@ -14,32 +15,26 @@ from surgbench.core import InputError
 from surgbench.core.errors import suggest
 from surgbench.core.settings import Settings
 from surgbench.reports.reading.results_table import read_samples
-from surgbench.reports.reading.samples import MOST_RELATIVE, Samples
-from surgbench.reports.statistics import pairwise, ranking
+from surgbench.reports.reading.samples import MOST_RELATIVE, Average, Samples
+from surgbench.reports.statistics import pairwise, ranking, within
+from surgbench.reports.statistics.deciding import Decision as Decision
+from surgbench.reports.statistics.deciding import better, decide
+from surgbench.reports.statistics.stress import stressed
 
 
 class Criteria(Settings):
     """How to judge. Algorithms count as equivalent only within a `margin`, in the metric's unit.
 
-    With a `control`, the verdict is about that algorithm.
+    With a `control`, the verdict is about that algorithm. Differences up to `tolerance` are ties,
+    and `average` stands for the runs on an instance. Left as None, both choices are tried.
     """
 
     alpha: Annotated[float, Field(gt=0, le=0.5)] = 0.05
     margin: Annotated[float | None, Field(gt=0)] = None
     seed: Annotated[int, Field(ge=0)] = 0
     control: str | None = None
-
-
-@dataclass(frozen=True)
-class Decision:
-    """The verdict on one pair. `needed` is about how many blocks would decide an undecided one."""
-
-    a: str
-    b: str
-    pairs: int
-    p_holm: float
-    winner: str | None
-    needed: int | None
+    tolerance: Annotated[float | None, Field(ge=0)] = None
+    average: Average | None = None
 
 
 Value = TypeVar("Value")
@@ -81,18 +76,20 @@ class Comparison:
     planned: pairwise.Pairs | None = None
 
     def _mean_ranks(self) -> dict[str, float]:
-        return dict(self.samples.ranks.mean().dropna().sort_values(kind="stable").to_dict())
+        return dict(self.samples.mean_ranks.sort_values(kind="stable").to_dict())
 
     @property
     def order(self) -> list[str]:
         """The algorithms as every table and figure lists them: the best rank first."""
         return list(self.mean_ranks) or self.samples.algorithms
 
-    @property
+    @cached_property
     def reference(self) -> str:
-        """What the others are set against: the control, or else the first in rank."""
-        control = self.criteria.control
-        return control if control and control in self.order else self.order[0]
+        """What the others are set against: the control, one that beats all, or the best rank."""
+        if (control := self.criteria.control) and control in self.order:
+            return control
+        wins = Counter(own.winner for own in self.decisions)
+        return next((n for n in self.order if wins[n] == len(self.order) - 1), self.order[0])
 
     def _mann_whitney(self) -> list[pairwise.MannWhitney]:
         return pairwise.mann_whitney(self.samples.blocks)
@@ -124,7 +121,9 @@ class Comparison:
         return pairwise.bayesian(gains, self.criteria.margin, self.criteria.seed)
 
     def _friedman(self) -> ranking.Friedman | None:
-        return ranking.friedman(self.samples.ranks) if min(self.samples.ranks.shape) > 1 else None
+        if not self.samples.has_blocks or min(self.samples.ranks.shape) < 2:
+            return None
+        return ranking.friedman(self.samples.ranks)
 
     def _iman_davenport(self) -> ranking.ImanDavenport | None:
         return ranking.iman_davenport(self.friedman, len(self.order)) if self.friedman else None
@@ -134,26 +133,33 @@ class Comparison:
 
     @cached_property
     def control(self) -> list[ranking.AgainstControl]:
-        if self.criteria.control not in self.mean_ranks:
+        if self.criteria.control not in self.mean_ranks or not self.friedman:
             return []
         return ranking.against_control(self.samples.ranks[self.order], self.reference)
 
     @cached_property
     def decisions(self) -> list[Decision]:
-        """By the post-hoc tests if there is a control, and else by the paired tests."""
-        if not self.control:
-            return [
-                self._decide(t.a, t.b, t.pairs, t.p, t.p_holm, self.winner(t), len(self.paired))
-                for t in self.paired
-            ]
-        blocks, tests, ours = len(self.samples.ranks), len(self.control), self.reference
-        # The normal approximation would call four wins out of four significant.
-        enough = blocks >= pairwise.fewest_blocks(tests, self.criteria.alpha)
-        found = []
-        for t in self.control:
-            ahead = ours if t.z > 0 else t.algorithm
-            winner = ahead if enough and t.p_holm < self.criteria.alpha else None
-            found.append(self._decide(ours, t.algorithm, blocks, t.p, t.p_holm, winner, tests))
+        """For the planned pairs, or those of the control, or else for all."""
+        samples, criteria = self.samples, self.criteria
+        pairs = self._pairs()
+        if criteria.control in samples.algorithms and not self.planned:
+            pairs = [(criteria.control, name) for name in self.order if name != criteria.control]
+        stated = {name for name in ("tolerance", "average") if getattr(criteria, name) is not None}
+        return stressed(decide(samples, pairs, criteria.alpha), samples, criteria.alpha, stated)
+
+    def instance_tests(self, a: str, b: str) -> dict[str, Decision]:
+        """Two algorithms on each instance alone. With several instances, no test is adjusted."""
+        samples = self.samples
+        if not samples.several:
+            return {samples.instances[0]: own} if (own := self.decision(a, b)) else {}
+        if not samples.has_runs and samples.deviations is None:
+            return {}
+        found = {}
+        for name in samples.instances:
+            test = within.on_instances(samples, a, b, [name], samples.shares_luck)
+            winner = better(a, b, test.lean, samples) if test.p < self.criteria.alpha else None
+            if test.blocks:
+                found[name] = Decision(a, b, test.blocks, test.p, winner, None, p=test.p)
         return found
 
     def decision(self, a: str, b: str) -> Decision | None:
@@ -208,19 +214,14 @@ class Comparison:
         }
         return {key: _finite(value) for key, value in found.items()}
 
-    def _differences(self, relative: bool) -> pairwise.Differences:
+    def _pairs(self) -> pairwise.Pairs:
         names = self.samples.algorithms
-        wanted = [
-            pair for pair in self.planned or combinations(names, 2) if set(pair) <= set(names)
-        ]
-        every = {pair: self.samples.differences(*pair, relative).to_numpy() for pair in wanted}
-        return {pair: some for pair, some in every.items() if len(some)}
+        return [pair for pair in self.planned or combinations(names, 2) if set(pair) <= set(names)]
 
-    def _decide(
-        self, a: str, b: str, pairs: int, p: float, p_holm: float, winner: str | None, tests: int
-    ) -> Decision:
-        needed = None if winner else pairwise.blocks_to_decide(p, pairs, tests, self.criteria.alpha)
-        return Decision(a, b, pairs, p_holm, winner, needed)
+    def _differences(self, relative: bool) -> pairwise.Differences:
+        pairs = self._pairs() if self.samples.has_blocks else []
+        every = {pair: self.samples.differences(*pair, relative).to_numpy() for pair in pairs}
+        return {pair: some for pair, some in every.items() if len(some)}
 
 
 def compare(
@@ -238,6 +239,10 @@ def compare(
         raise InputError(
             f"unknown control '{criteria.control}'. {suggest(criteria.control, names)}"
         )
+    if criteria.tolerance:
+        samples = samples.within(criteria.tolerance)
+    if criteria.average:
+        samples = replace(samples, average=criteria.average)
     return Comparison(samples, criteria, planned=pairs)
 
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -63,6 +63,14 @@ class Bayesian:
     p_a_better: float
     p_equivalent: float
     p_b_better: float
+
+
+class Evidence(NamedTuple):
+    """A test of two algorithms on some `blocks`. `lean` is positive if the first is higher."""
+
+    p: float
+    lean: float
+    blocks: int
 
 
 def holm(p_values: Any) -> Any:
@@ -133,6 +141,22 @@ def wilcoxon(
     return found
 
 
+def signed_ranks(differences: Floats) -> Evidence:
+    _, p, lean = _signed_ranks(differences)
+    return Evidence(p, lean, len(differences))
+
+
+def signed_ranks_without_each(differences: Floats) -> Floats:
+    """The p-value without the first difference that is not zero, without the second, and so on."""
+    nonzero = np.array([float(f"{value:.9g}") for value in differences if value])
+    others = np.tile(nonzero, (len(nonzero), 1))[~np.eye(len(nonzero), dtype=bool)]
+    rows = others.reshape(len(nonzero), max(0, len(nonzero) - 1))
+    if len(nonzero) <= 14:
+        return np.array([_signed_ranks(row)[1] for row in rows])
+    ranks = scipy.stats.rankdata(abs(rows), axis=1) * np.sign(rows)
+    return np.asarray(scipy.stats.wilcoxon(ranks, axis=1).pvalue)
+
+
 def _signed_ranks(differences: Floats) -> tuple[float, float, float]:
     """The statistic, its p-value, and the sum of the signed ranks."""
     # Subtraction leaves noise in the last digits, which would break true ties.
@@ -172,8 +196,10 @@ def fewest_blocks(comparisons: int, alpha: float) -> int:
 
 def blocks_to_decide(p: float, blocks: int, comparisons: int, alpha: float) -> int | None:
     """About how many blocks give 80% power, if the lead is as seen."""
-    if p >= 1:
+    if p > 1 - 1e-9:
         return None
+    if math.isclose(p, 2.0 ** (1 - blocks)):  # A clean sweep only has to go on.
+        return max(blocks + 1, fewest_blocks(comparisons, alpha))
     seen, needed, power = scipy.special.ndtri([1 - p / 2, 1 - alpha / comparisons / 2, 0.8])
     wanted = math.ceil(blocks * ((needed + power) / seen) ** 2)
     return max(wanted, blocks + 1, fewest_blocks(comparisons, alpha))

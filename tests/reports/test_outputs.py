@@ -98,7 +98,7 @@ def test_a_flow_shop_report_has_no_hospital_sections(cli, study, tmp_path):
     done = cli(
         "run", study("[algorithms.ga]\n[algorithms.annealing]", problem=problem), "--jobs", 1
     )
-    assert (done.code, "paired over 2 instances" in done.out) == (0, True), done.err
+    assert (done.code, "each of 2 instances" in done.out) == (0, True), done.err
     page = re.sub(
         r'"data:[^"]*"', "", (tmp_path / "out/study/report.html").read_text(encoding="utf-8")
     )
@@ -126,7 +126,7 @@ def test_a_figures_png_is_what_matplotlib_would_draw():
     draw = partial(lettered, "ga")
     ours, theirs = (Image.open(io.BytesIO(png)) for png in (rasterised(as_pdf(draw)), as_png(draw)))
     assert (ours.size, round(ours.info["dpi"][0])) == (theirs.size, 150)
-    assert np.abs(np.subtract(ours, theirs.convert("RGB"), dtype=float)).mean() < 3
+    assert np.abs(np.subtract(ours.convert("RGB"), theirs.convert("RGB"), dtype=float)).mean() < 3
 
 
 @pytest.mark.parametrize("label", ["Müller", "Жук"])

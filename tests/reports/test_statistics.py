@@ -19,7 +19,7 @@ def samples_of(maximize=False, **columns):
     values.index = pd.MultiIndex.from_product(
         [["x"], values.index], names=["instance", "replication"]
     )
-    return Samples(values, Metric(label="cost", maximize=maximize))
+    return Samples(values, Metric(label="cost", maximize=maximize), paired=True)
 
 
 def test_demsar_2006(public_data):
@@ -63,8 +63,11 @@ EDGES = {
     "one algorithm": ({"a": RISING}, "Only a has results"),
     "two algorithms": ({"a": RISING + 1, "b": RISING}, "b is best on cost: it beats a."),
     "one replication": ({"a": [1], "b": [2]}, "too small to reach significance"),
-    "all tied": ({"a": [5] * 20, "b": [5] * 20, "c": [5] * 20}, "tie on cost in every replication"),
-    "all zero": ({"a": [0] * 6, "b": [0] * 6}, "tie on cost"),
+    "all tied": (
+        {"a": [5] * 20, "b": [5] * 20, "c": [5] * 20},
+        "equal on cost, in every replication",
+    ),
+    "all zero": ({"a": [0] * 6, "b": [0] * 6}, "equal on cost"),
     "identical ranks": ({name: np.arange(3000) + at for at, name in enumerate("abc")}, "a is best"),
     "a missing cell": (
         {"a": [np.nan, *RISING[1:]], "b": RISING + 1},
@@ -73,10 +76,10 @@ EDGES = {
     "one always fails": ({"a": [np.nan] * 12, "b": RISING, "c": RISING + 1}, "a 12 of 12"),
     "all fail": ({"a": [np.nan], "b": [np.nan]}, "nothing to compare"),
     "nothing shared": ({"a": [1, np.nan], "b": [np.nan, 2]}, "cannot be ranked"),
-    "maximised": ({"a": RISING + 1, "b": RISING, "maximize": True}, "a beats b by 1.00"),
+    "maximised": ({"a": RISING + 1, "b": RISING, "maximize": True}, "a is better by 1.00"),
     "an outlier": (
         {"a": [999, *[1] * 19], "b": [2] * 20},
-        "a beats b by signed ranks, though not by the mean",
+        "a is ahead by ranks",
     ),
     "no better than random": (
         {"random": RISING, "a": RISING[::-1]},

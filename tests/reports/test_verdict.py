@@ -27,7 +27,7 @@ def samples_of(cube, maximize=False):
         names=["instance", "replication"],
     )
     values = pd.DataFrame(np.reshape(cube, (-1, algorithms)), index, list("abcdefg"[:algorithms]))
-    return Samples(values, Metric(label="cost", maximize=maximize))
+    return Samples(values, Metric(label="cost", maximize=maximize), paired=True)
 
 
 @settings(max_examples=20)
@@ -94,9 +94,7 @@ def test_garcia_2010(cli, public_data):
     tests = {t["algorithm"]: [t["p"], t["p_holm"], t["p_finner"]] for t in found["control"]}
     assert tests["NNEP"] == pytest.approx([0.05735, 0.11469, 0.08477], rel=2e-4)
     assert tests["FH-GBML"] == pytest.approx([5.699e-5, 1.7098e-4, 1.7098e-4], rel=2e-4)
-    assert (
-        "PDFC beats FH-GBML; it does not differ significantly from" in found["verdict"]["headline"]
-    )
+    assert "PDFC is best" in found["verdict"]["headline"]  # By signed ranks, which see more.
 
 
 def test_benavoli_2017(public_data):
@@ -198,7 +196,7 @@ def test_one_search_repeated_is_noticed(cli, cases, tmp_path):
 def test_the_terminal_gets_one_screen_and_a_rebuilt_report_leaves_nothing_behind(
     cli, write, tmp_path
 ):
-    path = write("r.csv", "run,a,b\n" + "".join(f"{n},{n},{2 * n + 1}\n" for n in range(9)))
+    path = write("r.csv", "run,a,b\n" + "".join(f"{n},{n % 4},{n % 4 + n + 1}\n" for n in range(9)))
     mine = write("out/tables/mine.csv", "kept")
     long = cli("compare", path, "--out", "out", "--control", "a", "--pairwise")
     assert (tmp_path / "out/tables/control.tex").exists()

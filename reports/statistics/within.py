@@ -1,0 +1,130 @@
+"""Tests on the runs within instances: for one instance, and for a few instances together."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy  # It loads `stats` on first use, which planning a day never reaches.
+from numpy.typing import NDArray
+
+from surgbench.core.arrays import Floats
+from surgbench.reports.reading.samples import Samples, levelled
+from surgbench.reports.statistics.pairwise import Evidence, signed_ranks
+
+# With more runs than this, the normal distribution stands in for the exact one.
+_MOST_FOR_EXACT = 40
+
+
+class _Stratum(NamedTuple):
+    """One instance's ranks, and which of them are the first algorithm's, or are its higher runs."""
+
+    ranks: Floats
+    chosen: NDArray[np.bool_]
+    paired: bool
+
+    def centre(self) -> float:
+        return float(self.ranks.sum() * (0.5 if self.paired else self.chosen.mean()))
+
+    def variance(self) -> float:
+        if self.paired:
+            return float(self.ranks @ self.ranks / 4)
+        count, own = len(self.ranks), self.chosen.sum()
+        return float(own * (count - own) * self.ranks.var() / (count - 1))
+
+    def chances(self) -> Floats:
+        """Of each doubled sum of the chosen ranks, if the two algorithms are alike."""
+        doubled = np.rint(2 * self.ranks).astype(int)
+        ways = np.zeros((len(doubled) + 1, doubled.sum() + 1))  # by how many are chosen
+        ways[0, 0] = 1
+        for rank in doubled:
+            ways[1:, rank:] += ways[:-1, :-rank].copy()
+        counts = ways.sum(axis=0) if self.paired else ways[int(self.chosen.sum())]
+        return np.asarray(counts / counts.sum())
+
+
+def on_instances(
+    samples: Samples, a: str, b: str, instances: Sequence[str], paired: bool
+) -> Evidence:
+    """Signed-rank or Mann-Whitney on one instance, and their stratified form on several.
+
+    That is van Elteren's (1960) test, in which an instance's ranks weigh 1 / (its runs + 1).
+    """
+    if samples.deviations is not None:
+        return _from_deviations(samples, a, b, instances)
+    pairs = [(samples.by_instance[name][a], samples.by_instance[name][b]) for name in instances]
+    if paired:
+        differences = [_differences(*pair, samples.tolerance) for pair in pairs]
+        count = sum(map(len, differences))
+        if len(instances) == 1:
+            return signed_ranks(differences[0])
+        nonzero = [own[own != 0] for own in differences if own.any()]
+        strata = [_Stratum(scipy.stats.rankdata(abs(own)), own > 0, True) for own in nonzero]
+        return _stratified(strata, count)
+    runs = [(first[~np.isnan(first)], second[~np.isnan(second)]) for first, second in pairs]
+    strata = [_pooled(*pair, samples.tolerance) for pair in runs if min(map(len, pair))]
+    count = sum(min(map(len, pair)) for pair in runs)
+    if len(strata) == len(instances) == 1:
+        ranks, chosen = strata[0].ranks, strata[0].chosen
+        p = scipy.stats.mannwhitneyu(ranks[chosen], ranks[~chosen]).pvalue
+        return Evidence(
+            float(np.nan_to_num(p, nan=1.0)), ranks[chosen].sum() - strata[0].centre(), count
+        )
+    return _stratified(strata, count)
+
+
+def _differences(first: Floats, second: Floats, tolerance: float) -> Floats:
+    both = ~np.isnan(first) & ~np.isnan(second)
+    with np.errstate(invalid="ignore"):  # Two infinite runs tie.
+        found = np.where(first == second, 0.0, first - second)[both]
+    return np.array([float(f"{x:.9g}") if abs(x) > tolerance else 0.0 for x in found])
+
+
+def _pooled(first: Floats, second: Floats, tolerance: float) -> _Stratum:
+    ranks = scipy.stats.rankdata(levelled(np.concatenate([first, second]), tolerance))
+    return _Stratum(ranks, np.arange(len(ranks)) < len(first), False)
+
+
+def _stratified(strata: list[_Stratum], count: int) -> Evidence:
+    weights = [1 / (len(own.ranks) + 1) for own in strata]
+    weighed = list(zip(weights, strata, strict=True))
+    lean = math.fsum(
+        weight * (own.ranks[own.chosen].sum() - own.centre()) for weight, own in weighed
+    )
+    variance = sum(weight**2 * own.variance() for weight, own in weighed)
+    if not variance:
+        return Evidence(1.0, 0.0, count)
+    if sum(len(own.ranks) for own in strata) > _MOST_FOR_EXACT:
+        return Evidence(math.erfc(abs(lean) / math.sqrt(2 * variance)), lean, count)
+    leans: Floats = np.zeros(1)
+    chances: Floats = np.ones(1)
+    for weight, own in weighed:
+        some = own.chances()
+        possible = np.flatnonzero(some)
+        sums = np.add.outer(leans, weight * (possible / 2 - own.centre())).round(9)
+        leans, places = np.unique(sums.ravel(), return_inverse=True)
+        chances = np.bincount(places, np.outer(chances, some[possible]).ravel()).astype(float)
+    return Evidence(min(1.0, float(chances[abs(leans) >= abs(lean) - 1e-7].sum())), lean, count)
+
+
+def _from_deviations(samples: Samples, a: str, b: str, instances: Sequence[str]) -> Evidence:
+    """Welch's t-test from means and deviations. Several instances are joined by Stouffer's sum."""
+    assert samples.deviations is not None
+    scores, runs = [], samples.runs or 0
+    for name in instances:
+        first, second = (float(samples.by_instance[name][own][0]) for own in (a, b))
+        spreads = samples.deviations.loc[name].iloc[0][[a, b]].to_numpy(float)
+        if not np.isfinite([first, second, *spreads]).all():
+            continue
+        p = 1.0
+        if abs(first - second) > samples.tolerance:
+            with np.errstate(all="ignore"):
+                test = scipy.stats.ttest_ind_from_stats(
+                    first, spreads[0], runs, second, spreads[1], runs, equal_var=False
+                )
+            p = float(test.pvalue) if spreads.any() else 0.0
+        scores.append(np.sign(first - second) * -scipy.special.ndtri(max(p, 1e-300) / 2))
+    if len(scores) > 1:  # No instance weighs more than it could in a rank test.
+        scores = np.clip(scores, -math.sqrt(1.5 * runs), math.sqrt(1.5 * runs)).tolist()
+    score = sum(scores) / math.sqrt(len(scores) or 1)
+    return Evidence(math.erfc(abs(score) / math.sqrt(2)), score, runs * len(scores))
