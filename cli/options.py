@@ -28,6 +28,13 @@ Alpha = Annotated[float, typer.Option(help="The significance level.")]
 Margin = Annotated[
     float | None, typer.Option(help="Call algorithms equivalent within this difference.")
 ]
+Tolerance = Annotated[
+    float | None, typer.Option(help="Differences up to this are ties, such as 1e-8.")
+]
+Average = Annotated[
+    str | None,
+    typer.Option(metavar="mean|median", help="What stands for the runs on an instance."),
+]
 Control = Annotated[
     str | None, typer.Option(metavar="NAME", help="The algorithm that the verdict is about.")
 ]

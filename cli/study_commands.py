@@ -147,6 +147,8 @@ def report(
     control: shared.Control = None,
     pairwise: shared.Pairwise = False,
     plugin: shared.Plugins = None,
+    tolerance: shared.Tolerance = None,
+    average: shared.Average = None,
 ) -> None:
     """Build the report again from a folder's store. Only --plugin files are run, for sections."""
     sections = []
@@ -158,6 +160,7 @@ def report(
             raise InputError(f"{file.path} failed to load: {registry.failures[file.path]}")
         sections = registry.sections
     criteria = {"alpha": alpha, "margin": margin, "control": control}
+    criteria |= {"tolerance": tolerance, "average": average}
     _report(folder, metric, criteria, pairwise, sections)
 
 
@@ -207,7 +210,9 @@ def compare(
     metric: Annotated[
         str | None, typer.Option(help="In a long table, the column to compare.")
     ] = None,
-    maximize: Annotated[bool, typer.Option("--maximize", help="Higher is better.")] = False,
+    maximize: Annotated[
+        bool | None, typer.Option("--maximize/--minimize", help="Higher is better, or lower is.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the statistics as JSON.")] = False,
     out: Annotated[Path | None, typer.Option(help="Also write a report to this folder.")] = None,
     alpha: shared.Alpha = 0.05,
@@ -226,6 +231,13 @@ def compare(
         bool,
         typer.Option("--transpose", help="Each row is an algorithm, and each column an instance."),
     ] = False,
+    tolerance: shared.Tolerance = None,
+    average: shared.Average = None,
+    paired: Annotated[
+        bool | None,
+        typer.Option("--paired/--unpaired", help="Whether runs with one number belong together."),
+    ] = None,
+    runs: Annotated[int | None, typer.Option(help="The runs behind each mean ± SD.")] = None,
 ) -> None:
     """Compute the same statistics for anyone's table of results."""
     from surgbench.reports import Criteria, read_samples, table_report
@@ -238,8 +250,11 @@ def compare(
         reading,
         algorithms=shared.names([algorithms]),
         transpose=transpose,
+        runs=runs,
+        paired=paired,
     )
-    criteria = Criteria.parse({"alpha": alpha, "margin": margin, "control": control}, "options")
+    stated = {"alpha": alpha, "margin": margin, "control": control}
+    criteria = Criteria.parse(stated | {"tolerance": tolerance, "average": average}, "options")
     built = table_report(samples, results.name, criteria)
     page = out and built.write(out)
     if as_json:

@@ -97,7 +97,9 @@ def _find_header(grid: Grid, known: set[str], any_header: bool) -> tuple[tuple[i
         if any_header and at and filled[at - 1] > 1 and _mostly_numbers(grid.top[at]):
             at -= 1
     fits = bool(grid.sheet) or (len(top[at]) == width > 1 and agreeing > 0)
-    return (hits[at], fits, filled[at] if any_header else 0), at
+    # Split at its decimal commas, a table keeps its true delimiter inside the cells.
+    is_split = not any(re.search(r"[;\t]", str(cell)) for cell in top[at])
+    return (hits[at], fits, is_split, filled[at] if any_header else 0), at
 
 
 def _mostly_numbers(row: Row) -> bool:

@@ -58,7 +58,7 @@ def check_last_row(
         {"mean": fmean} if means else {}
     )
     for kind, summarise in kinds.items():
-        if all(_rounds_to(summarise(column[:-1]), column) for column in varied):
+        if all(rounds_to(summarise(column[:-1]), column) for column in varied):
             row, column = table.rows[-1], table.label(label_at or 0)
             raise InputError(
                 f"{table.place}, row {row.number}: its numbers are the {kind} of the rows above. "
@@ -68,7 +68,7 @@ def check_last_row(
             )
 
 
-def _rounds_to(summary: float, column: Sequence[float]) -> bool:
+def rounds_to(summary: float, column: Sequence[float]) -> bool:
     """Whether the last value is the summary to within rounding, and rounding is a fine sieve."""
     digits = len(f"{column[-1]:.10e}".partition("e")[0].rstrip("0").partition(".")[2])
     step = 10.0 ** (math.floor(math.log10(abs(column[-1]) or 1)) - max(digits, 2))

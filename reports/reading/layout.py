@@ -13,6 +13,8 @@ from surgbench.core.errors import abridge, quoted
 from surgbench.core.files.summaries import MEANS, is_statistic
 from surgbench.core.files.table import Table, fold
 from surgbench.reports.reading import vocabulary as words
+from surgbench.reports.reading.directions import are_opposed, is_higher_better
+from surgbench.reports.reading.footers import first_footer
 from surgbench.reports.reading.vocabulary import holds_results, numbered, result_of, whole_numbers
 
 ROLES = ("instance", "replication", "algorithm")
@@ -94,6 +96,9 @@ def _row_an_algorithm(layout: Layout, metric: str | None, transpose: bool) -> No
     named = [at for at in layout.unused if metric and fold(table.headers[at]) == fold(metric)]
     exact = [at for at in named if table.headers[at] == metric]
     spread = [at for at in numeric if not is_statistic(table.headers[at])]
+    if transpose and len(spread) == 1 and _is_measure(table.headers[spread[0]]):
+        layout.results = spread
+        return
     if transpose or (not named and numbered(layout.headers(spread))):
         stem = fold(layout.headers(spread)[0]).rstrip("0123456789") if spread else ""
         runs = layout.roles["instance"] or stem in map(fold, words.SYNONYMS["replication"])
@@ -103,6 +108,9 @@ def _row_an_algorithm(layout: Layout, metric: str | None, transpose: bool) -> No
                 f"are the columns {abridge(layout.headers(spread))} "
                 "instances? If so, give --transpose."
             )
+        values = np.array([[result_of(table, row, at) for row in table.rows] for at in spread])
+        if footer := first_footer(layout.headers(spread), values, lone=True):
+            layout.results = spread[: footer[0]]
         return
     means = [at for at in numeric if fold(table.headers[at]) in MEANS]
     unnamed = [
@@ -160,7 +168,17 @@ def _column_an_algorithm(layout: Layout, algorithms: Sequence[str]) -> None:
     if all(map(words.is_number, names)) and not roles["instance"] and not algorithms:
         raise layout.ask("the first row holds numbers. Add a header that names the algorithms.")
     if not algorithms:
+        _check_not_progress(layout)
         _check_entrants(layout)
+
+
+def _is_measure(header: str) -> bool:
+    return fold(header) in words.MEASURES or is_higher_better(header) is not None
+
+
+def _is_guessed(table: Table) -> bool:
+    """Whether neither a flag nor a header says which column names the instances."""
+    return not table.stated("instance") and not table.known("instance")
 
 
 def _entrants(layout: Layout, without: Sequence[int] = ()) -> str:
@@ -182,9 +200,41 @@ def _check_not_a_curve(layout: Layout, at: int) -> None:
         )
 
 
+def _check_not_progress(layout: Layout) -> None:
+    """Numbered columns that only fall, down the rows or along them, are one search's progress."""
+    table, columns = layout.table, [at for at in layout.results if at]
+    names = layout.headers(columns)
+    values = np.array([[result_of(table, row, at) for at in columns] for row in table.rows])
+    if min(values.shape) < 3 or layout.roles["replication"]:
+        return
+    steps = [float(text) for text in table.texts(0) if text.isdecimal()]
+    is_counted = len(steps) == len(values) > 5 and (np.diff(steps) > 0).all()
+    falls_down = is_counted and _is_guessed(table) and _only_falls(values)
+    falls_along = (numbered(names) or all(map(words.is_number, names))) and _only_falls(values.T)
+    if falls_down or (falls_along and 0 not in layout.results):
+        flags = f"{table.flag('instance', 0)} {_entrants(layout, [0])}"
+        raise layout.ask(
+            f"the results never rise {'down the columns' if falls_down else 'along the rows'}, as "
+            "the checkpoints of one algorithm do. Checkpoints cannot be compared as algorithms. "
+            f"If the columns really are algorithms, give {flags}."
+        )
+
+
+def _only_falls(values: Floats) -> bool:
+    changes = np.diff(values, axis=0)
+    return bool((changes <= 0).all() and (changes < 0).any())
+
+
 def _check_not_long(layout: Layout, texts: list[int]) -> None:
     """A long table whose column of algorithms has a name that we do not know."""
     table, roles = layout.table, layout.roles
+    if (
+        texts
+        and [*map(_is_measure, layout.headers(layout.results))] == [True]
+        and not any(roles.values())
+    ):
+        flags = " or ".join(table.flag("algorithm", at) for at in texts)
+        raise layout.ask(f"which column names the algorithms? Give {flags}.")
     repeating = [at for at in texts if 1 < len(set(table.texts(at))) < len(table.rows)]
     keyed = [
         *roles["instance"],
@@ -241,7 +291,7 @@ def _check_entrants(layout: Layout) -> None:
             f"not every column may be an algorithm: {why}. Give {fewer}{_entrants(layout)}."
         )
     first = layout.roles["instance"][:1]
-    guessed = first and not table.known("instance")
+    guessed = first and _is_guessed(table)
     if (
         guessed
         and len(columns) > 2
@@ -301,6 +351,7 @@ def _check_repeats(layout: Layout) -> None:
             _check_repeats(layout)
             return
         name, first = table.label(at), table.rows[0].text(at)
+        as_instances = table.flag("instance", *roles["instance"], at)
         pooled = (
             " If they are replications, give "
             f"{table.flag('replication', *roles['replication'], at)}."
@@ -308,8 +359,7 @@ def _check_repeats(layout: Layout) -> None:
         raise layout.ask(
             f"'{name}' ({abridge(sorted(levels), 4)}) tells apart "
             "rows that would be pooled. Compare "
-            f"one of them with --where {quoted(f'{name}={first}')}, or all as instances with "
-            f"{table.flag('instance', *roles['instance'], at)}."
-            + pooled
-            * bool(not repeated or roles["replication"])
+            f"one of them with --where {quoted(f'{name}={first}')}"
+            + (f", or all as instances with {as_instances}." if not are_opposed(levels) else ".")
+            + pooled * bool((not repeated or roles["replication"]) and not are_opposed(levels))
         )

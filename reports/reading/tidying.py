@@ -8,17 +8,34 @@ from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
+
 from surgbench.core import InputError
 from surgbench.core.errors import abridge, quoted
 from surgbench.core.files.cells import Row
 from surgbench.core.files.reading import conditions
 from surgbench.core.files.summaries import DEVIATIONS, MEANS, is_statistic
 from surgbench.core.files.table import Table, fold
-from surgbench.reports.reading.vocabulary import MEASURES, holds_results, is_number, numbered
+from surgbench.reports.reading.footers import first_footer
+from surgbench.reports.reading.vocabulary import (
+    MEASURES,
+    holds_results,
+    is_missing,
+    is_number,
+    numbered,
+    result_of,
+)
 
 _CENTRES = [*MEANS, "median"]
 # Between the two halves of a header. No cell has it, since cells are cleaned of line ends.
 _JOINT = "\n"
+_MEAN, _SD = (
+    re.compile(rf"(?<![^\W_])({words})(?![^\W_])", re.IGNORECASE)
+    for words in (
+        "mean|average|avg|ave|promedio|media|μ",
+        r"st(andar)?d[ _.]*dev\w*|stdev|std|sd|σ",
+    )
+)
 
 
 def join_sheets(tables: list[Table], source: str, remarks: list[str]) -> Table:
@@ -213,3 +230,37 @@ def _stand_apart(rows: list[Row], at: int, statistics: list[str]) -> bool:
     summary = [row.text(at) in statistics for row in rows]
     others = [row.text(at) for row in rows if row.text(at) not in statistics]
     return summary == sorted(summary) or numbered(others)
+
+
+def without_footers(table: Table, remarks: list[str]) -> Table:
+    """For a table with a column an algorithm: without closing rows that summarise the others."""
+    columns = [at for at in range(1, len(table.headers)) if holds_results(table, at)]
+    is_plain = all(is_number(x) or is_missing(x) for at in columns for x in table.texts(at))
+    if table.find("algorithm") is not None or not columns or not is_plain or conditions(table):
+        return table
+    values = np.array([[result_of(table, row, at) for at in columns] for row in table.rows])
+    if (footer := first_footer(table.texts(0), values)) is None:
+        return table
+    labels = abridge(table.texts(0)[footer[0] :], 8)
+    remarks.append(
+        f"Set aside as {footer[1]} of the rows above: {labels}. To keep them, give --where "
+        f"{quoted(f'{table.label(0)}!=')}."
+    )
+    return replace(table, rows=table.rows[: footer[0]])
+
+
+def deviations_as_means(table: Table) -> Table | None:
+    """With the words for mean and standard deviation swapped, or None if it lacks one of them."""
+    rows = [Row(row.number, list(row.cells)) for row in table.rows]
+    texts = {*table.headers, *(cell for row in rows for cell in row.cells if isinstance(cell, str))}
+    found = [[own[0] for text in texts if (own := word.search(text))] for word in (_MEAN, _SD)]
+    if not all(found):
+        return None
+    mean, deviation = map(min, found)
+
+    def swapped(text: str) -> str:
+        return _SD.sub(mean, text) if _SD.search(text) else _MEAN.sub(deviation, text)
+
+    for row in rows:
+        row.cells[:] = [swapped(cell) if isinstance(cell, str) else cell for cell in row.cells]
+    return replace(table, headers=list(map(swapped, table.headers)), rows=rows)

@@ -63,9 +63,6 @@ MEASURES = {
         "elapsed, evaluations, evals, nfe, gap, rpd, loss"
     )
 }
-HIGHER_IS_BETTER = words(
-    "hv, hypervolume, accuracy, acc, auc, precision, recall, f1score, profit, reward"
-)
 
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "--", "–", "—", "failed"}
 _INFINITE = re.compile(r"([-+−]?)(inf|infinity|∞)", re.IGNORECASE)
@@ -78,11 +75,20 @@ _DECORATED = re.compile(
 
 
 def is_missing(text: str) -> bool:
-    return text.lower() in _MISSING
+    """Also where a deviation follows, as in "nan ± nan"."""
+    return all(part.strip() in _MISSING for part in re.split(r"±|\+/-", text.lower()))
 
 
-def has_deviation(text: str) -> bool:
-    return bool((found := _DECORATED.fullmatch(text)) and found["rest"])
+def deviation_of(table: Table, row: Row, at: int) -> float:
+    """What follows the mean in a cell, or NaN. A whole number in brackets may be a rank."""
+    cell = _DECORATED.fullmatch(row.text(at))
+    found = re.search(r"[\d.,]+(?:[eE][-+−]?\d+)?", cell["rest"]) if cell else None
+    if not cell or not found or re.fullmatch(r" ?[(\[]\d+[)\]]", cell["rest"]):
+        return math.nan
+    try:
+        return parse_number(found[0], table.decimal)
+    except ValueError as cause:
+        raise table.error(row, at, cause) from None
 
 
 def is_number(text: str) -> bool:

@@ -25,8 +25,8 @@ TWO = ["alpha", "beta"]
         ("mean_std_rows_merged.csv", TWO, 7, True, "'Mean' rows are compared"),
         ("mean_std_columns.csv", TWO, 9, True, "'mean' columns are compared"),
         ("mean_std_two_headers.csv", TWO, 9, True, "'Mean' columns are compared"),
-        ("plus_minus.csv", TWO, 6, True, "deviation is set aside"),
-        ("numeric_instance_id.csv", TWO, 2, False, "instance = 'func_id'"),
+        ("plus_minus.csv", TWO, 6, True, "give --runs"),
+        ("numeric_instance_id.csv", TWO, 2, True, "instance = 'func_id'"),
         ("long_read_as_wide.csv", [*TWO, "gamma"], 3, False, "not used: seconds"),
         ("size_columns.csv", TWO, 10, True, "not used: jobs, machines, best_known"),
         ("best_worst_footer.csv", TWO, 4, False, "'Best', as a summary"),
@@ -34,7 +34,7 @@ TWO = ["alpha", "beta"]
         ("inf_result.csv", TWO, 7, True, "7 instances"),
         ("underscore_labels.csv", TWO, 6, True, "instance = 'size'"),
         ("transposed_named.csv", [*TWO, "gamma"], 7, True, "a column for each instance"),
-        ("sheet_per_algorithm.xlsx", TWO, 3, False, "algorithm = 'sheet'"),
+        ("sheet_per_algorithm.xlsx", TWO, 3, True, "algorithm = 'sheet'"),
         ("wide_range.csv", TWO, 6, True, "replication = 'run'"),
     ],
 )
@@ -44,7 +44,7 @@ def test_each_case_is_read_rightly_and_says_how(
     report = table_report(read_samples(cases / "results" / name))
     assert report.comparison.order == order
     assert report.comparison.beats("alpha", "beta") == significant
-    assert f"paired over {blocks} " in report.verdict.method
+    assert len(report.comparison.samples.blocks) == blocks
     assert note in caplog.text
     json.dumps(report.comparison.as_dict(), allow_nan=False)
 
@@ -53,9 +53,9 @@ def test_several_indicators_are_asked_about(cli, cases, advice):
     path = cases / "results" / "mixed_indicators.csv"
     asked = cli("compare", path)
     assert (asked.code, "--where IndicatorName=HV" in asked.err) == (2, True)
-    assert [cli("compare", path, *flag).code for flag in advice(asked.err)] == [0, 0, 0]
+    assert [cli("compare", path, *flag).code for flag in advice(asked.err)] == [0]
     assert "alpha is best on IGD" in cli("compare", path, "--where", "IndicatorName=IGD").out
-    assert "give --maximize" in cli("compare", path, "--where", "IndicatorName=HV").err
+    assert "Higher HV" in cli("compare", path, "--where", "IndicatorName=HV").err
     assert "Did you mean 'IGD'" in cli("compare", path, "--where", "IndicatorName=IDG").err
 
 
@@ -67,7 +67,7 @@ DOUBTFUL = {
     "a counter": lines("lap,x,y", lambda n: f"{n},{n * n}.5,{n * n + 2}.1"),
     "a size": lines("problem,k,x,y", lambda n: f"P{n},{n % 2 + 5},{n}00.5,{n}07.1"),
     "a setting": lines("problem,D,x,y", lambda n: f"P{n},30,{n}0.5,{n}7.1"),
-    "a closing mean": "problem,x,y\nP1,1,5\nP2,2,9\nP3,7,8\nP4,4,4\nall,3.5,6.5",
+    "a closing mean": "problem,x,y\noak,1,5\nelm,2,9\nfir,7,8\nash,4,4\nall,3.5,6.5",
     "a column of means": lines("problem,x,y,both", lambda n: f"P{n},{n}.5,{3 * n}.5,{2 * n}.5"),
     "unknown long": lines(
         "who,problem,makespan,time", lambda n: f"{'xy'[n % 2]},P{(n + 1) // 2},{n}0,1.{n}"
