@@ -7,13 +7,19 @@ from pathlib import Path
 
 import pandas as pd
 
+from surgbench.core.files.text import notes
 from surgbench.core.hooks import ReportSection
 from surgbench.core.results import Results, TuningHistory
 from surgbench.reports.figures.style import Palette
 from surgbench.reports.pages.document import Plot, Section, Table, Verdict
 from surgbench.reports.pages.page import page_text, write_page
 from surgbench.reports.reading.samples import Samples
-from surgbench.reports.sections.plugged import StudyView, installed_sections, plugged_sections
+from surgbench.reports.sections.plugged import (
+    StudyView,
+    installed_sections,
+    left_out,
+    plugged_sections,
+)
 from surgbench.reports.sections.statistics import statistics_sections, summary_table
 from surgbench.reports.sections.study import closing_sections, provenance_parts, study_sections
 from surgbench.reports.sections.tuning import tuning_section, tuning_verdict
@@ -76,9 +82,10 @@ def study_report(
         )
     study = StudyView(results, comparison.samples, palette)
     opening, closing = opening + study_sections(study), closing_sections(study)
-    plugged, warnings = plugged_sections(
-        [*installed_sections(), *sections], study, opening + closing
-    )
+    installed, sections = list(installed_sections()), list(sections)
+    plugged, warnings = plugged_sections(installed + sections, study, opening + closing)
+    for remark in left_out([own for own in sections if own not in installed], results):
+        notes.warning(remark)
     verdict = judge(comparison, results, optimised)
     verdict = replace(verdict, warnings=warnings + verdict.warnings)
     return Report(results.title, comparison, verdict, opening + plugged + closing)

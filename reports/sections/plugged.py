@@ -70,6 +70,15 @@ def plugged_sections(
     return sections, warnings
 
 
+def left_out(kinds: Iterable[type[ReportSection]], results: Results) -> Iterator[str]:
+    """For sections that the user asked for: a slip in `needs` would otherwise go unseen."""
+    for kind in kinds:
+        for table, columns in kind.needs.items():
+            if not results.has(table, columns):
+                wanted = f" with {', '.join(columns)}" if columns else ""
+                yield f"The section '{kind.title}' is left out: it needs '{table}'{wanted}."
+
+
 def _file(part: Table | Plot) -> tuple[type, str]:
     return type(part), part.name.casefold()
 
@@ -80,6 +89,8 @@ def _checked(part: Any, names: set[tuple[type, str]]) -> str | Table | Plot:
         return part
     if not isinstance(part, Table | Plot):
         raise TypeError(f"a part is a text, a Table or a Plot, and no {type(part).__name__}")
+    if isinstance(part, Table) and any(part.frame.index.names):
+        part = replace(part, frame=part.frame.reset_index(allow_duplicates=True))
     if part.name != file_stem(part.name, 200):
         part = replace(part, name=file_stem(part.name))
     while _file(part) in names or part.name == "all":
