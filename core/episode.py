@@ -9,6 +9,7 @@ from typing import Annotated, Any, ClassVar, Generic, TypeVar
 from pydantic import Field, PrivateAttr
 
 from surgbench.core import first_release
+from surgbench.core.beside import Parcel
 from surgbench.core.errors import InputError
 from surgbench.core.settings import Settings, added
 from surgbench.core.spaces.space import Genomes
@@ -24,6 +25,8 @@ class Instance(Settings):
     name: Annotated[str, Field(min_length=1)]
     #: A pickled object that goes to workers beside the instance, and is never stored.
     _attachment: bytes = PrivateAttr(b"")
+    #: The user's files that it needs. They go to workers too, and are never stored.
+    _parcel: Parcel | None = PrivateAttr(None)
 
 
 class Metric(Settings):

@@ -33,7 +33,7 @@ _NO_BEARING = (
     *(f"surgbench.core.{name}." for name in ("files", "inputs", "cache", "results", "errors")),
     *(
         f"surgbench.core.{name}."
-        for name in ("naming", "registry", "hooks", "fingerprint", "objects")
+        for name in ("naming", "beside", "registry", "hooks", "fingerprint", "objects")
     ),
 )
 _BUT_THESE = ("surgbench.studies.tasks", "surgbench.studies.optimiser")

@@ -12,6 +12,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Generic, TypeVar
 
+from surgbench.core import beside
 from surgbench.core.algorithm import Algorithm
 from surgbench.core.chance import seeded_globals
 from surgbench.core.episode import ProblemPlugin
@@ -47,21 +48,30 @@ class PluginFile:
         """Run the source once in this process, as a module of its own."""
         identity = f"{self.seed} {self.path}".encode() + self.source
         name = "surgbench_file_" + hashlib.sha256(identity).hexdigest()[:16]
+        path = beside.located(Path(self.path))
+        beside.enter(path.parent)
         if name not in sys.modules:
             module = sys.modules[name] = ModuleType(name)
-            module.__file__ = self.path
+            module.__file__ = str(path)
             remember(name, self.source)
             note_loaded_modules()
             # Tracebacks show their lines on a worker that lacks the file.
             lines = self.source.decode(errors="replace").splitlines(keepends=True)
             linecache.cache[self.path] = (len(self.source), None, lines, self.path)
             try:
-                with seeded_globals("import", self.seed):
+                with seeded_globals("import", self.seed), beside.recording() as opened:
                     exec(compile(self.source, self.path, "exec"), module.__dict__)
+                vars(module)["__opened__"] = opened
             except BaseException:
                 del sys.modules[name]
                 raise
         return sys.modules[name]
+
+    def needed_files(self, opened: Iterable[Path] = ()) -> set[Path]:
+        """The user's modules and data that it reads as it is imported, and those of `opened`."""
+        module = self.load()
+        modules = fingerprint(module.__name__, loaded=False)
+        return beside.users_files(Path(self.path).parent, {*module.__opened__, *opened}, modules)
 
 
 @dataclass(frozen=True)

@@ -5,16 +5,18 @@ import sys
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from surgbench.core import Episode, Instance, ProblemPlugin, Registry
+from surgbench.core.beside import Parcel
 from surgbench.core.chance import building, seeded_globals
 from surgbench.core.episode import Rows, first_problem
 from surgbench.core.fingerprint import Fingerprint, digest, fingerprint
 from surgbench.core.jit.clock import cpu_seconds, wall_seconds
-from surgbench.core.registry import PluginFile
+from surgbench.core.registry import PluginClass, PluginFile
 from surgbench.studies.checking.signatures import Signature
 from surgbench.studies.optimiser import CutShort, Optimiser
 from surgbench.studies.outcomes import Columns, Key, Outcome, bound_fault
@@ -43,17 +45,22 @@ class Setting:
     sources: Mapping[tuple[str, str], str]
     attachment: bytes = b""
     signature: Signature | None = None
+    #: The files beside the instance's own file, and those beside each plugin's.
+    parcel: Parcel | None = None
+    plugin_parcels: tuple[Parcel, ...] = ()
 
-    def prepare(self) -> None:
-        registry_of(self.plugins)
+    def prepare(self) -> Registry:
+        for parcel in filter(None, (self.parcel, *self.plugin_parcels)):
+            parcel.unpack()
+        return registry_of(self.plugins)
 
     def open(self) -> tuple[Registry, ProblemPlugin[Any], Instance]:
-        registry = registry_of(self.plugins)
+        registry = self.prepare()
         self.check_code()
         plugin = registry.problem(self.problem).plugin
         problem = plugin.model_validate_json(self.settings)
         instance = plugin.instance_type.model_validate_json(self.instance)
-        instance._attachment = self.attachment
+        instance._attachment, instance._parcel = self.attachment, self.parcel
         return registry, problem, instance
 
     def first_problem(self) -> Any:
@@ -92,12 +99,27 @@ def settings_of(study: Study) -> dict[str, Setting]:
     ]
     sources = {(kind, name): digest(code_of(study.registry, kind, name)) for kind, name in used}
     shared = study.registry.files, study.problem.name, study.problem.model_dump_json()
+    parcels = _plugin_parcels(study)
     return {
         name: Setting(
-            *shared, instance.model_dump_json(), study.file.seed, sources, instance._attachment
+            *shared,
+            instance.model_dump_json(),
+            study.file.seed,
+            sources,
+            instance._attachment,
+            parcel=instance._parcel,
+            plugin_parcels=parcels,
         )
         for name, instance in study.instances.items()
     }
+
+
+def _plugin_parcels(study: Study) -> tuple[Parcel, ...]:
+    return tuple(
+        Parcel.of(Path(file.path), file.needed_files())
+        for file in study.registry.files
+        if not isinstance(file, PluginClass) and file.path not in study.registry.failures
+    )
 
 
 @dataclass(frozen=True)
@@ -111,7 +133,7 @@ class RunTask:
     keep_tables: bool = True
 
     def prepare(self) -> None:
-        registry_of(self.setting.plugins).algorithm(self.contender.use).plugin.load_imports()
+        self.setting.prepare().algorithm(self.contender.use).plugin.load_imports()
         self.setting.check_signature()
 
     def __call__(self) -> Outcome:
