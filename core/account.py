@@ -24,6 +24,7 @@ class Account:
     #: The share of the budget that was left.
     unspent: float = 0.0
     used_global_generators: bool = False
+    read_attributes: bool = False
     #: A replay stopped the search before its budget was spent.
     cut_short: bool = False
 

@@ -137,10 +137,17 @@ class Algorithm(Settings):
         kind = space_of(problem).kind
         if cls.objectives == ("one" if problem.n_obj > 1 else "several"):
             wanted = "one objective" if problem.n_obj > 1 else "several objectives"
-            return f"it minimises {wanted}, and the problem has {problem.n_obj}"
+            reason = f"it minimises {wanted}, and the problem has {problem.n_obj}"
+            if problem.n_obj > 1 and not cls.__module__.startswith("surgbench.plugins"):
+                reason += '. If it can handle several, write objectives = "several" in its class'
+            return reason
         if cls.runs_on is not None and kind not in cls.runs_on:
             return f"it searches {' and '.join(cls.runs_on)} spaces, and the problem's is {kind}"
         return None
+
+    def refuses(self, problem: Any, budget: Budget) -> str | None:
+        """As `unfit_for`, where the answer depends on the settings or on the budget."""
+        return self.unfit_for(problem)
 
     @classmethod
     def load_imports(cls) -> None:

@@ -1,6 +1,8 @@
 """The referee between an algorithm and a problem."""
 
 import contextlib
+import copy
+import re
 from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
 from dataclasses import replace
@@ -10,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pymoo.core.problem import Problem
 
 from surgbench.core import limits, targets
 from surgbench.core.account import Account, accounted
@@ -34,7 +37,7 @@ from surgbench.core.jit.referee import (
     pay_for,
     pay_for_batch,
 )
-from surgbench.core.outputs import outputs_of, violations_of
+from surgbench.core.outputs import Outputs, repair_of, repaired_outputs, violations_of
 from surgbench.core.problem import CompiledProblem, EncodedProblem, Tables
 from surgbench.core.search_result import SearchResult
 from surgbench.core.spaces.encoding import Encoding, whole_rows
@@ -44,6 +47,7 @@ from surgbench.core.spaces.space import Genomes
 _TICK_SECONDS = 0.001
 _FEWEST_BEFORE_CUT = 1000
 _NO_TABLES = Tables.of()
+_CLOSED = re.compile(r"_.*|vars|encoding|known_optimum|frame|repair|cache")
 _USED, _LIMIT = range(2)  # The ledger's first fields.
 _deadline: ContextVar[float] = ContextVar("deadline", default=np.inf)
 
@@ -80,6 +84,7 @@ class Search:
         self.constraints: tuple[int, int] = problem.n_ieq_constr, problem.n_eq_constr
         self.objectives: int = problem.n_obj
         self._problem, self._chance = problem, ProblemChance()
+        self._repair_rng = np.random.default_rng(0) if repair_of(problem) else None
         self._compiled = isinstance(problem, CompiledProblem)
         self._timed = bool(budget.seconds)
         self._callbacks = (self._tick, self._answer)
@@ -179,6 +184,20 @@ class Search:
             array.flags.writeable = False
         return MappingProxyType(copies)
 
+    def attribute(self, name: str) -> Any:
+        """A copy of some data of a plain pymoo problem, which pymoo lets its operators read."""
+        problem = self._problem
+        is_open = not isinstance(problem, EncodedProblem) and not _CLOSED.fullmatch(name)
+        if not is_open or not hasattr(problem, name):
+            raise AttributeError(f"the problem shows algorithms no '{name}'")
+        if callable(value := getattr(problem, name)) or isinstance(value, Problem):
+            raise AttributeError(
+                f"an algorithm may not call the problem's '{name}', since that could evaluate it "
+                "outside the budget. Copy the function into the plugin, if it does not."
+            )
+        self.account.read_attributes = True
+        return copy.deepcopy(value)
+
     @accounted
     def evaluate(self, genomes: ArrayLike) -> Floats:
         """The fitness of each row, at one evaluation each.
@@ -262,7 +281,7 @@ class Search:
             int(ledger["completions"]),
             float(ledger["violation"]),
             self._books.trace[: ledger["traced"]].copy(),
-            "data" in vars(self),
+            "data" in vars(self) or self.account.read_attributes,
             account=replace(self.account, unspent=1 - self.progress),
         )
 
@@ -279,11 +298,16 @@ class Search:
             nothing = np.empty((0, self.objectives))
             return nothing if self.objectives > 1 else nothing[:, 0], {"F": nothing}
         fitting = rows[: self._counts[_LIMIT] - self._counts[_USED]]
-        outputs = self._chance.call(outputs_of, self._problem, self.encoding, fitting)
+        fitting, outputs = self._outputs(fitting)
         fitness = self._record(fitting, outputs["F"], violations_of(outputs))
         if len(fitting) < len(rows):
             raise BudgetSpent
         return fitness, outputs
+
+    def _outputs(self, genomes: Genomes) -> tuple[Genomes, Outputs]:
+        return self._chance.call(
+            repaired_outputs, self._problem, self.encoding, genomes, self._repair_rng
+        )
 
     def _record(self, genomes: Genomes, values: Floats, violations: Floats) -> Floats:
         fitness = values.flatten()
@@ -321,6 +345,6 @@ class Search:
         genome, items = self._books.genes[ASKED], self.encoding.items
         if self._ledger["completing"]:
             genome[items:] = np.ravel(self._problem.choose(genome[:items].copy()))
-        outputs = self._chance.call(outputs_of, self._problem, self.encoding, genome[None])
+        genome[:], outputs = self._outputs(genome[None])
         self._ledger["answer"] = outputs["F"].item()
         self._ledger["answer_violation"] = violations_of(outputs)[0]

@@ -8,6 +8,7 @@ from typing import Any
 
 from surgbench.core import Algorithm, Budget, CompiledProblem, SearchResult, noise
 from surgbench.core.chance import seed_of, seeded_globals
+from surgbench.core.outputs import repair_of
 from surgbench.core.spaces.space import Genomes
 from surgbench.studies.outcomes import Key
 
@@ -77,6 +78,8 @@ class Optimiser(contextlib.ExitStack):
         found: dict[str, float] = {}
         if any(search.used_data for search in self.searches):
             found["used_data"] = 1
+        if any(map(repair_of, self.problems)):
+            found["repaired"] = 1
         if (unspent := fmean(account.unspent for account in accounts)) > 0:
             found["budget_unspent"] = round(100 * unspent, 6)
         if clipped := sum(account.clipped for account in accounts):

@@ -24,6 +24,7 @@ from surgbench.core.errors import RunError, abridge, suggest
 from surgbench.core.files.text import locate, notes, read_toml
 from surgbench.core.registry import PluginFile
 from surgbench.core.settings import Settings, added
+from surgbench.core.spaces.inference import space_of
 from surgbench.studies.sandbox import PASSED_LIMIT, Sandbox, TaskError
 
 PRESETS = Path(__file__).with_name("presets")
@@ -133,12 +134,21 @@ class Study:
         return dataclasses.replace(self, file=self.file.model_copy(update={"verify": False}))
 
     def _check_pairings(self, problems: Iterable[tuple[Instance, Any]]) -> None:
+        tried = set()
         for instance, posed in problems:
+            shape = space_of(posed).kind, posed.n_obj, posed.n_ieq_constr > 0, posed.n_eq_constr > 0
             for label, contender in self.contenders.items():
-                if reason := self.registry.algorithm(contender.use).plugin.unfit_for(posed):
+                plugin = self.registry.algorithm(contender.use).plugin
+                reason = plugin.unfit_for(posed)
+                # A trial runs the plugin's code here, where no time limit could stop it.
+                if not reason and shape not in tried and not self.file.time_limit:
+                    algorithm = plugin.model_validate(contender.parameters)
+                    reason = algorithm.refuses(posed, contender.budget)
+                if reason:
                     raise InputError(
                         f"{self.source}: '{label}' cannot run on {instance.name}: {reason}"
                     )
+            tried.add(shape)
 
     def contender(self, label: str, **overrides: Any) -> Contender:
         """The study's algorithm of this label, or else the plugin of this name as it comes."""

@@ -1,17 +1,23 @@
 """Any pymoo algorithm as a plugin."""
 
+import contextlib
 import copy
+import math
 from collections.abc import Callable
 from typing import Any, ClassVar, Literal
 
-from pymoo.core.problem import Problem
-from pymoo.core.termination import Termination
+import numpy as np
+from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
+from surgbench.core import limits
 from surgbench.core.algorithm import Algorithm
 from surgbench.core.bridge.seeding import seeded
+from surgbench.core.bridge.view import SearchView
+from surgbench.core.budget import Budget
+from surgbench.core.chance import seeded_globals
+from surgbench.core.errors import BudgetSpent
+from surgbench.core.fronts.search import FrontSearch
 from surgbench.core.search import Search
-from surgbench.core.spaces.encoding import Encoding
-from surgbench.core.spaces.vectors import Mixed
 
 # Steps in a row without an evaluation, after which an algorithm has run out of candidates.
 _IDLE_STEPS = 3
@@ -22,7 +28,7 @@ class PymooAlgorithm(Algorithm):
 
     With `view = "keys"` the algorithm moves real vectors: a real problem's own variables, and else
     keys in the unit cube. With `"genomes"` it needs operators that keep genomes valid. Either way
-    it sees the problem's constraints.
+    it sees the problem's constraints. Without a `view`, its own sampling shows which it needs.
     """
 
     view: ClassVar[Literal["keys", "genomes"]] = "keys"
@@ -35,20 +41,62 @@ class PymooAlgorithm(Algorithm):
         """In place of `build`, for an algorithm that depends on the space or on the objectives."""
         return self.build()
 
+    def refuses(self, problem: Any, budget: Budget) -> str | None:
+        """pymoo's algorithms check a problem as they are set up and make their first points."""
+        if reason := self.unfit_for(problem):
+            return reason
+        kind = FrontSearch if problem.n_obj > 1 else Search
+        search = kind(problem, budget, np.random.default_rng(0))
+        try:
+            algorithm = _own_copy(self.build_for(search))
+        except (
+            Exception,
+            BudgetSpent,
+        ):  # The plugin's own fault, which its runs will show in full.
+            return None
+        try:
+            with contextlib.suppress(BudgetSpent):
+                self._set_up(algorithm, search, 0).ask()
+        except Exception as error:
+            return f"pymoo's {type(algorithm).__name__} raised {type(error).__name__}: {error}"
+        return None
+
     def solve(self, search: Search) -> None:
-        problem = _View(search, self.view == "keys" and search.encoding.kind != "real")
         # pymoo gives up when it has exhausted a tiny space; a restart keeps budgets equal.
         while search.remaining:
             algorithm = _own_copy(self.build_for(search))
             seed, at_start, idle = int(search.rng.integers(2**32)), search.evaluations, 0
             with seeded(seed):
-                algorithm.setup(problem, termination=_Progress(search), seed=seed)
+                self._set_up(algorithm, search, seed)
                 while algorithm.has_next() and idle < _IDLE_STEPS:
                     before = search.evaluations
                     algorithm.next()
+                    _keep_to_the_clock(algorithm, search)
                     idle = idle + 1 if search.evaluations == before else 0
             if search.evaluations == at_start:
                 raise RuntimeError("the pymoo algorithm stopped without evaluating anything")
+
+    def _set_up(self, algorithm: Any, search: Search, seed: int) -> Any:
+        problem = SearchView(search, keys=False)
+        if search.encoding.kind != "real" and self.view == "keys":
+            is_stated = any(
+                "view" in vars(c) for c in type(self).__mro__ if c is not PymooAlgorithm
+            )
+            if is_stated or not _samples_genomes(algorithm, problem):
+                problem = SearchView(search, keys=True)
+        algorithm.setup(problem, termination=_Progress(search), seed=seed)
+        return algorithm
+
+
+def _samples_genomes(algorithm: Any, problem: SearchView) -> bool:
+    """Whether an algorithm was given operators for whole numbers, orders or mixed variables."""
+    try:
+        with seeded_globals("sampling"):
+            sampling = copy.deepcopy(algorithm.initialization.sampling)
+            first = sampling.do(problem, 2, random_state=np.random.default_rng(0))
+        return bool(first.get("X").dtype.kind != "f")
+    except Exception:  # It has no sampling, or one that needs real variables.
+        return False
 
 
 def _own_copy(algorithm: Any) -> Any:
@@ -65,43 +113,19 @@ def _own_copy(algorithm: Any) -> Any:
     return copy.deepcopy(algorithm, kept)
 
 
-class _Progress(Termination):  # type: ignore[misc]
-    """Tells pymoo the search's progress, which some algorithms adapt to."""
+class _Progress(MaximumFunctionCallTermination):  # type: ignore[misc]
+    """Tells pymoo the search's budget and progress, which some algorithms adapt to."""
 
     def __init__(self, search: Search) -> None:
-        super().__init__()
+        super().__init__(search.budget.evaluations or limits.EVALUATIONS)
         self._read: Callable[[], float] = lambda: search.progress
 
     def _update(self, algorithm: Any) -> float:
         return self._read()
 
 
-class _View(Problem):  # type: ignore[misc]
-    """A search as a pymoo problem, over keys or over its genomes."""
-
-    def __init__(self, search: Search, keys: bool) -> None:
-        space = self.encoding = search.encoding
-        variables: dict[str, Any] = {"n_var": space.length}
-        if keys:
-            variables, decode = variables | {"xl": 0.0, "xu": 1.0}, space.from_keys
-        elif isinstance(space, Mixed):
-            variables, decode = {"vars": space.named}, space.genomes
-        elif isinstance(space, Encoding):
-            variables, decode = (
-                variables | {"xl": 0, "xu": space.sizes - 1, "vtype": int},
-                space.as_rows,
-            )
-        else:
-            kind = {"binary": bool, "integer": int}.get(space.kind, float)
-            variables |= {"xl": space.lower.copy(), "xu": space.upper.copy(), "vtype": kind}
-            decode = space.from_box if space.kind == "real" else space.repair
-        inequalities, equalities = search.constraints
-        super().__init__(
-            n_obj=search.objectives, n_ieq_constr=inequalities, n_eq_constr=equalities, **variables
-        )
-        # A function survives pymoo's deep copies as itself; a copied search would not count.
-        self._assess: Callable[[Any], Any] = lambda x: search.assess(decode(x))
-
-    def _evaluate(self, x: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
-        found = self._assess(x)
-        out.update({name: found[name] for name in "FGH" if name in found})
+def _keep_to_the_clock(algorithm: Any, search: Search) -> None:
+    """RVEA turns its budget into generations. With a budget in seconds they are estimated."""
+    if search.budget.seconds and hasattr(algorithm.termination, "n_max_gen") and algorithm.n_gen:
+        expected = algorithm.n_gen / max(search.progress, 1e-9)
+        algorithm.termination.n_max_gen = math.ceil(expected) + 1

@@ -64,9 +64,9 @@ def insert_last(address: int, genome: Ints, fitness: Floats) -> None:
 @kernel
 def record_rows(address: int, genomes: Ints, fitness: Floats, violations: Floats) -> int:
     """For a batch that Python scored. `fitness` comes in as objective values."""
-    meter = books_at(address).meter
+    books = books_at(address)
     for row in range(len(genomes)):
-        if not remaining(meter):
+        if not remaining(books.meter):
             return row
-        fitness[row] = record(books_at(address), genomes[row], fitness[row], violations[row], True)
+        fitness[row] = record(books, genomes[row], fitness[row], violations[row], True)
     return len(genomes)

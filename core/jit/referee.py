@@ -116,7 +116,10 @@ def pay_for(genome: Ints, placed: int, ledger: Any) -> float:
         copy(genome, books.genes[ASKED])
         ledger.completing = completing
         call_python(ledger.ask)
-        copy(books.genes[ASKED], genome)
+        if completing:
+            copy(books.genes[ASKED][books.meter.items :], genome[books.meter.items :])
+        # The problem may have repaired it. No algorithm is told, so that all are treated alike.
+        genome = books.genes[ASKED]
         fitness, violation = ledger.answer, ledger.answer_violation
     ledger.unanswered -= 1
     return record(books, genome, fitness, violation, placed == books.meter.items)
@@ -145,12 +148,15 @@ def pay_for_batch(genomes: Ints, items: int, ledger: Any) -> float:
 def record(books: Books, genome: Ints, value: float, violation: float, whole: bool) -> float:
     """Count one evaluation, and return its fitness."""
     ledger = books.meter.ledger
-    if not (value > -np.inf and violation >= 0):
-        ledger.unanswered += 1
-        raise ArithmeticError(
-            "the problem returned NaN or minus infinity, which is not a finite number"
-        )
     violation = np.inf if value == np.inf else violation
+    if not value > -np.inf:
+        if violation == 0:
+            ledger.unanswered += 1
+            raise ArithmeticError(
+                "the problem returned NaN or minus infinity, which is not a finite number, at a "
+                "feasible point. Return np.inf there, or add a constraint that rules the point out."
+            )
+        value = np.inf  # An infeasible point needs no value.
     ledger.used += 1
     if whole:
         if violation == 0:

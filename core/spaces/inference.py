@@ -6,6 +6,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from surgbench.core.errors import InputError, suggest
+from surgbench.core.outputs import outputs_of, repair_of, repaired_outputs
 from surgbench.core.spaces.encoding import Encoding
 from surgbench.core.spaces.space import Space
 from surgbench.core.spaces.vectors import Bits, Mixed, Vector
@@ -49,10 +50,9 @@ def _kind(problem: Any) -> str:
         and any(np.all(problem.xu == top) for top in (n - 1, n))
     ):
         raise InputError(
-            f"its {n} integers from 0 to about {n} could be a "
-            "permutation, which pymoo does not mark. "
-            "Add space=permutation or space=integer to its entry, or give it an `encoding` such as "
-            f"Encoding({n})."
+            f"pymoo cannot say that a problem is a permutation, and this one has {n} integer "
+            f"variables from 0 to about {n}. Add space=permutation or space=integer to its entry, "
+            f"or give it an `encoding` such as Encoding({n})."
         )
     return {"b": "binary", "i": "integer", "u": "integer"}.get(letter, "real")
 
@@ -61,12 +61,15 @@ def check_outputs(problem: Any, space: Space) -> None:
     """Try a few points. pymoo would take a missing F for infinity, and reshape a transposed one."""
     sizes = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
     count = next(n for n in (3, 4, 5, 6) if n not in sizes.values())
-    points = space.variables(space.sample(count, np.random.default_rng(0)))
+    genomes = space.sample(count, np.random.default_rng(0))
     out: dict[str, Any] = dict.fromkeys(sizes)
     try:
+        if repair_of(problem):
+            genomes = repaired_outputs(problem, space, genomes)[0]
         if type(problem).do is not Problem.do:  # A wrapper, which changes what `_evaluate` gives.
-            problem.evaluate(points)
+            outputs_of(problem, space, genomes)
             return
+        points = space.variables(genomes)
         if problem.elementwise:
             evaluate = problem.elementwise_func(problem, (), {})
             rows = [evaluate(point) for point in points]
@@ -75,6 +78,8 @@ def check_outputs(problem: Any, space: Space) -> None:
             }
         else:
             problem._evaluate(points, out)  # The method that pymoo asks its users to write.
+    except InputError:
+        raise
     except Exception as error:
         raise InputError(f"evaluating it raised {type(error).__name__}: {error}") from error
     for name, declared in zip(sizes, ("n_obj", "n_ieq_constr", "n_eq_constr"), strict=True):

@@ -68,6 +68,10 @@ class Space(ABC):
         """A copy of genomes, as a pymoo problem over this space takes them."""
         return genomes.copy()
 
+    def genes(self, points: Any) -> Floats:
+        """The inverse of `variables`, unchecked."""
+        return np.array(points, dtype=np.float64, ndmin=2)
+
     def with_account(self, account: Account) -> Self:
         own = copy.copy(self)
         vars(own)["account"] = account  # Some spaces are frozen.

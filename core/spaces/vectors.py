@@ -131,16 +131,27 @@ class Mixed(Vector):
         return np.array([self._named(genome) for genome in genomes.tolist()], dtype=object)
 
     def genomes(self, points: Sequence[Mapping[str, Any]]) -> Genomes:
-        """The inverse of `variables`."""
-        return self.repair(
-            [
-                [
-                    self._options[n].index(point[n]) if n in self._options else point[n]
-                    for n in self.named
-                ]
-                for point in points
-            ]
-        )
+        """The nearest valid genomes to pymoo's points."""
+        return self.repair(self.genes(points))
+
+    def genes(self, points: Any) -> Floats:
+        rows = [[self._gene(name, point[name]) for name in self.named] for point in points]
+        return super().genes(rows)
+
+    def indexed(self) -> "Mixed":
+        """With each option's index in its place, where NumPy would change the options: it makes
+        text of the numbers in ["auto", 1].
+        """
+        from pymoo.core.variable import Choice
+
+        variables = dict(self.named)
+        for name, options in self._options.items():
+            if len(set(map(type, options))) > 1 or not all(map(np.isscalar, options)):
+                variables[name] = Choice(options=list(range(len(options))))
+        return Mixed(variables)
+
+    def _gene(self, name: str, value: Any) -> Any:
+        return self._options[name].index(value) if name in self._options else value
 
     def _named(self, genome: list[float]) -> dict[str, Any]:
         genes = (

@@ -13,7 +13,7 @@ import numpy as np
 from surgbench.core.arrays import Floats
 from surgbench.core.chance import seeded_globals
 from surgbench.core.jit.clock import wall_seconds
-from surgbench.core.outputs import outputs_of
+from surgbench.core.outputs import outputs_of, repair_of, repaired_outputs
 from surgbench.core.spaces.inference import space_of
 from surgbench.core.spaces.space import Genomes
 
@@ -118,7 +118,7 @@ def _values(problem: Any, count: int | None, draw: int = 0) -> Floats:
 
 
 def _rows(problem: Any, genomes: Genomes) -> Floats:
-    outputs = outputs_of(problem, space_of(problem), genomes)
+    outputs = repaired_outputs(problem, space_of(problem), genomes)[1]
     constraints = [outputs[name] for name in "GH" if name in outputs]
     sums = [(some * np.linspace(1, 2, some.shape[1])).sum(axis=1) for some in constraints]
     return np.column_stack([outputs["F"], *sums]).astype(np.float64)
@@ -129,9 +129,13 @@ def _passes(problem: Any, count: int) -> Floats:
 
 
 def _depends_on_batch(problem: Any, values: Floats) -> bool:
-    alone = np.vstack([_rows(problem, genome[None]) for genome in _genomes(problem, _FEW)])
+    genomes, together = _genomes(problem, _FEW), values[:_FEW]
+    if repair_of(problem):  # A repair may draw, and would draw otherwise for a genome alone.
+        genomes = repaired_outputs(problem, space_of(problem), genomes)[0]
+        together = _rows(problem, genomes)
+    alone = np.vstack([_rows(problem, genome[None]) for genome in genomes])
     # Matrix products round differently at other sizes, in single precision most of all.
-    return not _close(values[:_FEW], alone, 1e-4 * _spread(values)).all()
+    return not _close(together, alone, 1e-4 * _spread(values)).all()
 
 
 def _spread(values: Floats) -> Floats:
