@@ -34,6 +34,15 @@ class Finding(NamedTuple):
 
     algorithm: str
     text: str
+    #: A metric that some runs lack for this reason.
+    withdraws: str | None = None
+
+
+class Correction(NamedTuple):
+    """What is true of an instance whose catalogue is wrong. With no `optimum`, none is known."""
+
+    optimum: float | None
+    reason: str
 
 
 @dataclass(frozen=True)

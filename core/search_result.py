@@ -22,6 +22,8 @@ class Front:
     curve: list[dict[str, float]]
     #: It outgrew the limit, so points were dropped.
     thinned: bool
+    #: Under a provisional frame: some points of the front at each of the curve's evaluations.
+    history: dict[int, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -23,3 +23,8 @@ def thinned(trace: Floats, optimum: float | None) -> Floats:
         kept |= np.diff(reached, prepend=0) != 0
     kept[0] = True
     return np.asarray(trace[kept])
+
+
+def beats_optimum(value: float, optimum: float) -> bool:
+    """By more than round-off, and more than an optimum loses when it is printed to seven digits."""
+    return value < optimum - 1e-8 - 1e-6 * abs(optimum)

@@ -16,6 +16,7 @@ from surgbench.studies.study import Study
 from surgbench.studies.tasks import code_of
 
 Definitions = dict[tuple[str, str], Any]
+_YARDSTICKS = ("best_known", "optimum", "frame", "doubt")
 _PACKAGES = ("surgbench", "numpy", "numba", "pymoo", "scipy", "optuna")
 
 
@@ -102,6 +103,7 @@ def sitting_record(study: Study, out: Path) -> dict[str, Any]:
         "metrics": {
             name: metric.model_dump() for name, metric in study.problem.described().items()
         },
+        "finds_scales": True,
         "words": dict(study.problem.words),
         "factors": study.problem.factors(),
         "versions": {"python": platform.python_version()}
@@ -121,14 +123,17 @@ def _differences(old: Any, new: Any, path: str) -> Iterator[tuple[bool, str]]:
             yield from _differences(old.get(key), new.get(key), f"{path}.{key}".lstrip("."))
     elif isinstance(old, list) and isinstance(new, list):
         if len(old) != len(new):
-            yield False, f"{path} had {len(old)} entries and now has {len(new)}"
+            yield (
+                path.startswith(_YARDSTICKS),
+                f"{path} had {len(old)} entries and now has {len(new)}",
+            )
         else:
             for index, pair in enumerate(zip(old, new, strict=True), 1):
                 yield from _differences(*pair, f"{path}[{index}]")
     elif old != new:
         was, now = ("the default" if value is None else f"{value!r:.40}" for value in (old, new))
-        # A best-known value is only a yardstick, and cannot alter a result either.
-        yield path.startswith("best_known"), f"{path} was {was} and is now {now}"
+        # These are only yardsticks, and cannot alter a result either.
+        yield path.startswith(_YARDSTICKS), f"{path} was {was} and is now {now}"
 
 
 def _code_differences(old: Fingerprint | None, new: Fingerprint) -> Iterator[str]:

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 from surgbench.core import InputError, Metric, first_release
-from surgbench.core.errors import suggest
+from surgbench.core.errors import abridge, suggest
 from surgbench.core.files.writing import write_csv
 from surgbench.core.results import KEY, Results
-from surgbench.studies.findings import findings_of
-from surgbench.studies.outcomes import Key, bound_fault
+from surgbench.studies.measures import Measures
+from surgbench.studies.outcomes import Key
 from surgbench.studies.store import Store, open_store
 
 if TYPE_CHECKING:
@@ -35,35 +35,45 @@ def load_results(folder: str | Path) -> Results:
 
     folder = Path(folder)
     with open_store(folder) as store:
-        runs = pd.DataFrame(_run_rows(store), columns=_run_columns(store))
-        if runs.empty:
+        if not next(store.runs(), None):
             raise InputError(f"{folder}: the store has no runs yet")
+        measures = Measures(store)
+        runs = pd.DataFrame(measures.rows(), columns=_run_columns(measures))
         sittings = store.sittings()
-        algorithms, findings = store.definitions("algorithm"), tuple(findings_of(store))
+        algorithms, findings = store.definitions("algorithm"), tuple(measures.findings())
         columns = store.table_columns()
     tables = ("runs", *sorted({*columns, *_COLUMNS}))
     latest, present = sittings[-1], set(runs["algorithm"])
     return Results(
         title=latest["title"],
         runs=runs,
-        table=partial(_read_table, folder, runs, tables),
+        table=partial(_read_table, folder, measures, runs, tables),
         tables=tables,
-        objective=latest["objective"],
+        objective=measures.objective,
         algorithms={label: body for label, body in algorithms.items() if label in present},
         metrics={name: Metric(**metric) for name, metric in latest["metrics"].items()},
         words=latest["words"],
         study=latest["study"],
         sittings=tuple(sittings),
-        factors=tuple(latest.get("factors", ())),
+        factors=(*latest.get("factors", ()), *_repairs(runs)),
         findings=findings,
         columns=columns,
     )
 
 
-def write_runs(store: Store, file: TextIO) -> None:
+def _repairs(runs: "pd.DataFrame") -> Iterator[str]:
+    if "repaired" in runs:
+        names = abridge(runs.loc[runs["repaired"] > 0, "instance"].unique(), 4)
+        yield (
+            f"On {names}, the problem's own repair was applied to every point of every "
+            "algorithm before it was evaluated."
+        )
+
+
+def write_runs(measures: Measures, file: TextIO) -> None:
     """Stream the `runs` table as CSV, without holding it in memory."""
-    columns = _run_columns(store)
-    write_csv(file, columns, (map(row.get, columns) for row in _run_rows(store)))
+    columns = _run_columns(measures)
+    write_csv(file, columns, (map(row.get, columns) for row in measures.rows()))
 
 
 def is_runs_table(store: Store, data: bytes) -> bool:
@@ -71,7 +81,7 @@ def is_runs_table(store: Store, data: bytes) -> bool:
     if not store.sittings():
         return False
     text = io.StringIO()
-    write_runs(store, text)
+    write_runs(Measures(store, as_stored=True), text)
     stored = csv.DictReader(io.StringIO(text.getvalue()))
     ours = {tuple(map(row.get, KEY)): row.items() for row in stored}
     try:
@@ -86,53 +96,35 @@ def is_runs_table(store: Store, data: bytes) -> bool:
     )
 
 
-def refuted_bounds(store: Store) -> dict[Key, str]:
+def refuted_bounds(measures: Measures) -> dict[Key, str]:
     """The finished runs that lie under their day's proven bound."""
-    finished = store.finished() if store.bounds() else set()
-    keyed = (
-        (Key(*(row[part] for part in KEY)), row) for row in (_run_rows(store) if finished else ())
-    )
-    return {key: row["error"] for key, row in keyed if key in finished and row.get("error")}
+    if not measures.store.bounds():
+        return {}
+    finished = measures.store.finished()
+    errors = {Key(*map(row.get, KEY)): row.get("error") for row in measures.rows()}  # type: ignore[arg-type]
+    return {key: error for key, error in errors.items() if error and key in finished}
 
 
-def _run_columns(store: Store) -> list[str]:
-    names = {name for row in _run_rows(store) for name in row}
+def _run_columns(measures: Measures) -> list[str]:
+    names = {name for row in measures.rows() for name in row}
     if "value" in names or "hypervolume" in names:
         own = [name for name in _OF_FUNCTIONS if name in names]
         leading = [*KEY, "status", *own, *_OF_ANY_RUN]
     else:
-        objective = store.sittings()[-1]["objective"]
+        objective = measures.objective
         planned = [name for name in names if name == f"planned_{objective}"]
         leading = [*KEY, "status", objective, *planned, *_OF_ANY_RUN, "lower_bound", "gap"]
     leading = list(dict.fromkeys(leading))
     return [*leading, *sorted(names - {*leading, "error"}), "error"]
 
 
-def _run_rows(store: Store) -> Iterator[dict[str, Any]]:
-    bounds, sittings = store.bounds(), store.sittings()
-    for run in store.runs():
-        row: dict[str, Any] = {**run.key._asdict(), "status": "failed" if run.error else "ok"}
-        if run.error:
-            # A solution that broke a rule has a value, but none that may be compared.
-            yield row | {"violations": run.metrics.get("violations"), "error": run.error}
-            continue
-        row = {**run.metrics, **row}
-        if row.get("feasible") == 0:
-            yield row | {"status": "infeasible"}
-            continue
-        if proven := bounds.get(Key(*run.key[:2])):
-            row["lower_bound"] = max(proven[0], row.get("lower_bound", proven[0]))
-            row["bound_status"] = proven[1]
-            if fault := bound_fault(row, sittings[-1]["objective"]):
-                yield {**run.key._asdict(), "status": "failed", "error": fault}
-                continue
-        if (bound := row.get("lower_bound")) and sittings[-1]["objective"] in row:
-            row["gap"] = round(100 * (row[sittings[-1]["objective"]] - bound) / abs(bound), 9) + 0.0
-        yield row
-
-
 def _read_table(
-    folder: Path, runs: "pd.DataFrame", tables: tuple[str, ...], name: str, **key: Any
+    folder: Path,
+    measures: Measures,
+    runs: "pd.DataFrame",
+    tables: tuple[str, ...],
+    name: str,
+    **key: Any,
 ) -> "pd.DataFrame":
     import pandas as pd
 
@@ -144,7 +136,7 @@ def _read_table(
         key["replication"] = int(key["replication"])  # SQLite would bind NumPy's as bytes.
     table: dict[str, list[Any]] = {column: [] for column in KEY}
     with open_store(folder) as store:
-        for found, columns in store.details(name, **key):
+        for found, columns in measures.details(store, name, **key):
             before, rows = len(table["instance"]), len(next(iter(columns.values())))
             columns |= {part: [value] * rows for part, value in found._asdict().items()}
             for column in [*table, *(column for column in columns if column not in table)]:

@@ -15,6 +15,7 @@ from surgbench.studies import findings
 from surgbench.studies.checking import self_check
 from surgbench.studies.checking.replays import ReplayTask
 from surgbench.studies.checking.self_check import Settings
+from surgbench.studies.measures import Measures
 from surgbench.studies.outcomes import Key, Outcome
 from surgbench.studies.progress import progress_bar
 from surgbench.studies.provenance import (
@@ -77,11 +78,12 @@ def run_study(
         if study.file.verify:
             summary = replace(summary, failures=summary.failures | invocation.spoilt_runs())
             invocation.replay(meanwhile)
-        table = io.StringIO()
-        write_runs(store, table)
+        table, measures = io.StringIO(), Measures(store)
+        store.add_scales(measures.scales.found)
+        write_runs(measures, table)
         folder.write(RUNS_FILE, table.getvalue(), or_beside=True)
-        failures = dict(sorted((summary.failures | refuted_bounds(store)).items()))
-        warnings = tuple(finding.text for finding in findings.findings_of(store))
+        failures = dict(sorted((summary.failures | refuted_bounds(measures)).items()))
+        warnings = tuple(finding.text for finding in measures.findings())
     for warning in warnings:
         findings.log.warning(warning)
     return replace(summary, failures=failures, warnings=warnings)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from surgbench.core import SearchResult
 from surgbench.core.search_result import Front
 from surgbench.core.spaces.space import Genomes
@@ -66,6 +68,10 @@ def _front_tables(front: Front) -> Iterator[tuple[str, Columns]]:
     )
     if front.curve:
         yield "indicators", {key: [row[key] for row in front.curve] for key in front.curve[0]}
+    if front.history:
+        used = [count for count, values in front.history.items() for _ in values]
+        values = np.vstack(list(front.history.values())).T.tolist()
+        yield "front_history", {"evaluations": used} | dict(zip(names, values, strict=True))
     if frame.front and len(names) == 2:
         yield "true_front", dict(zip(names, map(list, zip(*frame.front, strict=True)), strict=True))
 

@@ -20,7 +20,7 @@ _APPLICATION = int.from_bytes(b"surg", "big")
 # Values that vary by problem are JSON, so that no user's text ever becomes part of a statement.
 _SCHEMA = f"""
 BEGIN;
-CREATE TABLE definitions (  -- problem, instance, algorithm; and the checks signature and replay
+CREATE TABLE definitions (  -- problem, instance, algorithm; and signature, replay and scale
     kind TEXT NOT NULL, name TEXT NOT NULL, body TEXT NOT NULL, PRIMARY KEY (kind, name));
 CREATE TABLE sittings (  -- one for each command that added runs: study, versions, machine
     id INTEGER PRIMARY KEY, body TEXT NOT NULL);
@@ -160,6 +160,10 @@ class Store:
         with self._db:
             self._define({("replay", label): record for label, record in records.items()})
 
+    def add_scales(self, scales: Mapping[str, Any]) -> None:
+        with self._db:
+            self._define({("scale", instance): body for instance, body in scales.items()})
+
     def _define(self, definitions: Mapping[tuple[str, str], Any]) -> None:
         self._db.executemany(
             "INSERT INTO definitions VALUES (?, ?, ?) "
@@ -177,6 +181,9 @@ class Store:
             if part.items() <= record.items():
                 checks.append(("replay", label))
         self._db.executemany("DELETE FROM definitions WHERE kind = ? AND name = ?", checks)
+        query = """DELETE FROM definitions
+            WHERE kind = 'scale' AND name NOT IN (SELECT instance FROM runs)"""
+        self._db.execute(query)
         if not part:
             self._db.execute("DELETE FROM definitions")
 

@@ -14,11 +14,16 @@ REFERENCE = 1.1
 _SAMPLE, _MOST_TRUE_POINTS = 1000, 500
 # The exact hypervolume takes time that is exponential in the objectives.
 _MOST_EXACT = 4
+TRUE_FRONT = "the true front"
+_SAMPLED = f"{_SAMPLE:,} seeded random points, as no true front is known"
+# A point this many times as far from the ideal as nine in ten others does not set the nadir.
+_FAR = 10
+# A stated front is a table of rounded points. This share of its range is more than rounding.
+_CLEARLY = 0.005
 
 
 class Frame(Settings):
-    """Objectives are scaled so that `ideal` is 0 and `nadir` is 1. It comes from the problem
-    alone, so no algorithm can shift it.
+    """Objectives are scaled so that `ideal` is 0 and `nadir` is 1, alike for every algorithm.
 
     >>> frame = Frame.of_front(np.array([[0, 10], [2, 0]]))
     >>> {name: round(value, 2) for name, value in frame.indicators(np.array([[1, 5]])).items()}
@@ -46,27 +51,57 @@ class Frame(Settings):
         """From a true front."""
         points = front[thinned(front, _MOST_TRUE_POINTS)]
         ideal, nadir = front.min(axis=0).tolist(), front.max(axis=0).tolist()
-        return cls(ideal=ideal, nadir=nadir, front=points.tolist(), source="the true front")
+        return cls(ideal=ideal, nadir=nadir, front=points.tolist(), source=TRUE_FRONT)
 
     @classmethod
     def of_sample(cls, problem: Any) -> Self:
-        """Where no front is known, a fixed random sample stands in for it.
+        """A provisional frame from a fixed random sample. A study replaces it with `of_found`.
 
         The nadir is the worst of the sample's own front, or the sample's median if that is worse.
         """
-        from surgbench.core.spaces.inference import space_of  # Reports need no Numba.
+        from surgbench.core.outputs import repaired_outputs  # Reports need no Numba.
+        from surgbench.core.spaces.inference import space_of
 
         space = space_of(problem)
-        points = space.variables(space.sample(_SAMPLE, np.random.default_rng(0)))
-        found = problem.evaluate(points, return_values_of=["F", "G"], return_as_dictionary=True)
+        _, found = repaired_outputs(problem, space, space.sample(_SAMPLE, np.random.default_rng(0)))
         finite = np.isfinite(found["F"]).all(axis=1)
         feasible = finite & (found["G"] <= 0).all(axis=1) if problem.n_ieq_constr else finite
         values = found["F"][feasible if feasible.sum() >= 10 else finite]
         if not len(values):
-            raise ArithmeticError("at 1,000 random points some objective was NaN or infinite")
+            return cls(ideal=(0,) * problem.n_obj, nadir=(1,) * problem.n_obj, source=_SAMPLED)
         nadir = np.maximum(values[non_dominated(values)].max(axis=0), np.median(values, axis=0))
-        source = f"{_SAMPLE:,} seeded random points, as no true front is known"
-        return cls(ideal=values.min(axis=0).tolist(), nadir=nadir.tolist(), source=source)
+        return cls(ideal=values.min(axis=0).tolist(), nadir=nadir.tolist(), source=_SAMPLED)
+
+    @classmethod
+    def of_found(cls, values: Floats) -> Self:
+        """From the points of many runs' fronts: the extremes of those that none dominates."""
+        front = values[non_dominated(values)]
+        ideal = front.min(axis=0)
+        usual = np.quantile(front, 0.9, axis=0, method="lower") - ideal
+        near = front[((front - ideal <= _FAR * usual) | (usual == 0)).all(axis=1)]
+        if len(front) < 10 or not len(near):
+            near = front
+        nadir = near.max(axis=0)
+        source = f"the {len(front):,} non-dominated points that the study found"
+        if len(near) < len(front):
+            source += f", without {len(front) - len(near)} far from the rest"
+        if len(front) <= len(ideal) or (nadir == ideal).any():
+            # So few points span no scale. The other runs show how far apart values can lie.
+            nadir = np.maximum(nadir, np.quantile(values, 0.75, axis=0, method="higher"))
+            source += ", and the other runs' points"
+        return cls(ideal=ideal.tolist(), nadir=nadir.tolist(), source=source)
+
+    @property
+    def is_provisional(self) -> bool:
+        return self.source == _SAMPLED
+
+    def is_beaten_by(self, values: Floats) -> bool:
+        """Whether some point is clearly better than one of `front`, in every objective."""
+        if not self.front or not len(values):
+            return False
+        points = self.normalised(values[non_dominated(values)])
+        leads = ((stated - points).min(axis=1).max() for stated in self.normalised(self.front))
+        return any(lead > _CLEARLY for lead in leads)
 
     def normalised(self, values: Any) -> Floats:
         """An objective that has no range keeps its own unit."""

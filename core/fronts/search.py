@@ -21,6 +21,7 @@ from surgbench.core.spaces.space import Genomes
 
 # Points wait in a list, since one filter of many is far quicker than many filters of few.
 _MOST_WAITING = 5000
+_MOST_REMEMBERED = 60
 
 
 class FrontSearch(Search):
@@ -36,6 +37,7 @@ class FrontSearch(Search):
         self._parts: list[tuple[Genomes, Floats, Ints]] = []
         self._waiting, self._next_point, self._thinned = 0, 1, False
         self._curve: list[dict[str, float]] = []
+        self._history: dict[int, Floats] = {}
 
     @property
     def front(self) -> tuple[Genomes, Floats]:
@@ -73,7 +75,9 @@ class FrontSearch(Search):
         genomes, values, found_at = self._filtered()
         order = np.argsort(values[:, 0], kind="stable")
         genomes, values, found_at = genomes[order], values[order], found_at[order]
-        front = Front(genomes, values, found_at, self._frame, self._curve, self._thinned)
+        front = Front(
+            genomes, values, found_at, self._frame, self._curve, self._thinned, self._history
+        )
         nothing = {"fitness": np.nan, "curve": np.empty((0, 3)), "improvements": np.empty((0, 2))}
         result = replace(super().result(), front=front, **nothing)  # type: ignore[arg-type]
         if not len(values):
@@ -81,12 +85,14 @@ class FrontSearch(Search):
         return replace(result, genome=genomes[knee(values)], found_at=int(found_at.max()))
 
     def _record(self, genomes: Genomes, values: Floats, violations: Floats) -> Floats:
-        if not (values > -np.inf).all():
-            objective = np.argwhere(~(values > -np.inf))[0, 1] + 1
+        undefined = ~(values > -np.inf) & (violations[:, None] == 0)
+        if undefined.any():
             raise ArithmeticError(
-                f"objective {objective} is NaN or minus infinity, which is not a finite number"
+                f"objective {np.argwhere(undefined)[0, 1] + 1} is NaN or minus infinity, which is "
+                "not a finite number, at a feasible point. Return np.inf there, or add a "
+                "constraint that rules the point out."
             )
-        violations = np.where(np.isinf(values).any(axis=1), np.inf, violations)
+        violations = np.where((values == np.inf).any(axis=1), np.inf, violations)
         before = self.evaluations
         # The meter counts, and keeps the least infeasible genome.
         super()._record(genomes, np.zeros(len(genomes)), violations)
@@ -114,3 +120,5 @@ class FrontSearch(Search):
         values, self._next_point = self._filtered()[1], int(1.3 * self.evaluations) + 1
         if len(values) and not (self._curve and self._curve[-1]["evaluations"] == self.evaluations):
             self._curve.append({"evaluations": self.evaluations} | self._frame.indicators(values))
+            if self._frame.is_provisional:
+                self._history[self.evaluations] = values[thinned(values, _MOST_REMEMBERED)]

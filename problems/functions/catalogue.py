@@ -1,4 +1,4 @@
-"""pymoo's own problems by name, and what pymoo knows of a problem's optimum."""
+"""pymoo's own problems by name, and what a problem states of its optimum."""
 
 import contextlib
 import math
@@ -41,20 +41,27 @@ def from_catalogue(name: str, arguments: dict[str, Any]) -> Any:
 def true_front(problem: Any) -> Floats | None:
     """The optimum or the Pareto front, a row a point, if the problem can work it out."""
     # Any failure means that it is not known. Some fronts are sampled, and so need a seed.
-    for directed in (False, True):
+    for directed in (False, True)[: problem.n_obj]:
         with contextlib.suppress(Exception), _offline(), seeded(0):
             keywords = {"ref_dirs": _directions(problem.n_obj)} if directed else {}
             found = problem.pareto_front(use_cache=False, **keywords)
             front = np.array(found, dtype=float).reshape(-1, problem.n_obj)
             if len(front) and np.isfinite(front).all():
                 return front
-        if problem.n_obj <= 3:
-            break
+    return None
+
+
+def stated_solutions(problem: Any) -> Floats | None:
+    """The points that the problem calls optimal, if it names any."""
+    with contextlib.suppress(Exception), _offline(), seeded(0):
+        points = np.array(problem.pareto_set(use_cache=False), dtype=float, ndmin=2)
+        if points.shape[1] == problem.n_var and np.isfinite(points).all():
+            return points
     return None
 
 
 def _directions(objectives: int) -> Any:
-    """Beyond three objectives, pymoo must be told where to place a front's points."""
+    """pymoo must sometimes be told where to place a front's points."""
     from pymoo.util.ref_dirs import get_reference_directions
 
     parts = max(n for n in range(1, 20) if n == 1 or math.comb(n + objectives - 1, n) <= 500)

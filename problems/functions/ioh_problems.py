@@ -23,6 +23,7 @@ from surgbench.core import (
 )
 from surgbench.core.errors import require_extra
 from surgbench.core.targets import TARGETS
+from surgbench.problems.functions.corrections import WRONG_IN_PBO
 
 Suite = Literal["bbob", "cec2022", "pbo"]
 _FUNCTIONS = {"bbob": 24, "cec2022": 12, "pbo": 25}
@@ -41,12 +42,14 @@ class IohProblem(Problem):  # type: ignore[misc]
     def __init__(self, suite: Suite, number: int, dimension: int, instance: int) -> None:
         import ioh
 
-        offset, kind = 1000 * (suite == "cec2022"), getattr(ioh.ProblemClass, suite.upper())
+        offset = 1000 if suite == "cec2022" else 0
+        kind = getattr(ioh.ProblemClass, suite.upper())
         self.function = ioh.get_problem(offset + number, instance, dimension, kind)
         self.sign = -1.0 if suite == "pbo" else 1.0
         bounds, best = self.function.bounds, self.function.optimum.y
         self.encoding = Vector(bounds.lb, bounds.ub, whole=suite == "pbo")
-        self.known_optimum = self.sign * best if math.isfinite(best) else None
+        is_known = math.isfinite(best) and not (suite == "pbo" and number in WRONG_IN_PBO)
+        self.known_optimum = self.sign * best if is_known else None
         super().__init__(n_var=self.encoding.length, xl=bounds.lb, xu=bounds.ub)
 
     def _evaluate(self, x: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:

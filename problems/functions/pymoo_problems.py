@@ -1,72 +1,30 @@
 """The problem `pymoo`: its catalogue, a user's class in a file, or an object from a script."""
 
-import pickle
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
-
-from pydantic import Field
-from pymoo.core.problem import Problem
 
 from surgbench.core import (
     Episode,
     Frame,
     InputError,
-    Instance,
     Metric,
     Optimise,
     ProblemPlugin,
+    beside,
     hookimpl,
 )
-from surgbench.core.chance import building, study_seed
-from surgbench.core.errors import suggest
+from surgbench.core.beside import Parcel
 from surgbench.core.files.text import locate, read_text
 from surgbench.core.fingerprint import fingerprint
 from surgbench.core.noise import final_value
 from surgbench.core.objects import code_of_object, pickled
-from surgbench.core.registry import PluginFile
-from surgbench.core.settings import added
 from surgbench.core.spaces.inference import check_outputs, space_of
-from surgbench.problems.functions.catalogue import from_catalogue, true_front
+from surgbench.problems.functions.claims import checked_front
+from surgbench.problems.functions.pymoo_instance import PymooInstance
 from surgbench.problems.references import split_reference
 
-
-class PymooInstance(Instance):
-    """How to make a problem. Of an object, only the digests in `code` are stored."""
-
-    target: str = ""
-    arguments: dict[str, Any] = Field(default_factory=dict)
-    space: str | None = None
-    #: The text of a user's file, which workers run.
-    source: str = ""
-    code: dict[str, str] = Field(default_factory=dict)
-    optimum: float | None = None
-    #: With several objectives.
-    frame: Frame | None = added(None)
-
-    def problem(self) -> Any:
-        """A new object each time, so that no run sees another's state."""
-        with building(study_seed(), self.name):
-            made = self._made()
-        if not isinstance(made, Problem):
-            raise InputError(f"it is a {type(made).__name__}, and no pymoo Problem")
-        if self.space:
-            made.encoding = space_of(made, self.space)
-        made.known_optimum = self.optimum
-        if self.frame:
-            made.frame = self.frame
-        return made
-
-    def module(self) -> Any:
-        path = f"<the file of {self.target}>"
-        return PluginFile(path, self.source.encode(), seed=study_seed()).load()
-
-    def _made(self) -> Any:
-        if self._attachment:
-            return pickle.loads(self._attachment)  # Pickled a moment ago by `adopt`.
-        if self.source:
-            return getattr(self.module(), self.target)(**self.arguments)
-        return from_catalogue(self.target, self.arguments)
+__all__ = ["Pymoo", "PymooInstance"]
 
 
 class Pymoo(ProblemPlugin[PymooInstance]):
@@ -83,7 +41,7 @@ class Pymoo(ProblemPlugin[PymooInstance]):
     def load(self, reference: str, folder: Path) -> Sequence[PymooInstance]:
         target, arguments = split_reference(reference)
         own: dict[str, Any] = {
-            key: arguments.pop(key) for key in ("space", "optimum") if key in arguments
+            key: arguments.pop(key) for key in ("space", "optimum", "repair") if key in arguments
         }
         scale: dict[str, Any] = {k: arguments.pop(k) for k in ("ideal", "nadir") if k in arguments}
         if scale:
@@ -95,12 +53,25 @@ class Pymoo(ProblemPlugin[PymooInstance]):
             **own,
         }
         file, mark, name = target.rpartition(":")
-        if mark or target.endswith(".py"):
-            if not file.endswith(".py"):
-                raise InputError(f"'{reference}': a class in a file is written as FILE.py:CLASS")
-            label = " ".join(reference.strip().removeprefix(file + mark).split())
-            data |= {"name": label, "target": name, "source": read_text(locate(file, folder))}
-        return [self._examined(PymooInstance.parse(data, f"'{reference}'"), reference)]
+        if not mark and not target.endswith(".py"):
+            return [self._examined(PymooInstance.parse(data, f"'{reference}'"), reference)]
+        if not file.endswith(".py"):
+            raise InputError(f"'{reference}': a class in a file is written as FILE.py:CLASS")
+        label = " ".join(reference.strip().removeprefix(file + mark).split())
+        path = locate(file, folder).resolve()
+        data |= {"name": label, "target": name, "source": read_text(path)}
+        instance = PymooInstance.parse(data, f"'{reference}'")
+        instance._parcel = Parcel(str(path))
+        with beside.recording() as opened:
+            try:
+                instance = self._examined(instance, reference)
+            except InputError as error:
+                if not _lacked_a_file(error) or path.parent == Path.cwd():
+                    raise
+                instance = instance.model_copy(update={"runs_beside": True})
+                instance = self._examined(instance, reference)
+        instance._parcel = Parcel.of(path, instance.file().needed_files(opened))
+        return [instance]
 
     def adopt(self, problem: Any, name: str) -> PymooInstance:
         instance = PymooInstance(name=name, code=code_of_object(problem))
@@ -112,26 +83,14 @@ class Pymoo(ProblemPlugin[PymooInstance]):
         found: dict[str, Any] = {}
         try:
             if instance.source:
-                module = instance.module()
-                if instance.target not in vars(module):
-                    raise InputError(
-                        f"the file has no '{instance.target}'. "
-                        f"{suggest(instance.target, vars(module))}"
-                    )
-                found["code"] = fingerprint(module.__name__, loaded=False)
+                found["code"] = fingerprint(instance.module().__name__, loaded=False)
             problem = instance.problem()
-            check_outputs(problem, space_of(problem))
-            if problem.n_obj > 1 or instance.frame:
-                found["frame"] = _frame_of(problem, instance.frame)
+            with instance.working_folder():
+                check_outputs(problem, space_of(problem))
+                found |= _claims(instance, problem)
         except (Exception, SystemExit) as error:
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
             raise InputError(f"'{where}': {kind}{error}") from error
-        if (
-            problem.n_obj == 1
-            and instance.optimum is None
-            and (front := true_front(problem)) is not None
-        ):
-            found["optimum"] = float(front.min())
         return instance.model_copy(update=found)
 
     def objective_of(self, instance: PymooInstance) -> str:
@@ -141,6 +100,10 @@ class Pymoo(ProblemPlugin[PymooInstance]):
         return ((instance, instance.problem()) for instance in instances)
 
     def episode(self, instance: PymooInstance, replication: int, optimise: Optimise) -> Episode:
+        with instance.working_folder():
+            return self._episode(instance, optimise)
+
+    def _episode(self, instance: PymooInstance, optimise: Optimise) -> Episode:
         problem = instance.problem()
         best = optimise(problem)
         if (
@@ -155,15 +118,32 @@ class Pymoo(ProblemPlugin[PymooInstance]):
         return Episode({"value": value, **gap})
 
 
-def _frame_of(problem: Any, stated: Frame | None) -> Frame:
+def _lacked_a_file(error: BaseException | None) -> bool:
+    return error is not None and (
+        isinstance(error, FileNotFoundError) or _lacked_a_file(error.__cause__)
+    )
+
+
+def _claims(instance: PymooInstance, problem: Any) -> dict[str, Any]:
+    """An instance's `optimum` or `frame`, and any `doubt`."""
+    stated = instance.frame
     if stated and len(stated.ideal) != problem.n_obj:
         raise InputError(f"ideal and nadir need a value for each of {problem.n_obj} objectives")
     if stated and problem.n_obj == 1:
         raise InputError("ideal and nadir are for a problem with several objectives")
-    known = None if (front := true_front(problem)) is None else Frame.of_front(front)
+    if instance.optimum is not None:
+        if problem.n_obj > 1:
+            raise InputError("optimum= is for a problem with one objective")
+        return {}
+    front, doubt = checked_front(problem)
+    if problem.n_obj == 1:
+        return {"optimum": None if front is None else float(front.min()), "doubt": doubt}
+    known = None if front is None else Frame.of_front(front)
     if stated:
-        return stated.model_copy(update={"front": known.front if known else ()})
-    return known or getattr(problem, "frame", None) or Frame.of_sample(problem)
+        frame = stated.model_copy(update={"front": known.front if known else ()})
+    else:
+        frame = known or getattr(problem, "frame", None) or Frame.of_sample(problem)
+    return {"frame": frame, "doubt": doubt}
 
 
 @hookimpl

@@ -54,7 +54,9 @@ class Samples:
         runs, name = results.runs, name or results.objective
         numeric = [column for column in runs.select_dtypes("number") if column not in KEY]
         if name not in numeric and name != results.objective:
-            raise InputError(f"the runs have no metric '{name}'. {suggest(name, numeric)}")
+            reasons = [found.text for found in results.findings if found.withdraws == name]
+            hint = " ".join(reasons) or suggest(name, numeric)
+            raise InputError(f"the runs have no metric '{name}'. {hint}")
         kept, metric = runs.reindex(columns=[*KEY, name]), results.metric(name)
         kept[name] = kept[name].astype(float).clip(metric.floor).where(runs["status"] != "failed")
         if name not in _SAID_OF_ANY_RUN:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from surgbench.core import Budget
 from surgbench.core.errors import abridge
+from surgbench.core.fronts.frame import REFERENCE
 from surgbench.core.results import Results
 from surgbench.reports.statistics.comparison import Comparison
 from surgbench.reports.statistics.pairwise import MOST_FOR_BAYES, fewest_blocks
@@ -58,14 +59,33 @@ def sample_cautions(comparison: Comparison, results: Results | None) -> Iterator
             f"Every replication of {listed(same)} has the same result. Unless that is the optimum, "
             "check that the seed is used: one search repeated is a sample of one."
         )
-    if results and samples.metric.label == "hypervolume" and (empty := _tally(samples.values == 0)):
-        yield (
-            f"Some fronts lie wholly beyond the reference point ({empty}), and tie at a "
-            "hypervolume of 0."
-            + " --metric igd_plus tells them apart."
-            * ("igd_plus" in results.runs)
-        )
+    if results and samples.metric.label == "hypervolume":
+        yield from _blunt_scales(samples.values, results)
     yield from _against_random(comparison, results)
+
+
+def _blunt_scales(volumes: pd.DataFrame, results: Results) -> Iterator[str]:
+    """Where the hypervolume cannot tell fronts apart."""
+    remedy = "State a scale in the instance's entry, as in ideal=[0,0] nadir=[1,1]."
+    objectives = results.table("objectives").groupby("instance")["objective"].nunique()
+    zero, full = [], []
+    for instance, own in volumes.groupby("instance"):
+        values = own.to_numpy()[np.isfinite(own.to_numpy())]
+        whole = REFERENCE ** objectives.get(instance, np.nan)
+        if len(values) and not values.any():
+            zero.append(instance)
+        elif len(values) and np.allclose(values, whole, rtol=1e-3):
+            full.append(instance)
+    for names, word in ((zero, "zero"), (full, "full")):
+        if names:
+            yield (
+                f"Every hypervolume on {listed(names)} is {word}, so it cannot tell the algorithms "
+                f"apart. {remedy}"
+            )
+    if empty := _tally(volumes.drop(zero, level="instance") == 0):
+        yield f"Some fronts lie wholly beyond the reference point ({empty}), and tie at 0."
+    if (zero or empty) and "igd_plus" in results.runs:
+        yield "--metric igd_plus tells fronts with no hypervolume apart."
 
 
 def _within_rounding(comparison: Comparison) -> list[str]:
@@ -121,14 +141,6 @@ def study_cautions(results: Results) -> Iterator[str]:
             f"Instance data was read by {listed(readers, 9)}. What they "
             "work out from it costs no evaluation."
         )
-    if "gap_to_optimum" in runs:
-        good = runs[runs["status"] == "ok"]
-        under = good["gap_to_optimum"] < -1e-3 * (1 + abs(good.get("value", 0)))
-        if len(beaten := good.loc[under, "instance"].unique()):
-            yield (
-                f"Runs beat the stated optimum of {listed(beaten)}, so "
-                "errors there are not to be trusted."
-            )
     budgets: dict[str, list[str]] = {}
     for name, body in results.algorithms.items():
         budgets.setdefault(str(Budget(**body["budget"])), []).append(name)

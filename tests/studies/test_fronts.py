@@ -47,7 +47,7 @@ def test_an_algorithm_added_to_a_store_shifts_no_measure(study, tmp_path):
     report = study_report(results)
     assert "hypervolume" in report.verdict.headline
     assert {"fronts", "attainment", "attainment-differences", "igd-plus"} < set(report.figures())
-    assert "no true front is known" in report.tables()["objectives"].frame.to_csv()
+    assert "that the study found" in report.tables()["objectives"].frame.to_csv()
     for name, plot in report.figures().items():
         if name.startswith(("attainment", "fronts", "parallel")):
             assert plot.draw().axes
