@@ -1,4 +1,4 @@
-from . import files, meter, operators
+from . import box, files, meter, operators
 from .algorithm import Algorithm, Range, tunable
 from .bridge.algorithm import PymooAlgorithm
 from .bridge.operators import (
@@ -57,6 +57,7 @@ __all__ = [
     "Space",
     "Tables",
     "Vector",
+    "box",
     "compiled",
     "files",
     "hookimpl",

@@ -25,6 +25,8 @@ class Account:
     unspent: float = 0.0
     used_global_generators: bool = False
     read_attributes: bool = False
+    #: It came within `stop_at_error` of the optimum, and ended there.
+    reached_target: bool = False
     #: A replay stopped the search before its budget was spent.
     cut_short: bool = False
 

@@ -63,10 +63,11 @@ class ProblemChance:
 
     def __init__(self) -> None:
         self._own: Any = None
-        self._leaves_them_alone = False
+        #: The problem leaves the generators alone, so it may be called without this object.
+        self.is_idle = False
 
     def call(self, evaluate: Callable[..., Value], *arguments: Any) -> Value:
-        if self._leaves_them_alone:
+        if self.is_idle:
             return evaluate(*arguments)
         algorithms = _saved()
         try:
@@ -76,7 +77,7 @@ class ProblemChance:
             seed = seed_of("problem", random.random())  # It follows from the search's seed.
             _seed(seed)
             found = evaluate(*arguments)
-            self._leaves_them_alone = _next_draws() == _first_draws(seed)
+            self.is_idle = _next_draws() == _first_draws(seed)
             _seed(seed + 1)
             return found
         finally:

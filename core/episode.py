@@ -85,6 +85,15 @@ class ProblemPlugin(Settings, Generic[InstanceType]):
     def episode(self, instance: InstanceType, replication: int, optimise: Optimise) -> Episode:
         """Play one replication: the study's seed plus its index, and the only source of chance."""
 
+    def load_as(self, reference: str, folder: Path, label: str) -> InstanceType:
+        """The one instance of an entry that ends with label=NAME."""
+        instances = self.load(reference, folder)
+        if len(instances) != 1:
+            raise InputError(
+                f"'{reference}' stands for {len(instances)} instances; a label names one"
+            )
+        return instances[0].model_copy(update={"name": label})
+
     def objective_of(self, instance: InstanceType) -> str:
         """Optional: `objective`, where that depends on the instance or the settings."""
         return self.objective
@@ -113,6 +122,13 @@ class ProblemPlugin(Settings, Generic[InstanceType]):
     def factors(self) -> list[str]:
         """Optional: sentences on the settings that a verdict depends on. Reports open with them."""
         return []
+
+    def timings(self, instances: Sequence[InstanceType]) -> dict[str, Any]:
+        """Optional: what this machine takes, measured before the runs and stored beside them.
+
+        With `seconds_per_evaluation` and `variables` by instance, `run` says how long it will take.
+        """
+        return {}
 
     def check_provable(self) -> None:
         """Raise `InputError` unless `prove_bound` can work with these settings."""

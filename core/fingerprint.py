@@ -37,7 +37,7 @@ _NO_BEARING = (
     ),
 )
 _BUT_THESE = ("surgbench.studies.tasks", "surgbench.studies.optimiser")
-_OUR_LIBRARIES = {"numpy", "numba", "pymoo", "scipy", "cma", "ioh", "moocore"}
+_OUR_LIBRARIES = {"numpy", "numba", "pymoo", "scipy", "cma", "ioh", "minionpy", "moocore"}
 _ALWAYS_LOADED = {"numpy", "numba", "pymoo"}
 
 

@@ -1,6 +1,8 @@
 """What an algorithm optimises: a pymoo problem with an encoding, in Python or compiled."""
 
-from collections.abc import Callable, Mapping
+import copy
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,6 +13,8 @@ from surgbench.core.arrays import Floats, Ints
 from surgbench.core.jit.calls import address_of, call_kernel
 from surgbench.core.jit.compiling import kernel
 from surgbench.core.spaces.encoding import Encoding
+
+_CLOSED = re.compile(r"_.*|vars|encoding|known_optimum|frame|repair|cache|protocol")
 
 
 class EncodedProblem(Problem):  # type: ignore[misc]
@@ -34,6 +38,34 @@ class EncodedProblem(Problem):  # type: ignore[misc]
     def public_data(self) -> Mapping[str, Any]:
         """Arrays that algorithms may read as `search.data`: only what a planner may know."""
         return {}
+
+
+class DirectProblem(Problem):  # type: ignore[misc]
+    """A cheap function of real variables, which the referee calls without pymoo's layers.
+
+    `values` takes a list of points, each a list of floats. It must be pure, and safe at any point.
+    """
+
+    values: Callable[[list[list[float]]], Sequence[float]]
+
+    def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        points = np.asarray(x, dtype=np.float64)
+        if points.ndim != 2 or points.shape[1] != self.n_var:
+            raise ValueError(f"a point has {self.n_var} variables here, not {points.shape[1:]}")
+        out["F"] = np.array(self.values(points.tolist()))
+
+
+def shown_attribute(problem: Any, name: str) -> Any:
+    """A copy of one of a plain pymoo problem's attributes, if it is data."""
+    is_open = not isinstance(problem, EncodedProblem) and not _CLOSED.fullmatch(name)
+    if not is_open or not hasattr(problem, name):
+        raise AttributeError(f"the problem shows algorithms no '{name}'")
+    if callable(value := getattr(problem, name)) or isinstance(value, Problem):
+        raise AttributeError(
+            f"an algorithm may not call the problem's '{name}', since that could evaluate it "
+            "outside the budget. If it does not, copy the function into the plugin."
+        )
+    return copy.deepcopy(value)
 
 
 class Tables(NamedTuple):

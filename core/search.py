@@ -1,8 +1,6 @@
 """The referee between an algorithm and a problem."""
 
 import contextlib
-import copy
-import re
 from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
 from dataclasses import replace
@@ -12,11 +10,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pymoo.core.problem import Problem
 
 from surgbench.core import limits, targets
 from surgbench.core.account import Account, accounted
 from surgbench.core.arrays import Floats, Ints, Rng
+from surgbench.core.box import Box
 from surgbench.core.budget import Budget
 from surgbench.core.chance import ProblemChance
 from surgbench.core.errors import BudgetSpent, InvalidGenomeError
@@ -38,8 +36,9 @@ from surgbench.core.jit.referee import (
     pay_for_batch,
 )
 from surgbench.core.outputs import Outputs, repair_of, repaired_outputs, violations_of
-from surgbench.core.problem import CompiledProblem, EncodedProblem, Tables
+from surgbench.core.problem import CompiledProblem, EncodedProblem, Tables, shown_attribute
 from surgbench.core.search_result import SearchResult
+from surgbench.core.shortcuts import Function, batch_shortcut, point_shortcut
 from surgbench.core.spaces.encoding import Encoding, whole_rows
 from surgbench.core.spaces.inference import space_of
 from surgbench.core.spaces.space import Genomes
@@ -47,8 +46,9 @@ from surgbench.core.spaces.space import Genomes
 _TICK_SECONDS = 0.001
 _FEWEST_BEFORE_CUT = 1000
 _NO_TABLES = Tables.of()
-_CLOSED = re.compile(r"_.*|vars|encoding|known_optimum|frame|repair|cache")
 _USED, _LIMIT = range(2)  # The ledger's first fields.
+_ASKED = list(LEDGER.fields or ()).index("asked")
+_BOX_CELLS = 2**18
 _deadline: ContextVar[float] = ContextVar("deadline", default=np.inf)
 
 
@@ -78,7 +78,8 @@ class Search:
         self.account = Account()
         #: The search space: an `Encoding` for orders, and else a `Vector`.
         self.encoding: Any = space_of(problem).with_account(self.account)
-        self.budget = budget
+        #: In plain evaluations or seconds.
+        self.budget = budget.for_variables(self.encoding.length)
         self.rng = rng
         #: How many inequalities (pymoo's G) and equalities (H) there are.
         self.constraints: tuple[int, int] = problem.n_ieq_constr, problem.n_eq_constr
@@ -87,13 +88,16 @@ class Search:
         self._repair_rng = np.random.default_rng(0) if repair_of(problem) else None
         self._compiled = isinstance(problem, CompiledProblem)
         self._timed = bool(budget.seconds)
-        self._callbacks = (self._tick, self._answer)
+        self._optimum = getattr(problem, "known_optimum", None) if problem.n_obj == 1 else None
+        self._checkpoints = targets.checkpoints_of(problem, self.budget.evaluations)
+        self._callbacks = (self._tick, self._answer, self._answer_points)
         records = np.zeros(1, dtype=LEDGER)
         self._ledger, self._counts = records[0], memoryview(records.view(np.int64))  # type: ignore[arg-type]
         self._books = self._open_books()
         self._pinned = np.zeros(BOOKS_WORDS)
         self._address = self._ledger["books"] = self._pinned.__array_interface__["data"][0]
         entries.pin(self._address, self._books)
+        self._shortcut = batch_shortcut(problem, self.encoding, self._chance, self._address)
         self._began, self._deadline = wall_seconds(), _deadline.get()
 
     def _open_books(self) -> Books:
@@ -101,7 +105,10 @@ class Search:
         ledger["limit"] = self.budget.evaluations or limits.EVALUATIONS
         ledger["best"] = ledger["violation"] = np.inf
         ledger["next_point"] = ledger["next_tick"] = 1
-        ledger["tick"], ledger["ask"] = map(id, self._callbacks)
+        ledger["tick"], ledger["ask"], ledger["ask_points"] = map(id, self._callbacks)
+        ledger["target_from"], ledger["target_to"] = targets.stopping_range(
+            self._optimum, self.budget.stop_at_error
+        )
         # A plain pymoo problem with an encoding has no rule either.
         rule = getattr(type(problem), "choose", EncodedProblem.choose)
         ledger["dealing"] = rule is EncodedProblem.choose or not getattr(problem, "shares_rule", 1)
@@ -129,6 +136,31 @@ class Search:
                 "the compiled route serves orders with one objective; say runs_on = ORDERS"
             )
         return self._books.meter
+
+    @cached_property
+    def box(self) -> Box:
+        """The handle for compiled code that moves real points, on any space."""
+        lower, upper = (np.array(bound) for bound in self.encoding.box)
+        rows = int(np.clip(_BOX_CELLS // len(lower), 1, 1000))
+        return Box(lower, upper, np.empty((rows, len(lower))), np.empty(rows), self._ledger)
+
+    @cached_property
+    def function(self) -> Function:
+        """`function(x)` is the fitness of one point in `encoding.box`, as a float, or of each row
+        of a matrix. A point outside the box is clipped to it.
+        """
+        return point_shortcut(self._problem, self.encoding, self._address, self._function)
+
+    @accounted
+    def _function(self, x: Any) -> Any:
+        if (fitness := self._shortcut(x)) is not None:
+            return fitness
+        if np.isscalar(x) and self.encoding.length == 1:
+            x = [x]
+        fitness = self.evaluate(self.encoding.from_box(x))
+        if np.ndim(x) > 1:
+            return fitness
+        return fitness[0] if self.objectives > 1 else fitness.item()
 
     @property
     def evaluations(self) -> int:
@@ -186,17 +218,9 @@ class Search:
 
     def attribute(self, name: str) -> Any:
         """A copy of some data of a plain pymoo problem, which pymoo lets its operators read."""
-        problem = self._problem
-        is_open = not isinstance(problem, EncodedProblem) and not _CLOSED.fullmatch(name)
-        if not is_open or not hasattr(problem, name):
-            raise AttributeError(f"the problem shows algorithms no '{name}'")
-        if callable(value := getattr(problem, name)) or isinstance(value, Problem):
-            raise AttributeError(
-                f"an algorithm may not call the problem's '{name}', since that could evaluate it "
-                "outside the budget. Copy the function into the plugin, if it does not."
-            )
+        value = shown_attribute(self._problem, name)
         self.account.read_attributes = True
-        return copy.deepcopy(value)
+        return value
 
     @accounted
     def evaluate(self, genomes: ArrayLike) -> Floats:
@@ -206,7 +230,8 @@ class Search:
         budget, the part that fits is scored and the search ends.
         """
         if not self._compiled:
-            return self._assess(genomes)[0]
+            quick = self._shortcut(genomes)
+            return self._assess(genomes)[0] if quick is None else quick
         rows = whole_rows(genomes)
         fitness = np.empty(len(rows))
         if self._timed:
@@ -272,6 +297,10 @@ class Search:
             count = ledger["window_count"]
             mean = ledger["window_sum"] / count if count else curve[-1, 2]
             curve = np.vstack([curve, [self.evaluations, best, mean]])
+        trace = self._books.trace[: ledger["traced"]].copy()
+        if self._checkpoints and not self.account.cut_short:
+            trace = targets.thinned(trace, self._optimum, self._checkpoints, targets.FEW_BINS)
+        reached = not ledger["violation"] and ledger["target_from"] <= best <= ledger["target_to"]
         return SearchResult(
             genome,
             best,
@@ -280,9 +309,9 @@ class Search:
             curve,
             int(ledger["completions"]),
             float(ledger["violation"]),
-            self._books.trace[: ledger["traced"]].copy(),
+            trace,
             "data" in vars(self) or self.account.read_attributes,
-            account=replace(self.account, unspent=1 - self.progress),
+            account=replace(self.account, unspent=1 - self.progress, reached_target=bool(reached)),
         )
 
     def refusal(self) -> BaseException | None:
@@ -323,7 +352,7 @@ class Search:
     def _tick(self) -> None:
         ledger, used = self._ledger, self.evaluations
         if ledger["traced"] == targets.IMPROVEMENTS:
-            kept = targets.thinned(self._books.trace, getattr(self._problem, "known_optimum", None))
+            kept = targets.thinned(self._books.trace, self._optimum, self._checkpoints)
             self._books.trace[: len(kept)], ledger["traced"] = kept, len(kept)
         if ledger["refused"] > PATIENCE:
             raise BudgetSpent
@@ -348,3 +377,12 @@ class Search:
         genome[:], outputs = self._outputs(genome[None])
         self._ledger["answer"] = outputs["F"].item()
         self._ledger["answer_violation"] = violations_of(outputs)[0]
+
+    def _answer_points(self) -> None:
+        """Score the points that compiled code left in the box."""
+        box = self.box
+        count = min(self._counts[_ASKED], self._counts[_LIMIT] - self._counts[_USED])
+        try:  # noqa: SIM105 (this runs once a generation, and `suppress` is slow)
+            box.fitness[:count] = self.function(box.points[:count])
+        except BudgetSpent:
+            pass

@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Mapping
-from typing import Any, Self, TypeVar, cast
+from typing import Annotated, Any, Self, TypeVar, cast, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
@@ -33,7 +33,7 @@ class Settings(BaseModel):
                 raise ValueError(f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}")
             # pydantic would read `true` as 1.
             numeric = (int, float, int | None, float | None)
-            if field and isinstance(value, bool) and field.annotation in numeric:
+            if field and isinstance(value, bool) and _bare(field.annotation) in numeric:
                 raise ValueError(f"'{key}' must be a number, not {str(value).lower()}")
         return data
 
@@ -67,3 +67,11 @@ def _explain(fault: Mapping[str, Any]) -> str:
         wanted = fault["msg"].replace("Input should", "must").replace("valid tuple", "list")
         cause = f"{wanted} (got {value!r:.60})"
     return f"{place}: {cause}" if place else cause
+
+
+def _bare(annotation: Any) -> Any:
+    """An optional type without its constraints."""
+    members = get_args(annotation)
+    if len(members) == 2 and members[1] is type(None) and get_origin(members[0]) is Annotated:
+        return get_args(members[0])[0] | None
+    return annotation

@@ -1,6 +1,7 @@
 """Stated optima, held against the runs. One that is wrong is no longer used."""
 
 import functools
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from importlib import metadata
 from typing import Any
@@ -43,6 +44,7 @@ class Optima:
         self._corrected: dict[str, Correction] = {}
         #: By instance: the optimum, and the best value that beats it.
         self._beaten: dict[str, tuple[float, float]] = {}
+        self._stopped: Counter[str] = Counter()
         for run in store.runs():
             if not run.error and {GAP, "planned_fitness"} <= run.metrics.keys():
                 name = run.key.instance
@@ -62,6 +64,8 @@ class Optima:
             self._shifts[key] = None if optimum is None else used - optimum
             if correction:
                 self._corrected[key.instance] = correction
+        if metrics.get("stopped_at_error"):
+            self._stopped[key.instance] += 1
         is_sound = metrics.get("feasible", 1) and "noisy" not in metrics
         if optimum is not None and is_sound and beats_optimum(value, optimum):
             known = self._beaten.setdefault(key.instance, (optimum, value))
@@ -103,4 +107,10 @@ class Optima:
             yield (
                 f"Feasible runs beat the stated optimum of {abridge(each, 4)}. It is wrong, so "
                 "it is not used for gaps, success rates or stopping."
+            )
+        if stopped := sum(self._stopped[name] for name in {*self._beaten, *self._corrected}):
+            yield (
+                f"{stopped:,} runs had already stopped at that wrong optimum, so their values "
+                "cannot be compared. Correct it with optimum=, or remove stop_at_error, and run "
+                "them again."
             )

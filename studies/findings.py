@@ -22,7 +22,7 @@ _MOST_CLIPPED = 30
 _SHARE_OF_RUNS = 0.1
 _KEPT = (
     *("evaluations", "gap_to_optimum", "feasible", "budget_unspent", "noisy", "score_changed"),
-    *("planned_fitness", "points_clipped", "clipped_from", "clipped_to"),
+    *("planned_fitness", "stopped_at_error", "points_clipped", "clipped_from", "clipped_to"),
 )
 Run = Mapping[str, Any]
 
@@ -99,7 +99,8 @@ def _unspent(label: str, runs: list[Run], budget: int | None) -> str | None:
         return float(run.get("budget_unspent", by_count))
 
     def is_solved(run: Run) -> bool:
-        return bool(run.get("gap_to_optimum", 1) <= TARGETS[-1] and run.get("feasible", 1))
+        is_exact = run.get("gap_to_optimum", 1) <= TARGETS[-1] and run.get("feasible", 1)
+        return bool(is_exact or run.get("stopped_at_error"))
 
     early = [unspent(run) for run in runs if unspent(run) > _MOST_UNSPENT and not is_solved(run)]
     if len(early) < _SHARE_OF_RUNS * len(runs):

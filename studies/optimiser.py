@@ -78,6 +78,8 @@ class Optimiser(contextlib.ExitStack):
         found: dict[str, float] = {}
         if any(search.used_data for search in self.searches):
             found["used_data"] = 1
+        if any(account.reached_target for account in accounts):
+            found["stopped_at_error"] = 1
         if any(map(repair_of, self.problems)):
             found["repaired"] = 1
         if (unspent := fmean(account.unspent for account in accounts)) > 0:

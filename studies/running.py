@@ -1,6 +1,7 @@
 """Running a study into a folder, or the part of it that is not there yet."""
 
 import io
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -17,7 +18,7 @@ from surgbench.studies.checking.replays import ReplayTask
 from surgbench.studies.checking.self_check import Settings
 from surgbench.studies.measures import Measures
 from surgbench.studies.outcomes import Key, Outcome
-from surgbench.studies.progress import progress_bar
+from surgbench.studies.progress import forecast, progress_bar
 from surgbench.studies.provenance import (
     Change,
     changes_between,
@@ -115,6 +116,11 @@ class _Invocation:
         total = sum(1 for _ in _keys(study))
         reused = sum(key in done for key in _keys(study))
         failures: dict[Key, str] = {}
+        left = (key for key in _keys(study) if key.algorithm and key not in done)
+        budgets = ((key.instance, study.contenders[key.algorithm].budget) for key in left)
+        timings = store.sittings()[-1]["timings"]
+        if progress and timings and (text := forecast(timings, budgets, self._workers.count())):
+            print(text, file=sys.stderr, flush=True)
         with progress_bar("runs", total, reused, progress) as advance:
             for outcomes in self._workers.run(self._tasks(done)):
                 store.add(outcomes, self._id)

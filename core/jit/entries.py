@@ -3,10 +3,12 @@
 Each returns how many rows it scored, or `INVALID` before it has scored any.
 """
 
+import numpy as np
+
 from surgbench.core.arrays import Floats, Ints
 from surgbench.core.jit.calls import store_at
-from surgbench.core.jit.compiling import kernel
-from surgbench.core.jit.referee import SEEN, Books, books_at, fits, record
+from surgbench.core.jit.compiling import inlined, kernel
+from surgbench.core.jit.referee import ASKED, SEEN, Books, books_at, fits, record
 from surgbench.core.meter import complete, evaluate_all, insertions, remaining
 
 INVALID = -1
@@ -70,3 +72,43 @@ def record_rows(address: int, genomes: Ints, fitness: Floats, violations: Floats
             return row
         fitness[row] = record(books, genomes[row], fitness[row], violations[row], True)
     return len(genomes)
+
+
+@inlined
+def _is_inside(point: Floats, bounds: Floats) -> bool:
+    inside = True
+    for at in range(len(point)):
+        inside &= (bounds[0, at] <= point[at]) & (point[at] <= bounds[1, at])
+    return inside
+
+
+@kernel
+def record_point(address: int, point: Floats, bounds: Floats, value: float) -> bool:
+    """False, and nothing is counted, if the point or its value needs a closer look."""
+    books = books_at(address)
+    if not (np.isfinite(value) and remaining(books.meter) and _is_inside(point, bounds)):
+        return False
+    genome = books.genes[ASKED]
+    for at in range(len(point)):
+        genome[at] = np.float64(point[at]).view(np.int64)
+    record(books, genome, value, 0.0, True)
+    return True
+
+
+@kernel
+def all_fit(address: int, points: Floats, bounds: Floats) -> bool:
+    """Whether there are points, and all lie within the bounds and within the budget."""
+    ledger = books_at(address).meter.ledger
+    for row in range(len(points)):
+        if not _is_inside(points[row], bounds):
+            return False
+    return bool(0 < len(points) <= ledger.limit - ledger.used)
+
+
+@kernel
+def record_points(address: int, points: Floats, fitness: Floats) -> None:
+    """As `record_rows`, without constraints."""
+    books, genomes = books_at(address), points.view(np.int64)
+    for row in range(len(genomes)):
+        if remaining(books.meter):
+            fitness[row] = record(books, genomes[row], fitness[row], 0.0, True)

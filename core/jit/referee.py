@@ -31,6 +31,8 @@ LEDGER = np.dtype(
         ("time_share", np.float64),
         ("best", np.float64),  # the best genome's objective value, and its violation
         ("violation", np.float64),
+        ("target_from", np.float64),  # a feasible value between these two ends the search
+        ("target_to", np.float64),
         ("traced", np.int64),
         ("best_at", np.int64),
         ("window_sum", np.float64),  # of the whole, feasible genomes since the last curve point
@@ -52,6 +54,8 @@ LEDGER = np.dtype(
         ("completing", np.int64),  # the question to a Python problem, and its answer
         ("answer", np.float64),
         ("answer_violation", np.float64),
+        ("ask_points", np.int64),  # the callable that scores the first `asked` points of a Box
+        ("asked", np.int64),
     ]
 )
 
@@ -171,6 +175,8 @@ def record(books: Books, genome: Ints, value: float, violation: float, whole: bo
             if violation == 0:
                 books.trace[ledger.traced, 0], books.trace[ledger.traced, 1] = ledger.used, value
                 ledger.traced += 1
+                if ledger.target_from <= value <= ledger.target_to:
+                    ledger.limit = ledger.used
     if ledger.used >= ledger.next_point and ledger.window_count and ledger.points < CURVE_POINTS:
         point = books.curve[ledger.points]
         point[0], point[1] = ledger.used, ledger.best

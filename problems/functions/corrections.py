@@ -45,8 +45,9 @@ def correction_of(problem: Mapping[str, Any], instance: Mapping[str, Any]) -> Co
     if problem["name"] == "ioh" and problem["settings"]["suite"] == "pbo":
         if instance["number"] in WRONG_IN_PBO:
             return Correction(None, "enumeration gives another optimum than ioh states")
-    elif (
-        problem["name"] == "pymoo" and not instance["source"] and "optimum=" not in instance["name"]
-    ):
-        return pymoo_correction(instance["target"], instance["arguments"].get("n_var", 2))
+    elif problem["name"] == "pymoo":
+        # Only a release with these corrections can have given a label.
+        is_users = instance["source"] or "optimum=" in instance["name"] or instance.get("label")
+        if not is_users:
+            return pymoo_correction(instance["target"], instance["arguments"].get("n_var", 2))
     return None

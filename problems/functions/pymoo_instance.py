@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import inspect
 import pickle
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -37,6 +38,7 @@ class PymooInstance(Instance):
     optimum: float | None = None
     #: With several objectives.
     frame: Frame | None = added(None)
+    label: str | None = added(None)
     #: The name of a pymoo `Repair` in the user's file.
     repair: str | None = added(None)
     #: It opens files by paths that start from its own file's folder.
@@ -81,6 +83,9 @@ class PymooInstance(Instance):
         maker = self._named(self.target)
         if isinstance(maker, Problem) and not self.arguments:
             return copy.deepcopy(maker)
+        # Before a label named the instance, it was an argument like any other.
+        if self.label and "label" in inspect.signature(maker).parameters:
+            return maker(**self.arguments, label=self.label)
         return maker(**self.arguments)
 
     def _named(self, name: str) -> Any:

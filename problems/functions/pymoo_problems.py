@@ -39,6 +39,10 @@ class Pymoo(ProblemPlugin[PymooInstance]):
     }
 
     def load(self, reference: str, folder: Path) -> Sequence[PymooInstance]:
+        return [self.load_as(reference, folder, "")]
+
+    def load_as(self, reference: str, folder: Path, label: str) -> PymooInstance:
+        """The name seeds what the problem draws, so it is given before the problem is tried."""
         target, arguments = split_reference(reference)
         own: dict[str, Any] = {
             key: arguments.pop(key) for key in ("space", "optimum", "repair") if key in arguments
@@ -47,17 +51,18 @@ class Pymoo(ProblemPlugin[PymooInstance]):
         if scale:
             own["frame"] = Frame.parse(scale, f"'{reference}'")
         data: dict[str, Any] = {
-            "name": " ".join(reference.split()),
+            "name": label or " ".join(reference.split()),
+            "label": label or None,
             "target": target,
             "arguments": arguments,
             **own,
         }
         file, mark, name = target.rpartition(":")
         if not mark and not target.endswith(".py"):
-            return [self._examined(PymooInstance.parse(data, f"'{reference}'"), reference)]
+            return self._examined(PymooInstance.parse(data, f"'{reference}'"), reference)
         if not file.endswith(".py"):
             raise InputError(f"'{reference}': a class in a file is written as FILE.py:CLASS")
-        label = " ".join(reference.strip().removeprefix(file + mark).split())
+        label = label or " ".join(reference.strip().removeprefix(file + mark).split())
         path = locate(file, folder).resolve()
         data |= {"name": label, "target": name, "source": read_text(path)}
         instance = PymooInstance.parse(data, f"'{reference}'")
@@ -71,7 +76,7 @@ class Pymoo(ProblemPlugin[PymooInstance]):
                 instance = instance.model_copy(update={"runs_beside": True})
                 instance = self._examined(instance, reference)
         instance._parcel = Parcel.of(path, instance.file().needed_files(opened))
-        return [instance]
+        return instance
 
     def adopt(self, problem: Any, name: str) -> PymooInstance:
         instance = PymooInstance(name=name, code=code_of_object(problem))

@@ -1,0 +1,3 @@
+from .cec import CecProblem
+
+__all__ = ["CecProblem"]
