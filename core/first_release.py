@@ -8,3 +8,9 @@ TABLES = {
     "emergencies": "case arrival delay time_to_surgery limit over_limit",
     "violations": "kind count",
 }
+#: Built-in names that a plugin could never take, up to release 0.2.1. Any later one gives way.
+RESERVED = frozenset(
+    {"annealing", "cma-es", "dmshoa", "dpso", "ga", "iterated-greedy", "moead", "mshoa", "nsga2"}
+    | {"pymoo-brkga", "pymoo-de", "pymoo-ga", "pymoo-pso", "random", "sboa", "sms-emoa"}
+    | {"flowshop", "ioh", "pymoo", "surgery", "tsp"}
+)

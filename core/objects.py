@@ -24,7 +24,9 @@ def pickled(thing: Any) -> bytes:
     import cloudpickle
 
     classes = (thing if isinstance(thing, type) else type(thing)).__mro__
-    names = {base.__module__ for base in classes if not is_installed(base.__module__)}
+    inner = getattr(thing, "func", thing)  # Of a functools.partial.
+    homes = [*classes, inner] if isinstance(inner, types.FunctionType) else classes
+    names = {home.__module__ for home in homes if not is_installed(home.__module__)}
     modules = [
         sys.modules[name]
         for name in names - cloudpickle.list_registry_pickle_by_value()

@@ -12,12 +12,12 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Generic, TypeVar
 
-from surgbench.core import beside
+from surgbench.core import beside, first_release
 from surgbench.core.algorithm import Algorithm
 from surgbench.core.chance import seeded_globals
 from surgbench.core.episode import ProblemPlugin
 from surgbench.core.errors import InputError, suggest
-from surgbench.core.files.text import read_bytes
+from surgbench.core.files.text import locate, read_bytes
 from surgbench.core.fingerprint import (
     Fingerprint,
     digest,
@@ -27,8 +27,10 @@ from surgbench.core.fingerprint import (
 )
 from surgbench.core.hooks import ReportSection, hookimpl, registered, sections_of
 from surgbench.core.objects import code_of_object, pickled
+from surgbench.core.plain_function import algorithm_of
 
 Plugin = TypeVar("Plugin", Algorithm, ProblemPlugin[Any])
+BUILT_IN = "built in"
 
 
 @dataclass(frozen=True)
@@ -75,21 +77,49 @@ class PluginFile:
 
 
 @dataclass(frozen=True)
+class PluginFunction(PluginFile):
+    """A file that registers nothing, and the plain function or the class in it that is entered."""
+
+    #: As the study names it: FILE.py:NAME.
+    use: str = ""
+
+    @classmethod
+    def named(cls, use: str, folder: Path, seed: int = 0) -> "PluginFunction":
+        file = PluginFile.read(locate(use.rpartition(":")[0], folder), seed)
+        return cls(file.path, file.source, use, seed=seed)
+
+    def algorithm(self) -> type[Algorithm]:
+        names, name = vars(self.load()), self.use.rpartition(":")[2]
+        if name not in names:
+            own = [key for key, value in names.items() if callable(value)]
+            raise InputError(f"the file has no '{name}'. {suggest(name, own)}")
+        return _as_algorithm(names[name], self.use)
+
+
+def is_function_reference(use: str) -> bool:
+    return ".py:" in use
+
+
+def _as_algorithm(thing: Any, name: str) -> type[Algorithm]:
+    if isinstance(thing, type) and issubclass(thing, Algorithm):
+        return type(name, (thing,), {"name": name, "__module__": __name__})
+    return algorithm_of(thing, name)
+
+
+@dataclass(frozen=True)
 class PluginClass(PluginFile):
-    """An algorithm class from a script or a notebook. `source` is its pickle, and `path`
-    its name.
+    """A class or a function from a script or a notebook. `source` is its pickle, and `path` its
+    name.
     """
 
     code: tuple[tuple[str, str], ...] = ()
 
     @classmethod
-    def of(cls, algorithm: type[Algorithm], name: str) -> "PluginClass":
+    def of(cls, algorithm: Callable[..., Any], name: str) -> "PluginClass":
         return cls(name, pickled(algorithm), tuple(code_of_object(algorithm).items()))
 
     def load(self) -> ModuleType:
-        named = type(
-            self.path, (pickle.loads(self.source),), {"name": self.path, "__module__": __name__}
-        )
+        named = _as_algorithm(pickle.loads(self.source), self.path)
         module = ModuleType(self.path)
         vars(module)["surgbench_algorithms"] = hookimpl(lambda: [named])
         return module
@@ -138,10 +168,15 @@ class Registry:
         self.files = tuple(dict.fromkeys(read))
         for point in metadata.entry_points(group="surgbench"):
             package = point.dist.name if point.dist else point.name
-            origin = "built in" if package == "surgbench" else f"{package} ({point.value})"
+            origin = BUILT_IN if package == "surgbench" else f"{package} ({point.value})"
             self._add(point.load, origin, None, point.value if package == "surgbench" else origin)
         for file in self.files:
-            self._add(file.load, file.path, file, file.path)
+            if isinstance(file, PluginFunction):
+                self._add_function(file)
+            else:
+                self._add(file.load, file.path, file, file.path)
+        _prefer_users(self.algorithms)
+        _prefer_users(self.problems)
 
     def algorithm(self, name: str) -> Entry[Algorithm]:
         """The one algorithm of this name, or an `InputError`."""
@@ -172,8 +207,17 @@ class Registry:
         for problem in problems:
             self.problems.setdefault(problem.name, []).append(entry(problem))
 
+    def _add_function(self, file: PluginFunction) -> None:
+        try:
+            self.algorithms[file.use] = [Entry(file.algorithm(), file.path, file)]
+        except (Exception, SystemExit) as error:
+            kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+            self.failures[file.use] = f"{kind}{error}"
+
     def _find(self, kind: str, name: str, known: dict[str, list[Entry[Plugin]]]) -> Entry[Plugin]:
         entries = known.get(name, [])
+        if is_function_reference(name) and name in self.failures:
+            raise InputError(self.failures[name])
         if len(entries) > 1:
             origins = " and ".join(entry.origin for entry in entries)
             raise InputError(f"more than one {kind} is named '{name}': {origins}. Rename one.")
@@ -181,3 +225,11 @@ class Registry:
             broken = [f"\n{label} failed to load: {why}" for label, why in self.failures.items()]
             raise InputError(f"unknown {kind} '{name}'. {suggest(name, known)}{''.join(broken)}")
         return entries[0]
+
+
+def _prefer_users(known: dict[str, list[Entry[Plugin]]]) -> None:
+    """A user's plugin keeps its name when a later release brings a built-in of that name."""
+    for name, entries in known.items():
+        users = [entry for entry in entries if entry.origin != BUILT_IN]
+        if users and name not in first_release.RESERVED:
+            known[name] = users

@@ -4,7 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from surgbench.core.cec import PROTOCOLS, Protocol
 from surgbench.core.episode import Metric
+from surgbench.core.naming import natural
 
 if TYPE_CHECKING:  # Workers import this package, and have no use for pandas.
     import pandas as pd
@@ -69,6 +71,10 @@ class Results:
     findings: tuple[Finding, ...] = ()
     #: Of each table that has rows: the columns of its first run.
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    #: Each instance's stored data, by its name.
+    instances: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    #: The algorithms whose results were published by others, each with its source.
+    published: Mapping[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<Results: {self.title}, {len(self.runs):,} runs; tables {', '.join(self.tables)}>"
@@ -95,6 +101,24 @@ class Results:
         if table == "runs":
             return all(name in self.runs and self.runs[name].notna().any() for name in columns)
         return table in self.columns and set(columns) <= {*KEY, *self.columns[table]}
+
+    def by_dimension(self) -> dict[int, list[str]]:
+        """The instances that have runs, in natural order. Empty unless each states a dimension."""
+        found: dict[int, list[str]] = {}
+        for name in sorted(self.runs["instance"].unique(), key=natural):
+            if not isinstance(dimension := self.instances.get(name, {}).get("dimension"), int):
+                return {}
+            found.setdefault(dimension, []).append(name)
+        return dict(sorted(found.items()))
+
+    @property
+    def protocol(self) -> Protocol | None:
+        """That of the CEC suite on which the study ran, if it ran on one."""
+        problem = self.study.get("problem", {})
+        is_ours = problem.get("name") == "cec" and all(
+            {"number", "dimension"} <= body.keys() for body in self.instances.values()
+        )
+        return PROTOCOLS.get(problem.get("year")) if is_ours else None
 
     def metric(self, name: str) -> Metric:
         """How to word a metric."""

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from surgbench.core.errors import abridge
 from surgbench.core.files.text import relative_path
 from surgbench.core.fingerprint import OWN_FILE, Fingerprint, digest
-from surgbench.core.registry import PluginClass
+from surgbench.core.registry import PluginFile, PluginFunction
 from surgbench.studies.study import Study
 from surgbench.studies.tasks import code_of
 
@@ -48,7 +48,7 @@ def definitions_of(study: Study) -> Definitions:
         definitions["algorithm", label] = {
             "use": contender.use,
             "parameters": dict(contender.parameters),
-            "budget": contender.budget.model_dump(exclude_none=True),
+            "budget": contender.budget.model_dump(mode="json", exclude_none=True),
             **_code(study, "algorithm", contender.use),
         }
     return definitions
@@ -87,7 +87,8 @@ def problem_changes(differences: Mapping[str, str]) -> list[Change]:
 
 def sitting_record(study: Study, out: Path) -> dict[str, Any]:
     """The resolved study, where its files lie, how reports should word it, and the versions."""
-    files = [file for file in study.registry.files if not isinstance(file, PluginClass)]
+    files = [file for file in study.registry.files if type(file) is PluginFile]
+    functions = [file for file in study.registry.files if isinstance(file, PluginFunction)]
     resolved = study.file.model_dump(
         mode="json", exclude={"tuning", "algorithms"}, exclude_none=True
     )
@@ -99,6 +100,8 @@ def sitting_record(study: Study, out: Path) -> dict[str, Any]:
         "study_folder": relative_path(study.folder, out),
         "working_folder": relative_path(Path(), out),
         "plugin_files": [relative_path(Path(file.path), out) for file in files],
+        "function_files": {file.use: relative_path(Path(file.path), out) for file in functions},
+        "timings": study.problem.timings(list(study.instances.values())),
         "objective": study.objective,
         "metrics": {
             name: metric.model_dump() for name, metric in study.problem.described().items()

@@ -41,7 +41,7 @@ def load_results(folder: str | Path) -> Results:
         runs = pd.DataFrame(measures.rows(), columns=_run_columns(measures))
         sittings = store.sittings()
         algorithms, findings = store.definitions("algorithm"), tuple(measures.findings())
-        columns = store.table_columns()
+        columns, instances = store.table_columns(), store.definitions("instance")
     tables = ("runs", *sorted({*columns, *_COLUMNS}))
     latest, present = sittings[-1], set(runs["algorithm"])
     return Results(
@@ -58,6 +58,7 @@ def load_results(folder: str | Path) -> Results:
         factors=(*latest.get("factors", ()), *_repairs(runs)),
         findings=findings,
         columns=columns,
+        instances=instances,
     )
 
 

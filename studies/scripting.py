@@ -1,5 +1,6 @@
 """A study from a script or a notebook, with objects in place of a file."""
 
+import inspect
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -7,11 +8,12 @@ from typing import Any
 
 from surgbench.core import Algorithm, InputError, Registry
 from surgbench.core.files.text import notes
+from surgbench.core.plain_function import algorithm_of
 from surgbench.core.registry import PluginClass
 from surgbench.core.results import Results
 from surgbench.studies.reading import load_results
 from surgbench.studies.running import IfChanged, run_study
-from surgbench.studies.study import StudyFile, resolve_study
+from surgbench.studies.study import StudyFile, function_files, resolve_study
 
 
 def benchmark(
@@ -36,22 +38,32 @@ def benchmark(
     """Run every algorithm on every problem into `out`, or what is left of that, and load it all.
 
     A problem is a pymoo object, or a reference for the plugin named by `problem`, which takes
-    `settings`. An algorithm is an object, a class or a name. Give either as a dictionary to choose
-    their labels. Objects are pickled on their way to the workers, and never into a file.
+    `settings`. An algorithm is an object, a class, a plain function or a name. Give either as a
+    dictionary to choose their labels.
+    Objects are pickled on their way to the workers, and never into a file.
     """
     installed = Registry()
-    tables, inline = {}, {}
+    tables: dict[str, dict[str, Any]] = {}
+    inline: dict[Any, tuple[Any, PluginClass]] = {}
     for label, given in _labelled(algorithms, _algorithm_label):
         kind = given if isinstance(given, type) else type(given)
         if isinstance(given, str):
             tables[label] = {"use": given}
+            continue
+        if inspect.isfunction(function := getattr(given, "func", given)):
+            name = f"{function.__name__}()"
+            while name in inline and inline[name][0] is not given:
+                name += "'"
+            algorithm_of(given, function.__name__)  # So that a fault is an error here.
+            inline[name] = given, PluginClass.of(given, name)
+            tables[label] = {"use": name}
             continue
         if not issubclass(kind, Algorithm):
             raise InputError(f"{given!r} is no Algorithm. Wrap one of pymoo's in a PymooAlgorithm.")
         name = getattr(kind, "name", kind.__name__)
         if not any(entry.plugin is kind for entry in installed.algorithms.get(name, ())):
             name = kind.__name__ + "'" * (kind.__name__ in installed.algorithms)
-            inline[kind] = PluginClass.of(kind, name)
+            inline[kind] = kind, PluginClass.of(kind, name)
         tables[label] = {"use": name, **({} if given is kind else given.model_dump(mode="json"))}
     named = {
         given if isinstance(given, str) else label: given
@@ -68,7 +80,9 @@ def benchmark(
         "algorithms": tables,
     } | ({} if evaluations is None and seconds is None else {"budget": budget})
     objects = {name: given for name, given in named.items() if not isinstance(given, str)}
-    file, registry = StudyFile.parse(data, "benchmark"), Registry(inline.values())
+    file = StudyFile.parse(data, "benchmark")
+    functions = function_files(file, Path(), "benchmark")
+    registry = Registry([*(plugin for _, plugin in inline.values()), *functions])
     study = resolve_study(
         file, registry, Path(Path(out).name or "benchmark"), "benchmark", objects=objects
     )
@@ -97,6 +111,9 @@ def _problem_label(problem: Any) -> str:
 
 def _algorithm_label(given: Any) -> str:
     """With the parameters that are not the defaults, so that a new setting is a new entrant."""
+    if inspect.isfunction(function := getattr(given, "func", given)):
+        stated = getattr(given, "keywords", {})
+        return " ".join([function.__name__, *(f"{k}={v}" for k, v in stated.items())])
     kind = given if isinstance(given, type) else type(given)
     changed = given.model_dump(exclude_defaults=True) if isinstance(given, Algorithm) else {}
     return " ".join(

@@ -2,13 +2,12 @@
 
 import contextlib
 import dataclasses
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
-
-from pydantic import ConfigDict, Field
+from typing import Any
 
 from surgbench.core import (
     Budget,
@@ -16,83 +15,22 @@ from surgbench.core import (
     Instance,
     ProblemPlugin,
     Registry,
-    first_release,
     limits,
 )
 from surgbench.core.chance import building, seeded_globals
 from surgbench.core.errors import RunError, abridge, suggest
 from surgbench.core.files.text import locate, notes, read_toml
-from surgbench.core.registry import PluginFile
-from surgbench.core.settings import Settings, added
+from surgbench.core.registry import PluginFile, PluginFunction, is_function_reference
 from surgbench.core.spaces.inference import space_of
 from surgbench.studies.sandbox import PASSED_LIMIT, Sandbox, TaskError
+from surgbench.studies.study_file import AlgorithmTable as AlgorithmTable
+from surgbench.studies.study_file import BoundsTable as BoundsTable
+from surgbench.studies.study_file import ProblemTable as ProblemTable
+from surgbench.studies.study_file import StudyFile as StudyFile
+from surgbench.studies.study_file import TuningTable as TuningTable
 
 PRESETS = Path(__file__).with_name("presets")
 _LEAST_TO_LOAD = 10.0
-Days = Annotated[int, Field(ge=1, le=limits.RUNS)]
-Seconds = Annotated[float, Field(gt=0, le=10**6)]
-
-
-class ProblemTable(Settings):
-    """`[problem]`. Its other keys are the problem plugin's settings."""
-
-    model_config = ConfigDict(extra="allow")
-    name: str = first_release.PROBLEM
-    instances: Annotated[list[str], Field(min_length=1)]
-    #: Keeps just these of the instances, by name.
-    only: list[str] | None = None
-
-
-class AlgorithmTable(Settings):
-    """`[algorithms.LABEL]`. Its other keys are the algorithm's parameters."""
-
-    model_config = ConfigDict(extra="allow")
-    use: str | None = None
-    budget: Budget | None = None
-    #: Parameters that are None, which TOML cannot write.
-    unset: list[str] | None = None
-
-
-class BoundsTable(Settings):
-    """`[bounds]`: the time that an exact solver may spend on each day's lower bound."""
-
-    seconds: Seconds
-
-
-class TuningTable(Settings):
-    """`[tuning]`. `space.LABEL.PARAMETER` is a value to fix, or a table that sets the range."""
-
-    metric: str | None = None
-    sampler: Literal["tpe", "random"] = "tpe"
-    pruning: bool = True
-    #: Trials that are proposed together, and then run side by side.
-    batch: Annotated[int, Field(ge=1, le=10_000)] = 8
-    finalists: Annotated[int, Field(ge=1, le=100)] = 4
-    ablation: bool = True
-    training_days: Days | None = None
-    test_days: Days | None = None
-    holdout: list[str] = Field(default_factory=list)
-    storage: str | None = None
-    space: dict[str, dict[str, Any]] = Field(default_factory=dict)
-
-
-class StudyFile(Settings):
-    """The keys of a study file."""
-
-    title: str | None = None
-    replications: Days = 30
-    seed: Annotated[int, Field(ge=0, le=limits.SEED)] = 0
-    plugins: list[str] = Field(default_factory=list)
-    time_limit: Seconds | None = None
-    #: The label that the report's verdict is about.
-    control: str | None = None
-    #: Check each instance's signature, and replay a run of each algorithm.
-    verify: bool = added(True)
-    budget: Budget = Budget(evaluations=30_000)
-    problem: ProblemTable
-    algorithms: dict[str, AlgorithmTable] = Field(default_factory=dict)
-    bounds: BoundsTable | None = None
-    tuning: TuningTable = TuningTable()
 
 
 @dataclass(frozen=True)
@@ -133,6 +71,10 @@ class Study:
         """The same study without signatures and replay."""
         return dataclasses.replace(self, file=self.file.model_copy(update={"verify": False}))
 
+    def unswept(self) -> "Study":
+        """The same study without its sweeps. Tuning searches the settings itself."""
+        return dataclasses.replace(self, file=self.file.model_copy(update={"sweep": {}}))
+
     def _check_pairings(self, problems: Iterable[tuple[Instance, Any]]) -> None:
         tried = set()
         for instance, posed in problems:
@@ -140,6 +82,10 @@ class Study:
             for label, contender in self.contenders.items():
                 plugin = self.registry.algorithm(contender.use).plugin
                 reason = plugin.unfit_for(posed)
+                try:
+                    contender.budget.for_variables(space_of(posed).length)
+                except InputError as error:
+                    reason = str(error)
                 # A trial runs the plugin's code here, where no time limit could stop it.
                 if not reason and shape not in tried and not self.file.time_limit:
                     algorithm = plugin.model_validate(contender.parameters)
@@ -152,15 +98,18 @@ class Study:
 
     def contender(self, label: str, **overrides: Any) -> Contender:
         """The study's algorithm of this label, or else the plugin of this name as it comes."""
-        table = self.file.algorithms.get(label, AlgorithmTable())
-        where = f"{self.source}: algorithms.{label}"
+        base, swept = self.file.entrants().get(label, (label, {}))
+        table = self.file.algorithms.get(base, AlgorithmTable())
+        where = f"{self.source}: algorithms.{base}"
         if not label or label != label.strip() or not label.isprintable():
             raise InputError(f"{where!r}: a label must be printable, with no space at either end")
         try:
-            plugin = self.registry.algorithm(table.use or label).plugin
+            plugin = self.registry.algorithm(table.use or base).plugin
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
-        parameters = {**(table.model_extra or {}), **dict.fromkeys(table.unset or ()), **overrides}
+        _check_keys(swept, plugin.model_fields, f"{self.source}: sweep.{base}")
+        parameters = {**(table.model_extra or {}), **dict.fromkeys(table.unset or ())}
+        parameters |= swept | overrides
         _check_keys(parameters, [*plugin.model_fields, *AlgorithmTable.model_fields], where)
         with seeded_globals("parameters", self.file.seed, label):
             filled = plugin.parse(parameters, where).model_dump(mode="json")
@@ -168,7 +117,8 @@ class Study:
 
     def with_algorithms(self, labels: Iterable[str]) -> "Study":
         """The study with just these algorithms, which need not be in its file."""
-        labels, known = list(labels), [*self.file.algorithms, *self.registry.algorithms]
+        labels = [entrant for label in labels for entrant in self.file.swept(label)]
+        known = [*self.file.algorithms, *self.file.entrants(), *self.registry.algorithms]
         for label in labels:
             if label not in known and not self.registry.failures:
                 raise InputError(f"unknown algorithm '{label}'. {suggest(label, known)}")
@@ -194,8 +144,25 @@ def load_study(
     data = read_toml(path) | {key: value for key, value in overrides.items() if value is not None}
     file = StudyFile.parse(data, str(study))
     files = [*(locate(name, path.parent) for name in file.plugins), *map(Path, plugins)]
-    registry = Registry(PluginFile.read(plugin, file.seed) for plugin in files)
+    functions = function_files(file, path.parent, str(study), algorithms or ())
+    registry = Registry([*(PluginFile.read(plugin, file.seed) for plugin in files), *functions])
     return resolve_study(file, registry, path, str(study), algorithms, control)
+
+
+def function_files(
+    file: StudyFile, folder: Path, source: str, chosen: Iterable[str] = ()
+) -> list[PluginFunction]:
+    """For each FILE.py:NAME. One from the command line starts from the working folder."""
+    uses = {label: Path() for label in chosen if label not in file.entrants()}
+    uses |= {table.use or label: folder for label, table in file.algorithms.items()}
+    try:
+        return [
+            PluginFunction.named(use, start, file.seed)
+            for use, start in uses.items()
+            if is_function_reference(use)
+        ]
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
 
 
 def resolve_study(
@@ -218,11 +185,11 @@ def resolve_study(
     bare = Study(
         file.title or path.stem, study, path.parent, file, registry, problem, instances, {}
     )
-    resolved = bare.with_algorithms(algorithms or file.algorithms)
+    resolved = bare.with_algorithms(algorithms or file.entrants())
     if not resolved.contenders:
         raise InputError(f"{study}: no algorithms. Add a table such as [algorithms.ga].")
     # The file's own control may be left out by a choice of algorithms, as in tuning.
-    labels = [*resolved.contenders, *(() if control else file.algorithms)]
+    labels = [*resolved.contenders, *(() if control else file.entrants())]
     if file.control is not None and file.control not in labels:
         raise InputError(
             f"{study}: unknown control '{file.control}'. {suggest(file.control, labels)}"
@@ -302,11 +269,11 @@ def resolve_problem(
         _check_keys(settings, [*plugin.model_fields, *ProblemTable.model_fields], "problem")
         problem = plugin.parse(settings, "problem")
         for name in table.instances:
-            with building(seed, name):
-                if objects and name in objects:
+            if objects and name in objects:
+                with building(seed, name):
                     instances.append(problem.adopt(objects[name], name))
-                else:
-                    instances += problem.load(name, folder)
+            else:
+                instances += _loaded(problem, name, folder, seed)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     for name, count in Counter(instance.name for instance in instances).items():
@@ -318,3 +285,15 @@ def resolve_problem(
     named = {instance.name: instance for instance in instances}
     _check_keys(table.only or (), named, f"{source}: problem.only")
     return problem, {name: named[name] for name in table.only or named}
+
+
+def _loaded(problem: ProblemPlugin[Any], entry: str, folder: Path, seed: int) -> Sequence[Instance]:
+    """The instances of one entry, which may end with label=NAME."""
+    found = re.fullmatch(r"""(.*?)\s+label=(?:"([^"]+)"|'([^']+)'|([^=]+))""", entry.strip())
+    with building(seed, found[1] if found else entry):
+        if not found:
+            return problem.load(entry, folder)
+        label = found[2] or found[3] or found[4]
+        if label != label.strip() or not label.isprintable():
+            raise InputError(f"{entry!r}: a label must be printable, with no space at either end")
+        return [problem.load_as(found[1], folder, label)]

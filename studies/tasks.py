@@ -118,7 +118,8 @@ def _plugin_parcels(study: Study) -> tuple[Parcel, ...]:
     return tuple(
         Parcel.of(Path(file.path), file.needed_files())
         for file in study.registry.files
-        if not isinstance(file, PluginClass) and file.path not in study.registry.failures
+        if not isinstance(file, PluginClass)
+        and getattr(file, "use", file.path) not in study.registry.failures
     )
 
 

@@ -9,7 +9,8 @@ from typing import Any
 from surgbench.core import Budget, InputError, Instance, ProblemPlugin, Registry
 from surgbench.core.files.folders import sole_writer
 from surgbench.core.files.text import notes
-from surgbench.core.registry import PluginFile
+from surgbench.core.fingerprint import OWN_FILE
+from surgbench.core.registry import BUILT_IN, PluginFile, PluginFunction
 from surgbench.studies.checking import self_check
 from surgbench.studies.outcomes import Key
 from surgbench.studies.progress import progress_bar
@@ -161,7 +162,12 @@ def _stored_study(store: Store, home: Path, files: list[Path]) -> Study:
         for label, body in store.definitions("algorithm").items()
         if label in labels
     }
-    registry = _registry(records, home, files, file, {own.use for own in contenders.values()})
+    definitions = [store.definitions("problem")[""] | {"use": file.problem.name}]
+    definitions += [
+        body for label, body in store.definitions("algorithm").items() if label in labels
+    ]
+    from_files = {body["use"]: OWN_FILE in body.get("code", ()) for body in definitions}
+    registry = _registry(records, home, files, file, from_files)
     plugin = registry.problem(file.problem.name).plugin
     problem = plugin.parse(store.definitions("problem")[""]["settings"], f"{home}: problem")
     used = {key.instance for key in finished}
@@ -172,14 +178,32 @@ def _stored_study(store: Store, home: Path, files: list[Path]) -> Study:
 
 
 def _registry(
-    records: list[dict[str, Any]], home: Path, given: list[Path], file: StudyFile, used: set[str]
+    records: list[dict[str, Any]],
+    home: Path,
+    given: list[Path],
+    file: StudyFile,
+    from_files: Mapping[str, bool],
 ) -> Registry:
-    def lacking(registry: Registry) -> set[str]:
-        return (used - registry.algorithms.keys()) | (
-            {file.problem.name} - registry.problems.keys()
-        )
+    """`from_files` has each plugin that is needed, and whether it came from a user's file."""
 
-    registry = Registry(PluginFile.read(path, file.seed) for path in given)
+    def lacking(registry: Registry) -> set[str]:
+        known: dict[str, Any] = registry.algorithms | registry.problems
+        # A built-in does not stand in for a user's plugin of its name.
+        return {
+            name
+            for name, from_file in from_files.items()
+            if name not in known or (from_file and known[name][0].origin == BUILT_IN)
+        }
+
+    places = {
+        use: home / name for own in records for use, name in own.get("function_files", {}).items()
+    }
+    by_name = {path.name: path for path in given}
+    functions = []
+    for use in places.keys() & from_files.keys():
+        read = PluginFile.read(by_name.get(places[use].name, places[use]), file.seed)
+        functions.append(PluginFunction(read.path, read.source, use, seed=file.seed))
+    registry = Registry([*(PluginFile.read(path, file.seed) for path in given), *functions])
     for record in reversed(records):
         named = [home / name for name in record.get("plugin_files", ())]
         named += [folder / name for folder in (home, Path()) for name in record["study"]["plugins"]]

@@ -75,7 +75,7 @@ def assert_conforms(name: str, plugins: Sequence[str | Path] = ()) -> None:
 def _on_study(
     name: str, plugins: Sequence[str | Path], seconds: float, path: str | Path, *sandboxes: Sandbox
 ) -> list[Check]:
-    study = load_study(path, algorithms=[name], plugins=plugins)
+    study = load_study(path, algorithms=[name], plugins=plugins).unswept().with_algorithms([name])
     contender, (instance, setting) = study.contenders[name], next(iter(settings_of(study).items()))
     budget = Budget(evaluations=min(contender.budget.evaluations or 3000, 3000))
     task = RunTask(Key(instance, 0, name), setting, replace(contender, budget=budget))

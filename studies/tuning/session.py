@@ -85,7 +85,7 @@ def tune(
     if not algorithms or not limits_given or not all(limit > 0 for limit in limits_given):
         raise InputError("tuning needs an algorithm, and at least one trial or a budget over 0")
     study = study if isinstance(study, Study) else load_study(study, algorithms=algorithms)
-    study, out = study.with_algorithms(algorithms), Path(out)
+    study, out = study.unswept().with_algorithms(algorithms), Path(out)
     study = study if verify else study.unverified()
     study.check_pairings()
     _check_names(study)

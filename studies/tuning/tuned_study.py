@@ -8,6 +8,7 @@ from typing import Any
 import tomli_w
 
 from surgbench.core.files.text import locate, relative_path
+from surgbench.core.registry import PluginFunction
 from surgbench.core.results import TuningHistory
 from surgbench.studies.study import Study
 
@@ -27,10 +28,13 @@ def is_tuned_study(data: bytes) -> bool:
 
 def tuned_study(study: Study, histories: list[TuningHistory], out: Path) -> dict[str, Any]:
     file, tuning = study.file, study.file.tuning
-    data = file.model_dump(mode="json", exclude={"tuning", "bounds", "control"}, exclude_none=True)
+    data = file.model_dump(
+        mode="json", exclude={"tuning", "bounds", "control", "sweep"}, exclude_none=True
+    )
     data["title"] = TEST_TITLE + study.title
     data["replications"] = tuning.test_days or file.replications
-    data["plugins"] = [relative_path(Path(plugin.path), out) for plugin in study.registry.files]
+    plugins = [own for own in study.registry.files if not isinstance(own, PluginFunction)]
+    data["plugins"] = [relative_path(Path(plugin.path), out) for plugin in plugins]
     data["problem"]["instances"] = [
         _rebase(name, study.folder, out) for name in file.problem.instances
     ]
@@ -39,7 +43,10 @@ def tuned_study(study: Study, histories: list[TuningHistory], out: Path) -> dict
     data["algorithms"] = {}
     for history in histories:
         contender = study.contenders[history.algorithm]
-        common = {"use": contender.use, "budget": contender.budget.model_dump(exclude_none=True)}
+        use, source = contender.use, study.registry.algorithm(contender.use).file
+        if isinstance(source, PluginFunction):
+            use = f"{relative_path(Path(source.path), out)}:{use.rpartition(':')[2]}"
+        common = {"use": use, "budget": contender.budget.model_dump(mode="json", exclude_none=True)}
         for suffix, parameters in (("", history.defaults), ("-tuned", history.best)):
             given = {name: value for name, value in parameters.items() if value is not None}
             unset = [name for name in parameters if name not in given]
