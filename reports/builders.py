@@ -80,7 +80,7 @@ def study_report(
         opening.insert(
             1, Section("What was optimised", [summary_table(optimised, name="optimised")])
         )
-    study = StudyView(results, comparison.samples, palette)
+    study = StudyView(results, comparison.samples, palette, comparison)
     opening, closing = opening + study_sections(study), closing_sections(study)
     installed, sections = list(installed_sections()), list(sections)
     plugged, warnings = plugged_sections(installed + sections, study, opening + closing)

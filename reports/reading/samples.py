@@ -1,5 +1,6 @@
 """One metric's values by instance, replication and algorithm, and the blocks that tests pair."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -65,6 +66,12 @@ class Samples:
         # Pairing would cost the runs that lack a partner, which pays only if they share their luck.
         paired = not pairing.differ_in_number(values) or pairing.move_together(values)
         return cls(values, metric, paired)
+
+    def on(self, instances: Sequence[str]) -> "Samples":
+        """The same samples on some of the instances."""
+        kept = self.values.index.isin(instances, level="instance")
+        deviations = None if self.deviations is None else self.deviations[kept]
+        return replace(self, values=self.values[kept], deviations=deviations)
 
     def within(self, tolerance: float) -> "Samples":
         """With values under a tolerance as zero, and differences under it as ties."""

@@ -15,6 +15,7 @@ from surgbench.core.results import KEY, Results
 from surgbench.reports.figures.style import Palette, canvas
 from surgbench.reports.pages.document import Plot, Section, Table
 from surgbench.reports.reading.samples import Samples
+from surgbench.reports.statistics.comparison import Comparison
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class StudyView:
     results: Results
     samples: Samples
     palette: Palette
+    #: The statistics behind the verdict.
+    comparison: Comparison | None = None
 
     @cached_property
     def one_replication(self) -> dict[str, dict[str, Any]]:

@@ -17,7 +17,7 @@ from surgbench.reports.statistics.runtimes import expected_running_time, hitting
 from surgbench.reports.wording import number
 
 # More panels than this are too small to read, and go on to another figure.
-_PANELS = 24
+_PANELS = 32
 _TABULATED = {"1": 10, "0.01": 20, "1e-5": 35, "1e-8": 50}  # Places in TARGETS.
 
 
@@ -33,6 +33,9 @@ def convergence_parts(results: Results, day: dict[str, dict[str, Any]], palette:
         )
         yield from _by_instance(name.replace("_", "-"), what, curves, results, palette, label, log)
     if not day or (curves := _first_search(results, "convergence")).empty:
+        return
+    if results.protocol:  # Its values differ from its errors by a constant, which only hides them.
+        yield from _errors("convergence", results, palette)
         return
     yield from _by_instance(
         "convergence", "The first search of every run", curves, results, palette
@@ -97,11 +100,21 @@ def target_parts(results: Results, palette: Palette) -> Parts:
     yield Table(
         "ert-by-target", caption, frame, {"Target": "{:.0e}".format, "ERT": number}, folded=True
     )
+    if not results.protocol:
+        yield from _errors("error", results, palette)
+
+
+def _errors(stem: str, results: Results, palette: Palette) -> Parts:
+    steps, runs = _first_search(results, "improvements"), _first_search(results, "searches")
+    if "gap" not in steps or (steps := steps.dropna(subset="gap")).empty:
+        return
     ends = steps.groupby(KEY).tail(1).drop(columns="evaluations").merge(runs[[*KEY, "evaluations"]])
-    errors = pd.concat([steps, ends]).assign(best=lambda rows: rows["gap"].clip(TARGETS[-1]))
-    yield from _by_instance(
-        "error", "The error, down to 1e-8", errors, results, palette, "error", True
-    )
+    parts, what = [steps, ends], "The error, down to 1e-8"
+    if len(published := results.of_finished_runs("published_checkpoints")):
+        parts.append(published)
+        what += " (published runs are known at their checkpoints only)"
+    errors = pd.concat(parts).assign(best=lambda rows: rows["gap"].clip(TARGETS[-1]))
+    yield from _by_instance(stem, what, errors, results, palette, "error", True)
 
 
 def _final_target(frame: pd.DataFrame, palette: Palette) -> Table:
@@ -134,8 +147,15 @@ def _by_instance(
     )
     if "feasible" in results.runs:
         caption += " A line starts once most runs have found a feasible point."
-    for page, first in enumerate(range(0, len(instances), _PANELS), 1):
-        some = curves[curves["instance"].isin(instances[first : first + _PANELS])]
+    groups = results.by_dimension().values() or [instances]
+    groups = [[name for name in group if name in instances] for group in groups]
+    pages = [
+        group[first : first + _PANELS]
+        for group in groups
+        for first in range(0, len(group), _PANELS)
+    ]
+    for page, names in enumerate(pages, 1):
+        some = curves[curves["instance"].isin(names)]
         yield Plot(
             stem if page == 1 else f"{stem}-{page}",
             caption,

@@ -85,7 +85,8 @@ def _differences(comparison: Comparison, palette: Palette) -> Parts:
         caption = (
             f"Paired differences from {ours}: a dot for each {samples.block_name}, and the mean "
             f"with its interval. {'Right' if samples.metric.maximize else 'Left'} "
-            "of zero is better."
+            "of zero is better. The intervals are not adjusted for the number of pairs, and the "
+            "verdict tests ranks. So one may exclude zero where the verdict finds no winner."
         )
         draw = partial(distributions.differences, pd.DataFrame(gaps), summaries, label, palette)
         yield Plot("differences", caption, draw)

@@ -16,12 +16,14 @@ from surgbench.reports.sections.fronts import front_parts
 from surgbench.reports.sections.plugged import StudyView
 from surgbench.reports.sections.progress import convergence_parts, target_parts
 from surgbench.reports.sections.statistics import by_algorithm
+from surgbench.reports.sections.sweeps import sweep_parts
 from surgbench.reports.wording import capitalised
 
 
 def study_sections(study: StudyView) -> list[Section]:
     results, palette = study.results, study.palette
     return [
+        Section("Sweeps", list(sweep_parts(study))),
         Section("Distance to optimal", list(_gaps(results, palette))),
         Section("Fronts", list(front_parts(results, palette))),
         Section("Convergence", list(convergence_parts(results, study.one_replication, palette))),

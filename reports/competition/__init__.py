@@ -1,0 +1,1 @@
+"""The CEC competitions: their tables, their entrants' files, and their scores."""
