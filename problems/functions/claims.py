@@ -47,7 +47,11 @@ def _correction_of(problem: Any) -> Any:
     for base in type(problem).__mro__:
         if base.__module__.startswith("pymoo.problems."):
             is_unchanged = issubclass(base, formula) and issubclass(base, claim)
-            return pymoo_correction(base.__name__, problem.n_var) if is_unchanged else None
+            return (
+                pymoo_correction(base.__name__, problem.n_var, problem.n_obj)
+                if is_unchanged
+                else None
+            )
     return None
 
 

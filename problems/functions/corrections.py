@@ -17,7 +17,6 @@ _SCHWEFEL = 418.9829 - 418.98288727243370
 _PYMOO = {
     "g3": Correction(-1.00050010001000, _WITH_TOLERANCE),
     "g5": Correction(5126.4967140071, _WITH_TOLERANCE),
-    "g11": Correction(0.7499, _WITH_TOLERANCE),
     "g13": Correction(0.053941514041898, _WITH_TOLERANCE),
     "g18": Correction(-0.866025403784439, _CEC_2006),
     "g23": Correction(-400.055099999999584, _WITH_TOLERANCE),
@@ -26,17 +25,24 @@ _PYMOO = {
     "pressurevessel": Correction(5885.332773616, "pymoo rounds it to under the least value"),
     "cantileveredbeam": Correction(None, "feasible points beat pymoo's value"),
     "c3dtlz1": Correction(None, "pymoo's front is that of DTLZ1, which is infeasible here"),
+    **dict.fromkeys(
+        ("dc1dtlz1", "dc1dtlz3", "dc3dtlz1", "dc3dtlz3"),
+        Correction(None, "the constraints rule out parts of pymoo's front"),
+    ),
+    "wfg2": Correction(None, "feasible points dominate parts of pymoo's front"),
 }
 #: The functions of PBO whose optima in ioh differ from those found by enumeration.
 WRONG_IN_PBO = (22, 23, 24)
 
 
-def pymoo_correction(name: str, variables: int) -> Correction | None:
+def pymoo_correction(name: str, variables: int, objectives: int) -> Correction | None:
     name = name.lower().replace("_", "")
     if name == "schwefel":
         return Correction(
             variables * _SCHWEFEL, "pymoo's formula rounds a constant, so it is not 0"
         )
+    if name == "wfg3" and objectives > 2:
+        return Correction(None, "pymoo's line is only a part of the front (Ishibuchi et al. 2016)")
     return _PYMOO.get(name)
 
 
@@ -49,5 +55,6 @@ def correction_of(problem: Mapping[str, Any], instance: Mapping[str, Any]) -> Co
         # Only a release with these corrections can have given a label.
         is_users = instance["source"] or "optimum=" in instance["name"] or instance.get("label")
         if not is_users:
-            return pymoo_correction(instance["target"], instance["arguments"].get("n_var", 2))
+            sizes = (instance["arguments"].get(name, 2) for name in ("n_var", "n_obj"))
+            return pymoo_correction(instance["target"], *sizes)
     return None
