@@ -1,11 +1,13 @@
 """From a path to text or TOML, whatever the encoding."""
 
 import codecs
+import contextlib
 import logging
 import os
 import re
 import tomllib
 import unicodedata
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -157,3 +159,17 @@ def _guess_code_page(data: bytes, path: Path) -> str:
         "If that looks wrong, save it as UTF-8 or give --encoding."
     )
     return encoding
+
+
+@contextlib.contextmanager
+def quiet_notes() -> Iterator[None]:
+    """For a second reading of a file, whose notes the first has given."""
+
+    def silence(_: logging.LogRecord) -> bool:
+        return False
+
+    notes.addFilter(silence)
+    try:
+        yield
+    finally:
+        notes.removeFilter(silence)

@@ -18,7 +18,7 @@ from surgbench.core.files.grids import grid_of, read_grids
 from surgbench.core.files.reading import conditions, meeting, read_tables
 from surgbench.core.files.summaries import check_last_row
 from surgbench.core.files.table import Table, fold
-from surgbench.core.files.text import notes
+from surgbench.core.files.text import notes, quiet_notes
 from surgbench.core.results import KEY
 from surgbench.reports.reading import directions, pairing, tidying, vocabulary
 from surgbench.reports.reading.layout import ROLES, Layout, find_layout
@@ -27,6 +27,15 @@ from surgbench.reports.reading.side_notes import without_side_notes
 
 _GOOD = {"", "ok", "success", "done", "complete", "completed", "optimal", "feasible"}
 _BAD = {"failed", "fail", "error", "crashed", "timeout"}
+
+
+class NoDeviationsError(InputError):
+    """A number of runs was given for a table that has each run."""
+
+
+def headers_of(path: Path, options: ReadOptions) -> list[str]:
+    with quiet_notes():
+        return list(_read(path, options, []).headers)
 
 
 def read_samples(
@@ -147,7 +156,7 @@ def _as_means(samples: Samples, frame: pd.DataFrame, runs: int, place: str) -> S
         first = "".join(
             f" {row.algorithm} has none on {row.instance}." for row in lacking.head(1).itertuples()
         )
-        raise InputError(
+        raise (NoDeviationsError if samples.has_runs and runs > 1 else InputError)(
             f"{place}: --runs needs 2 or more runs, and one mean with its standard deviation for "
             f"each algorithm and instance.{first}"
         )

@@ -1,6 +1,6 @@
 """One metric's values by instance, replication and algorithm, and the blocks that tests pair."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -40,6 +40,8 @@ class Samples:
     tolerance: float = 0.0
     #: What stands for an algorithm's runs on an instance.
     average: Average = "mean"
+    #: Where the means are of different numbers of runs: those numbers, in the same layout.
+    run_counts: pd.DataFrame | None = None
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, column: str, metric: Metric) -> "Samples":
@@ -69,9 +71,20 @@ class Samples:
 
     def on(self, instances: Sequence[str]) -> "Samples":
         """The same samples on some of the instances."""
-        kept = self.values.index.isin(instances, level="instance")
-        deviations = None if self.deviations is None else self.deviations[kept]
-        return replace(self, values=self.values[kept], deviations=deviations)
+        return self._changed(lambda rows: rows[rows.index.isin(instances, level="instance")])
+
+    def renamed(self, instances: Mapping[str, str]) -> "Samples":
+        return self._changed(lambda rows: rows.rename(index=instances, level="instance"))
+
+    def of(self, algorithms: Sequence[str]) -> "Samples":
+        """The same samples of some of the algorithms."""
+        return self._changed(lambda rows: rows[list(algorithms)].dropna(how="all"))
+
+    def _changed(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> "Samples":
+        frames = {name: getattr(self, name) for name in ("values", "deviations", "run_counts")}
+        return replace(
+            self, **{name: change(own) for name, own in frames.items() if own is not None}
+        )
 
     def within(self, tolerance: float) -> "Samples":
         """With values under a tolerance as zero, and differences under it as ties."""

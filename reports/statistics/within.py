@@ -114,13 +114,16 @@ def _from_deviations(samples: Samples, a: str, b: str, instances: Sequence[str])
     for name in instances:
         first, second = (float(samples.by_instance[name][own][0]) for own in (a, b))
         spreads = samples.deviations.loc[name].iloc[0][[a, b]].to_numpy(float)
+        counts = [runs, runs]
+        if samples.run_counts is not None:
+            counts = samples.run_counts.loc[name].iloc[0][[a, b]].tolist()
         if not np.isfinite([first, second, *spreads]).all():
             continue
         p = 1.0
         if abs(first - second) > samples.tolerance:
             with np.errstate(all="ignore"):
                 test = scipy.stats.ttest_ind_from_stats(
-                    first, spreads[0], runs, second, spreads[1], runs, equal_var=False
+                    first, spreads[0], counts[0], second, spreads[1], counts[1], equal_var=False
                 )
             p = float(test.pvalue) if spreads.any() else 0.0
         scores.append(np.sign(first - second) * -scipy.special.ndtri(max(p, 1e-300) / 2))

@@ -1,0 +1,52 @@
+"""Results from one place, in the form in which they can be set beside others."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from surgbench.core import Metric
+from surgbench.core.arrays import Floats
+from surgbench.reports.reading.samples import Samples
+
+ERROR = Metric(label="error")
+
+
+@dataclass(frozen=True)
+class Source:
+    """A table, a study, or a competition's files. On a CEC suite, instances are named f5-d10."""
+
+    name: str
+    samples: Samples
+    #: The evaluations that each run used, laid out as `samples.values`.
+    evaluations: pd.DataFrame | None = None
+    #: By instance and algorithm: the error at each checkpoint, with a column for each run.
+    checkpoints: Mapping[tuple[str, str], Floats] = field(default_factory=dict)
+    #: The CEC suites that it may be from. Empty if it does not say.
+    years: frozenset[int] = frozenset()
+    #: Sentences to show beside a verdict.
+    cautions: tuple[str, ...] = ()
+    #: Of a study: what must be equal for a fair comparison, such as its budget.
+    facts: Mapping[str, str] = field(default_factory=dict)
+
+
+def instance_name(function: int, dimension: int) -> str:
+    return f"f{function}-d{dimension}"
+
+
+def function_and_dimension(label: str) -> tuple[int, int | None] | None:
+    """From a row's label in a paper's table.
+
+    >>> [function_and_dimension(text) for text in ("F05", "f5-d10", "30D f5", "5 10", "Ackley")]
+    [(5, None), (5, 10), (5, 30), (5, 10), None]
+    """
+    text = re.sub(r"cec[ _-]*(20)?(14|17|22)(?=\D)", " ", label.lower())
+    sized = re.search(r"(?<![a-z])d(?:im)?\s*[=_]?\s*(\d+)|(\d+)-?d(?![a-z\d=])", text)
+    if sized:
+        text = f"{text[: sized.start()]} {text[sized.end() :]}"
+    numbers = [int(digits) for digits in re.findall(r"\d+", text)]
+    numbers += [int(sized[1] or sized[2])] if sized else []
+    if not 1 <= len(numbers) <= 2 or (sized and len(numbers) == 1):
+        return None
+    return numbers[0], numbers[1] if len(numbers) == 2 else None
