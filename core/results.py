@@ -73,8 +73,8 @@ class Results:
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
     #: Each instance's stored data, by its name.
     instances: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    #: The algorithms whose results were published by others, each with its source.
-    published: Mapping[str, str] = field(default_factory=dict)
+    #: Others' entrants, which have rows in `runs` but are not among the `algorithms`.
+    published: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Results: {self.title}, {len(self.runs):,} runs; tables {', '.join(self.tables)}>"

@@ -1,6 +1,14 @@
 """Statistics, figures, HTML and LaTeX, all from data frames."""
 
-from surgbench.reports.builders import Report, study_report, table_report, tuning_report
+from surgbench.reports.builders import (
+    Report,
+    sources_report,
+    study_report,
+    table_report,
+    tuning_report,
+)
+from surgbench.reports.competition.export import export_cec
+from surgbench.reports.competition.reading import Reading
 from surgbench.reports.exports import export_ioh, export_table
 from surgbench.reports.pages.document import Plot, Table
 from surgbench.reports.reading.results_table import read_samples
@@ -12,14 +20,17 @@ __all__ = [
     "Comparison",
     "Criteria",
     "Plot",
+    "Reading",
     "Report",
     "Samples",
     "StudyView",
     "Table",
     "compare",
+    "export_cec",
     "export_ioh",
     "export_table",
     "read_samples",
+    "sources_report",
     "study_report",
     "table_report",
     "tuning_report",

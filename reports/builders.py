@@ -7,9 +7,15 @@ from pathlib import Path
 
 import pandas as pd
 
+from surgbench.core import InputError
+from surgbench.core.errors import suggest
 from surgbench.core.files.text import notes
 from surgbench.core.hooks import ReportSection
 from surgbench.core.results import Results, TuningHistory
+from surgbench.reports.competition.against import study_samples, with_published
+from surgbench.reports.competition.joining import at_printed_precision, joined
+from surgbench.reports.competition.reading import Reading, read_source, read_sources
+from surgbench.reports.competition.scores import Scores, scores_of, usual_score, year_of
 from surgbench.reports.figures.style import Palette
 from surgbench.reports.pages.document import Plot, Section, Table, Verdict
 from surgbench.reports.pages.page import page_text, write_page
@@ -35,6 +41,7 @@ class Report:
     comparison: Comparison
     verdict: Verdict
     sections: list[Section]
+    scores: Scores | None = None
 
     def tables(self) -> dict[str, Table]:
         """Every table by its file's stem."""
@@ -63,19 +70,35 @@ def study_report(
     criteria: Criteria | None = None,
     *,
     sections: Iterable[type[ReportSection]] = (),
+    against: Sequence[Results | str | Path] = (),
+    score: str | None = None,
+    reading: Reading | None = None,
 ) -> Report:
     """The full report of a study, for one metric. The control defaults to the study's.
 
-    `sections` are added to those of the installed plugins.
+    `sections` are added to those of the installed plugins. `against` are sources of published
+    results, and `reading` says how to read those that are tables. `score` is cec2017 or cec2022.
     """
     criteria = criteria or Criteria()
     if criteria.control is None and results.study.get("control") in results.algorithms:
         criteria = criteria.model_copy(update={"control": results.study["control"]})
-    comparison = compare(Samples.from_results(results, metric), criteria)
-    palette = Palette(results.algorithms, comparison.order)
+    if against and metric and metric not in results.runs:  # It names a column of their table.
+        metric, reading = None, replace(reading or Reading(), metric=metric)
+    own, samples, cautions = results, Samples.from_results(results, metric), list[str]()
+    source, rounding = read_source(results, year=year_of(score)) if score else None, ""
+    if against:
+        results, source = with_published(own, against, reading or Reading(), metric)
+        samples, rounding, cautions = at_printed_precision(study_samples(own, source))
+        cautions = [*source.cautions, *cautions]
+        _check_runs_used(reading, samples)
+        score = score or usual_score(source)
+    scores = scores_of(source, year_of(score)) if source and score else None
+    comparison = compare(samples, criteria)
+    palette = Palette([*results.algorithms, *results.published], comparison.order)
     cpu = results.runs.astype({"cpu_seconds": float}).groupby("algorithm")["cpu_seconds"].mean()
     opening = statistics_sections(comparison, palette, cpu)
-    optimised = _optimised(results, comparison) if metric in (None, results.objective) else None
+    is_plain = metric in (None, results.objective) and not against
+    optimised = _optimised(results, comparison) if is_plain else None
     if optimised:
         opening.insert(
             1, Section("What was optimised", [summary_table(optimised, name="optimised")])
@@ -88,7 +111,53 @@ def study_report(
         notes.warning(remark)
     verdict = judge(comparison, results, optimised)
     verdict = replace(verdict, warnings=warnings + verdict.warnings)
-    return Report(results.title, comparison, verdict, opening + plugged + closing)
+    report = Report(results.title, comparison, verdict, opening + plugged + closing)
+    return _with_sources(report, rounding, cautions, scores, list(own.algorithms))
+
+
+def sources_report(
+    sources: Sequence[Results | str | Path],
+    criteria: Criteria | None = None,
+    *,
+    score: str | None = None,
+    reading: Reading | None = None,
+    paired: bool | None = None,
+) -> Report:
+    """The statistics for several tables, studies and competitions' files together."""
+    reading = reading or Reading()
+    source = joined(read_sources(sources, reading, year_of(score) if score else None))
+    algorithms = reading.algorithms
+    for name in (name for name in algorithms if name not in source.samples.values):
+        raise InputError(f"no algorithm '{name}'. {suggest(name, source.samples.values)}")
+    if algorithms:
+        source = replace(source, samples=source.samples.of(algorithms))
+    samples, rounding, cautions = source.samples, "", list[str]()
+    _check_runs_used(reading, samples)
+    if source.years and not all(isinstance(given, Results) for given in sources):
+        samples, rounding, cautions = at_printed_precision(samples)
+    if paired is not None:
+        samples = replace(samples, paired=paired)
+    scores = scores_of(source, year_of(score)) if score else None
+    report = table_report(samples, source.name, criteria)
+    return _with_sources(report, rounding, [*source.cautions, *cautions], scores, [])
+
+
+def _check_runs_used(reading: Reading | None, samples: Samples) -> None:
+    if reading and reading.runs is not None and samples.deviations is None:
+        raise InputError("--runs is for a table of mean ± SD, and no source is such a table")
+
+
+def _with_sources(
+    report: Report, method: str, cautions: list[str], scores: Scores | None, ours: Sequence[str]
+) -> Report:
+    verdict, sections = report.verdict, report.sections
+    if scores:
+        cautions = [*scores.cautions(), *cautions]
+        verdict = replace(verdict, headline=f"{verdict.headline} {scores.sentence(ours)}")
+        sections = [Section("Competition score", [scores.table()]), *sections]
+    verdict = replace(verdict, warnings=list(dict.fromkeys([*cautions, *verdict.warnings])))
+    verdict = replace(verdict, method=f"{verdict.method} {method}".strip())
+    return replace(report, verdict=verdict, sections=sections, scores=scores)
 
 
 def _optimised(results: Results, outcome: Comparison) -> Comparison | None:

@@ -1,20 +1,19 @@
 """The tables that a paper on a CEC suite prints."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, ClassVar
 
 import pandas as pd
 
-from surgbench.core import Budget
-from surgbench.core.cec import SOLVED, TIMED_EVALUATIONS, Protocol
+from surgbench.core.cec import TIMED_EVALUATIONS, Protocol
 from surgbench.core.hooks import ReportSection, hookimpl
-from surgbench.core.results import Results
+from surgbench.reports.competition.protocol import departures
 from surgbench.reports.pages.document import Parts, Table
 from surgbench.reports.sections.paper_table import paper_table
 from surgbench.reports.sections.plugged import StudyView
 from surgbench.reports.statistics.comparison import compare
-from surgbench.reports.wording import listed, number
+from surgbench.reports.wording import number
 
 _STATISTICS = {"min": "Best", "max": "Worst", "median": "Median", "mean": "Mean", "std": "SD"}
 
@@ -47,36 +46,6 @@ class CecTables(ReportSection):
         yield from _complexity(study, protocol)
 
 
-def departures(results: Results, protocol: Protocol) -> Iterator[str]:
-    """Where a study's own runs differ from the organisers' protocol, in sentences."""
-    yield from budget_departures(results, protocol)
-    own = results.runs[results.runs["algorithm"].isin(_own(results))]
-    counts = own[own["status"] != "failed"].groupby(["instance", "algorithm"]).size()
-    if len(counts) and set(counts) != {protocol.runs}:
-        runs = " to ".join(map(str, sorted({counts.min(), counts.max()})))
-        yield f"Each function has {runs} runs, and the protocol has {protocol.runs}."
-    have, every = own["instance"].nunique(), len(protocol.optima) * len(protocol.budgets)
-    if have < every:
-        yield f"The study has {have} of the {every} pairs of a function and a dimension."
-
-
-def budget_departures(results: Results, protocol: Protocol) -> Iterator[str]:
-    labels: dict[str, list[str]] = {}
-    for label in _own(results):
-        budget = Budget(**results.algorithms[label]["budget"])
-        for dimension in results.by_dimension():
-            own, official = budget.for_variables(dimension), protocol.budgets[dimension]
-            if own.evaluations != official or (own.stop_at_error or 0) > SOLVED:
-                text = f"in {dimension} dimensions is {own}, and the protocol's is {official:,}"
-                labels.setdefault(text, []).append(label)
-    for text, names in labels.items():
-        yield f"The budget of {listed(names)} {text} evaluations."
-
-
-def _own(results: Results) -> list[str]:
-    return [label for label in results.algorithms if label not in results.published]
-
-
 def _errors(study: StudyView, dimension: int, instances: list[str]) -> Table:
     runs = study.results.runs
     runs = runs[runs["instance"].isin(instances) & (runs["status"] != "failed")]
@@ -99,7 +68,9 @@ def _complexity(study: StudyView, protocol: Protocol) -> Parts:
     for sitting in results.sittings:
         for name, seconds in sitting.get("timings", {}).get("seconds_per_evaluation", {}).items():
             timings.setdefault(name, (sitting["timings"]["reference_loop"], seconds))
-    runs = results.runs[results.runs["algorithm"].isin(_own(results))].dropna(subset="cpu_seconds")
+    runs = results.runs[results.runs["algorithm"].isin(results.algorithms)].dropna(
+        subset="cpu_seconds"
+    )
     rows = []
     for dimension, instances in results.by_dimension().items():
         timed = [n for n in instances if results.instances[n]["number"] == protocol.timed_function]

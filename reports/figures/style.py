@@ -92,7 +92,7 @@ def drawable(text: str) -> bool:
     return all(font.get_char_index(ord(c)) and bidirectional(c) not in ("R", "AL") for c in text)
 
 
-def short(name: str, most: int = 26) -> str:
+def short(name: str, most: int = 30) -> str:
     """A label cut in the middle, where variants of one name differ least."""
     return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
 

@@ -22,7 +22,7 @@ def sample_cautions(comparison: Comparison, results: Results | None) -> Iterator
             f"Some runs have no value ({missing}). Each test uses only the {samples.block_name}s "
             "that its algorithms share, which can flatter one that fails on hard ones."
         )
-    elif not samples.is_paired and (missing := _tally(samples.values.isna())):
+    elif not (results and results.published) and (missing := _tally(samples.values.isna())):
         yield (
             f"The algorithms have different numbers of runs (missing: {missing}). Every run "
             "counts. If the missing ones failed, that can flatter their algorithm."
@@ -161,6 +161,7 @@ def study_cautions(results: Results) -> Iterator[str]:
 
 def _unequal_help(results: Results) -> Iterator[str]:
     good = results.runs[results.runs["status"] != "failed"]
+    good = good[good["algorithm"].isin(results.algorithms)]
     uses = (
         good.reindex(columns=["algorithm", "completions"]).groupby("algorithm")["completions"].max()
     )

@@ -136,7 +136,8 @@ def name_of_test(comparison: Comparison) -> str:
         averages = f"the {samples.average}s of " if samples.has_runs else ""
         return f"Wilcoxon's signed-rank test on {averages}{instances}"
     if samples.deviations is not None:
-        return f"Welch's t-test on the means and deviations of {samples.runs} runs"
+        runs = "the" if samples.run_counts is not None else samples.runs
+        return f"Welch's t-test on the means and deviations of {runs} runs"
     if samples.several:
         kind = "a stratified signed-rank test" if samples.is_paired else "van Elteren's test"
         return f"{kind} on the runs within each of {len(samples.instances)} instances"
