@@ -11,7 +11,13 @@ from typing import Annotated
 
 import typer
 
-from surgbench.cli import audit_commands, hospital_commands, plugin_commands, study_commands
+from surgbench.cli import (
+    audit_commands,
+    hospital_commands,
+    plugin_commands,
+    report_commands,
+    study_commands,
+)
 from surgbench.core.inputs import one_command
 
 app = typer.Typer(
@@ -22,6 +28,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.add_typer(study_commands.app)
+app.add_typer(report_commands.app)
 app.add_typer(plugin_commands.app, name="plugins")
 app.add_typer(hospital_commands.app)
 app.add_typer(audit_commands.app)

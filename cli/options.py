@@ -13,6 +13,7 @@ Study = Annotated[
     str,
     typer.Argument(help="A study file, or a preset such as demo, paper, strict, suite or bbob."),
 ]
+Folder = Annotated[Path, typer.Argument(help="A folder that `run` wrote.")]
 Out = Annotated[Path, typer.Option("--out", help="The folder to write to.")]
 Jobs = Annotated[int | None, typer.Option(help="Worker processes. [default: one a core]")]
 Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
@@ -37,6 +38,20 @@ Average = Annotated[
 ]
 Control = Annotated[
     str | None, typer.Option(metavar="NAME", help="The algorithm that the verdict is about.")
+]
+Score = Annotated[
+    str | None, typer.Option(metavar="cec2017|cec2022", help="Add that competition's score.")
+]
+Runs = Annotated[int | None, typer.Option(help="The runs behind each mean ± SD.")]
+Transpose = Annotated[
+    bool, typer.Option("--transpose", help="Each row is an algorithm, and each column an instance.")
+]
+Dimension = Annotated[
+    int | None, typer.Option(help="Of a table of CEC results whose rows name only the function.")
+]
+Numbering = Annotated[
+    str | None,
+    typer.Option(metavar="code|report", help="Whether a table of CEC 2017 counts to 30 or to 29."),
 ]
 Pairwise = Annotated[
     bool, typer.Option("--pairwise", help="Also print every finding and the tests' tables.")

@@ -1,12 +1,9 @@
-"""run, verify, report, export, compare and tune."""
+"""run, verify and tune."""
 
 import importlib
-import io
-import json
 import signal
-import sys
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -14,11 +11,11 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from surgbench.cli import options as shared
+from surgbench.cli.report_commands import write_report
 from surgbench.cli.terminal import say, show_report, show_runs, show_warnings
 
 app = typer.Typer()
 Loaded = TypeVar("Loaded")
-Folder = Annotated[Path, typer.Argument(help="A folder that `run` wrote.")]
 
 
 class IfChanged(StrEnum):
@@ -80,7 +77,7 @@ def run(
         say("Stopped. Finished runs are kept, and the same command resumes.", error=True)
         raise
     if with_report:
-        _report(out, None, {}, pairwise, loaded.registry.sections)
+        write_report(out, pairwise, sections=loaded.registry.sections)
     else:
         show_warnings(summary.warnings)
     show_runs(summary)
@@ -113,7 +110,7 @@ def _import_reports() -> None:
 
 @app.command()
 def verify(
-    folder: Folder,
+    folder: shared.Folder,
     every_run: Annotated[
         bool, typer.Option("--all", help="Replay every run, and not one of each algorithm.")
     ] = False,
@@ -134,136 +131,6 @@ def verify(
     outcome = "Not verified." if found.faults else "Verified: no difference was found."
     say(f"{outcome} {found.replayed:,} of {found.finished:,} finished runs were replayed.", "bold")
     raise typer.Exit(bool(found.faults))
-
-
-@app.command()
-def report(
-    folder: Folder,
-    metric: Annotated[
-        str | None, typer.Option(help="A column of runs.csv. [default: the objective]")
-    ] = None,
-    alpha: shared.Alpha = 0.05,
-    margin: shared.Margin = None,
-    control: shared.Control = None,
-    pairwise: shared.Pairwise = False,
-    plugin: shared.Plugins = None,
-    tolerance: shared.Tolerance = None,
-    average: shared.Average = None,
-) -> None:
-    """Build the report again from a folder's store. Only --plugin files are run, for sections."""
-    sections = []
-    if plugin:
-        from surgbench.core import InputError, Registry
-
-        registry = Registry(plugin)
-        for file in (file for file in registry.files if file.path in registry.failures):
-            raise InputError(f"{file.path} failed to load: {registry.failures[file.path]}")
-        sections = registry.sections
-    criteria = {"alpha": alpha, "margin": margin, "control": control}
-    criteria |= {"tolerance": tolerance, "average": average}
-    _report(folder, metric, criteria, pairwise, sections)
-
-
-def _report(
-    folder: Path, metric: str | None, criteria: dict[str, Any], pairwise: bool, sections: list[Any]
-) -> None:
-    from surgbench.reports import Criteria, study_report
-    from surgbench.studies import load_results
-
-    stated = Criteria.parse(criteria, "options")
-    built = study_report(load_results(folder), metric, stated, sections=sections)
-    show_report(built, pairwise)
-    say(f"Report: {built.write(folder.parent if folder.is_file() else folder)}")
-
-
-@app.command()
-def export(
-    folder: Folder,
-    table: Annotated[
-        str, typer.Option(help="runs, schedules, emergencies, convergence, ...")
-    ] = "runs",
-    output: Annotated[
-        Path | None, typer.Option(help="A .csv or .parquet file. [default: standard output]")
-    ] = None,
-    ioh: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Write IOHprofiler data instead.")
-    ] = None,
-) -> None:
-    """Write a stored table as CSV or Parquet, or IOHprofiler data."""
-    from surgbench.reports import export_ioh, export_table
-    from surgbench.studies import load_results
-
-    results = load_results(folder)
-    if ioh:
-        export_ioh(results, ioh)
-    if not output and isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", newline="")  # Whatever the console's code page.
-    if output or not ioh:
-        export_table(results, table, output or sys.stdout)
-
-
-@app.command()
-def compare(
-    results: Annotated[
-        Path, typer.Argument(help="A long or wide table: CSV, TSV or a spreadsheet.")
-    ],
-    metric: Annotated[
-        str | None, typer.Option(help="In a long table, the column to compare.")
-    ] = None,
-    maximize: Annotated[
-        bool | None, typer.Option("--maximize/--minimize", help="Higher is better, or lower is.")
-    ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the statistics as JSON.")] = False,
-    out: Annotated[Path | None, typer.Option(help="Also write a report to this folder.")] = None,
-    alpha: shared.Alpha = 0.05,
-    margin: shared.Margin = None,
-    column: shared.Columns = None,
-    sheet: shared.Sheet = None,
-    encoding: shared.Encoding = None,
-    decimal: shared.Decimal = None,
-    control: shared.Control = None,
-    pairwise: shared.Pairwise = False,
-    where: shared.Where = None,
-    algorithms: Annotated[
-        str, typer.Option(metavar="A,B", help="Compare just these.", show_default=False)
-    ] = "",
-    transpose: Annotated[
-        bool,
-        typer.Option("--transpose", help="Each row is an algorithm, and each column an instance."),
-    ] = False,
-    tolerance: shared.Tolerance = None,
-    average: shared.Average = None,
-    paired: Annotated[
-        bool | None,
-        typer.Option("--paired/--unpaired", help="Whether runs with one number belong together."),
-    ] = None,
-    runs: Annotated[int | None, typer.Option(help="The runs behind each mean ± SD.")] = None,
-) -> None:
-    """Compute the same statistics for anyone's table of results."""
-    from surgbench.reports import Criteria, read_samples, table_report
-
-    reading = shared.read_options(column, sheet, encoding, decimal, where=where)
-    samples = read_samples(
-        results,
-        metric,
-        maximize,
-        reading,
-        algorithms=shared.names([algorithms]),
-        transpose=transpose,
-        runs=runs,
-        paired=paired,
-    )
-    stated = {"alpha": alpha, "margin": margin, "control": control}
-    criteria = Criteria.parse(stated | {"tolerance": tolerance, "average": average}, "options")
-    built = table_report(samples, results.name, criteria)
-    page = out and built.write(out)
-    if as_json:
-        found = built.comparison.as_dict() | {"verdict": asdict(built.verdict)}
-        typer.echo(json.dumps(found, indent=2, allow_nan=False))
-    else:
-        show_report(built, pairwise)
-    if page:
-        say(f"Report: {page}", error=as_json)
 
 
 @app.command()

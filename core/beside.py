@@ -9,6 +9,7 @@ import functools
 import os
 import shutil
 import sys
+import sysconfig
 import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -16,8 +17,12 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from surgbench.core.cache import cache_folder
+
 # A parcel goes with every task. Larger files must be on the workers already.
 _LARGEST_PARCEL = 5_000_000
+_OUR_FOLDERS = ("cli", "core", "plugins", "problems", "reports", "studies")
+_SYSTEM = ("/proc", "/sys", "/dev", "/etc", "/usr/lib", "/usr/share", "/usr/local/lib")
 
 #: The folders on the import path, each with its modules that another folder's have displaced.
 _folders: dict[Path, dict[str, ModuleType]] = {}
@@ -82,18 +87,33 @@ def users_files(folder: Path, opened: Iterable[Path], modules: Iterable[str] = (
     for name in (*modules, *_modules_in(folder)):
         stem = folder.joinpath(*name.split("."))
         paths |= {stem.with_suffix(".py"), stem / "__init__.py"}
-    ours = Path(__file__).parent, Path(sys.prefix), Path(sys.base_prefix)
     # The folder above is often the project's, with its data/. It is never a home or a drive.
     top = folder if folder.parent in (Path.home(), Path(folder.anchor)) else folder.parent
-    return {
-        path
-        for path in (Path(os.path.normpath(path)) for path in paths)
-        if path.is_relative_to(top)
-        and path.is_file()
-        and path.suffix not in (".pyc", ".compiled")
-        and not any(map(path.is_relative_to, ours))
-        and not any(part.startswith(".") for part in path.relative_to(top).parts)
-    }
+    paths = {Path(os.path.normpath(path)) for path in paths}
+    return {path for path in paths if path.is_relative_to(top) and is_users(path)}
+
+
+def is_users(path: Path) -> bool:
+    """Whether a file is neither Python's, a library's, the system's nor a hidden one."""
+    ours = [Path(__file__).parents[1] / name for name in _OUR_FOLDERS]
+    others = [*map(Path, (sysconfig.get_path("stdlib"), *_SYSTEM)), cache_folder()]
+    path = Path(os.path.normpath(path))
+    # Only the last parts, since a whole project may lie under a hidden folder.
+    is_hidden = any(part.startswith(".") for part in path.parts[-2:])
+    return (
+        path.is_file()
+        and path.suffix != ".pyc"
+        and not is_hidden
+        and not {"site-packages", "dist-packages", ".config", ".cache"} & set(path.parts)
+        and not any(part.endswith((".egg-info", ".dist-info")) for part in path.parts)
+        and not any(map(path.is_relative_to, [*ours, *others]))
+    )
+
+
+def imported_files() -> set[Path]:
+    """Of the modules that were found beside a user's file."""
+    modules = (sys.modules[name] for folder in _folders for name in _modules_in(folder))
+    return {Path(module.__file__) for module in modules if getattr(module, "__file__", None)}  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,5 @@
 from . import tuning
+from .bundling import export_bundle
 from .checking.conformance import Check, assert_conforms, check_algorithm
 from .reading import load_results
 from .running import RunSummary, run_study
@@ -14,6 +15,7 @@ __all__ = [
     "assert_conforms",
     "benchmark",
     "check_algorithm",
+    "export_bundle",
     "load_results",
     "load_study",
     "run_study",

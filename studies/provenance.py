@@ -98,6 +98,7 @@ def sitting_record(study: Study, out: Path) -> dict[str, Any]:
         "title": study.title,
         "study": resolved,
         "study_folder": relative_path(study.folder, out),
+        "study_file": relative_path(study.folder / Path(study.source).name, out),
         "working_folder": relative_path(Path(), out),
         "plugin_files": [relative_path(Path(file.path), out) for file in files],
         "function_files": {file.use: relative_path(Path(file.path), out) for file in functions},

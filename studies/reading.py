@@ -1,7 +1,10 @@
 """From a store to rows and data frames."""
 
+import atexit
 import csv
 import io
+import shutil
+import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -10,7 +13,8 @@ from typing import TYPE_CHECKING, Any, TextIO
 from surgbench.core import InputError, Metric, first_release
 from surgbench.core.errors import abridge, suggest
 from surgbench.core.files.writing import write_csv
-from surgbench.core.results import KEY, Results
+from surgbench.core.results import KEY, Finding, Results
+from surgbench.studies.bundles import broken_seal, unpack_store
 from surgbench.studies.measures import Measures
 from surgbench.studies.outcomes import Key
 from surgbench.studies.store import Store, open_store
@@ -30,10 +34,15 @@ _COLUMNS = {
 
 
 def load_results(folder: str | Path) -> Results:
-    """Everything in a folder's store. It needs none of the plugins that made it."""
+    """Everything in a folder's store, or in a bundle's. It runs none of the code that made it."""
     import pandas as pd
 
     folder = Path(folder)
+    if folder.suffix.lower() == ".zip" and folder.is_file():
+        scratch = Path(tempfile.mkdtemp(prefix="surgbench-"))
+        atexit.register(shutil.rmtree, scratch, ignore_errors=True)  # Tables are read on demand.
+        unpack_store(folder, scratch)
+        folder = scratch
     with open_store(folder) as store:
         if not next(store.runs(), None):
             raise InputError(f"{folder}: the store has no runs yet")
@@ -41,6 +50,8 @@ def load_results(folder: str | Path) -> Results:
         runs = pd.DataFrame(measures.rows(), columns=_run_columns(measures))
         sittings = store.sittings()
         algorithms, findings = store.definitions("algorithm"), tuple(measures.findings())
+        if edited := broken_seal(store, folder.parent if folder.is_file() else folder):
+            findings = (Finding("", edited), *findings)
         columns, instances = store.table_columns(), store.definitions("instance")
     tables = ("runs", *sorted({*columns, *_COLUMNS}))
     latest, present = sittings[-1], set(runs["algorithm"])

@@ -113,6 +113,19 @@ class Store:
         for *found, columns in self._db.execute(query, {**key, "name": name}):
             yield Key(*found), json.loads(columns)
 
+    def raw_runs(self) -> Iterator[tuple[Key, str]]:
+        """All that is stored of runs and bounds, as text, in a fixed order."""
+        for query in (
+            "SELECT instance, replication, algorithm, (error IS NULL) || metrics FROM runs",
+            "SELECT instance, replication, algorithm, name || columns FROM details",
+            "SELECT instance, replication, '', bound || status FROM bounds",
+        ):
+            for *key, text in self._db.execute(f"{query} ORDER BY rowid"):
+                yield Key(*key), text
+
+    def copy_to(self, connection: sqlite3.Connection) -> None:
+        self._db.backup(connection)
+
     def begin_sitting(
         self,
         record: Mapping[str, Any],

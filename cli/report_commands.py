@@ -1,0 +1,221 @@
+"""report, export and compare."""
+
+import io
+import json
+import sys
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from surgbench.cli import options as shared
+from surgbench.cli.terminal import say, show_report
+
+app = typer.Typer()
+
+
+@app.command()
+def report(
+    folder: shared.Folder,
+    metric: Annotated[
+        str | None, typer.Option(help="A column of runs.csv. [default: the objective]")
+    ] = None,
+    alpha: shared.Alpha = 0.05,
+    margin: shared.Margin = None,
+    control: shared.Control = None,
+    pairwise: shared.Pairwise = False,
+    plugin: shared.Plugins = None,
+    tolerance: shared.Tolerance = None,
+    average: shared.Average = None,
+    against: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="SOURCE", help="Published results to rank with; may be repeated."),
+    ] = None,
+    score: shared.Score = None,
+    runs: shared.Runs = None,
+    dimension: shared.Dimension = None,
+    numbering: shared.Numbering = None,
+    column: shared.Columns = None,
+    sheet: shared.Sheet = None,
+    encoding: shared.Encoding = None,
+    decimal: shared.Decimal = None,
+    where: shared.Where = None,
+    transpose: shared.Transpose = False,
+    algorithms: Annotated[
+        str,
+        typer.Option(metavar="A,B", help="Of the published ones, just these.", show_default=False),
+    ] = "",
+) -> None:
+    """Build the report again from a folder's store. Only --plugin files are run, for sections."""
+    from surgbench.core import InputError
+    from surgbench.reports import Criteria, Reading
+
+    sections = []
+    if plugin:
+        from surgbench.core import Registry
+
+        registry = Registry(plugin)
+        for file in (file for file in registry.files if file.path in registry.failures):
+            raise InputError(f"{file.path} failed to load: {registry.failures[file.path]}")
+        sections = registry.sections
+    if (runs is not None or algorithms or where) and not against:
+        raise InputError("--runs, --algorithms and --where are for a source given with --against")
+    stated = {"alpha": alpha, "margin": margin, "control": control}
+    criteria = Criteria.parse(stated | {"tolerance": tolerance, "average": average}, "options")
+    options = shared.read_options(column, sheet, encoding, decimal, where=where)
+    write_report(
+        folder,
+        pairwise,
+        metric=metric,
+        criteria=criteria,
+        sections=sections,
+        against=_sources(against or []),
+        score=score,
+        reading=Reading(
+            None, None, options, transpose, runs, dimension, numbering, shared.names([algorithms])
+        ),
+    )
+
+
+def write_report(folder: Path, pairwise: bool, **arguments: Any) -> None:
+    """Show a study's report, and write it beside the store. A bundle's goes to NAME-report."""
+    from surgbench.reports import study_report
+    from surgbench.studies import load_results
+
+    built = study_report(load_results(folder), **arguments)
+    show_report(built, pairwise)
+    if folder.is_file():
+        is_bundle = folder.suffix.lower() == ".zip"
+        folder = folder.with_name(f"{folder.stem}-report") if is_bundle else folder.parent
+    say(f"Report: {built.write(folder)}")
+
+
+def _sources(paths: list[Path]) -> list[Any]:
+    """Studies are loaded here, since reports know nothing of stores."""
+    from surgbench.studies import load_results
+    from surgbench.studies.bundles import is_study
+
+    return [
+        replace(load_results(path), title=path.name) if is_study(path) else path for path in paths
+    ]
+
+
+@app.command()
+def export(
+    folder: shared.Folder,
+    table: Annotated[
+        str, typer.Option(help="runs, schedules, emergencies, convergence, ...")
+    ] = "runs",
+    output: Annotated[
+        Path | None, typer.Option(help="A .csv or .parquet file. [default: standard output]")
+    ] = None,
+    ioh: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Write IOHprofiler data instead.")
+    ] = None,
+    cec: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Write the CEC organisers' files instead.")
+    ] = None,
+    bundle: Annotated[
+        Path | None, typer.Option(metavar="FILE.zip", help="Write all that a replay needs instead.")
+    ] = None,
+) -> None:
+    """Write a stored table, IOHprofiler data, a competition's files, or a bundle for a reviewer."""
+    from surgbench.reports import export_cec, export_ioh, export_table
+    from surgbench.studies import load_results
+
+    results = load_results(folder)
+    if ioh:
+        export_ioh(results, ioh)
+    if cec:
+        export_cec(results, cec)
+        say(f"Wrote {cec}. Its README.md says where the study departs from the protocol.")
+    if bundle:
+        from surgbench.studies import export_bundle
+
+        say(f"Wrote {bundle}, with {', '.join(export_bundle(folder, bundle))}.")
+    if output or not (ioh or cec or bundle):
+        if not output and isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(
+                encoding="utf-8", newline=""
+            )  # Whatever the console's code page.
+        export_table(results, table, output or sys.stdout)
+
+
+@app.command()
+def compare(
+    results: Annotated[
+        list[Path],
+        typer.Argument(
+            help="Tables, studies' folders, or folders or archives of competition files."
+        ),
+    ],
+    metric: Annotated[
+        str | None, typer.Option(help="In a long table, the column to compare.")
+    ] = None,
+    maximize: Annotated[
+        bool | None, typer.Option("--maximize/--minimize", help="Higher is better, or lower is.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the statistics as JSON.")] = False,
+    out: Annotated[Path | None, typer.Option(help="Also write a report to this folder.")] = None,
+    alpha: shared.Alpha = 0.05,
+    margin: shared.Margin = None,
+    column: shared.Columns = None,
+    sheet: shared.Sheet = None,
+    encoding: shared.Encoding = None,
+    decimal: shared.Decimal = None,
+    control: shared.Control = None,
+    pairwise: shared.Pairwise = False,
+    where: shared.Where = None,
+    algorithms: Annotated[
+        str, typer.Option(metavar="A,B", help="Compare just these.", show_default=False)
+    ] = "",
+    transpose: shared.Transpose = False,
+    tolerance: shared.Tolerance = None,
+    average: shared.Average = None,
+    paired: Annotated[
+        bool | None,
+        typer.Option("--paired/--unpaired", help="Whether runs with one number belong together."),
+    ] = None,
+    runs: shared.Runs = None,
+    score: shared.Score = None,
+    dimension: shared.Dimension = None,
+    numbering: shared.Numbering = None,
+) -> None:
+    """Compute the same statistics for anyone's results."""
+    from surgbench.core.files.archives import is_archive
+    from surgbench.reports import Criteria, Reading, read_samples, sources_report, table_report
+
+    options = shared.read_options(column, sheet, encoding, decimal, where=where)
+    stated = {"alpha": alpha, "margin": margin, "control": control}
+    criteria = Criteria.parse(stated | {"tolerance": tolerance, "average": average}, "options")
+    first, chosen = results[0], shared.names([algorithms])
+    if results[1:] or score or first.is_dir() or is_archive(first) or first.suffix == ".sqlite":
+        reading = Reading(metric, maximize, options, transpose, runs, dimension, numbering, chosen)
+        built = sources_report(
+            _sources(results), criteria, score=score, reading=reading, paired=paired
+        )
+    else:
+        samples = read_samples(
+            first,
+            metric,
+            maximize,
+            options,
+            algorithms=chosen,
+            transpose=transpose,
+            runs=runs,
+            paired=paired,
+        )
+        built = table_report(samples, first.name, criteria)
+    page = out and built.write(out)
+    if as_json:
+        found = built.comparison.as_dict() | {"verdict": asdict(built.verdict)}
+        if scores := built.scores:
+            found["scores"] = scores.totals
+            found["score_parts"] = scores.parts.to_dict("index")
+            found["score_is_partial"] = bool(scores.partial)
+        typer.echo(json.dumps(found, indent=2, allow_nan=False))
+    else:
+        show_report(built, pairwise)
+    if page:
+        say(f"Report: {page}", error=as_json)
