@@ -1,6 +1,6 @@
 """The built-in rivals against published runs and independent libraries.
 
-Usage: python benchmarks/rivals.py jso ARCHIVE_OF_2017 | lshade | others
+Usage: python benchmarks/rivals.py jso ARCHIVE_OF_2017 | lshade | others | papers
 
 `jso` needs the entrants' files of CEC 2017, and `others` needs mealpy. Tests are Mann-Whitney's,
 with Holm's adjustment over the functions.
@@ -12,6 +12,7 @@ from collections.abc import Callable
 
 import minionpy
 import numpy as np
+from pymoo.problems import get_problem
 from scipy.optimize import differential_evolution
 from scipy.stats import mannwhitneyu
 
@@ -118,12 +119,30 @@ def others(runs: int = 15, evaluations: int = 9000) -> None:
     references = {
         "de": from_scipy,
         "gwo": from_mealpy(mealpy.GWO.OriginalGWO, 30),
-        "woa": from_mealpy(mealpy.WOA.OriginalWOA, 30),
-        "pso": from_mealpy(mealpy.PSO.LDW_PSO, 20, c1=2.0, c2=2.0),
     }
     for name, theirs in references.items():
         compare(name, theirs, [1, 4, 5, 7, 10, 15, 21], runs, evaluations)
 
 
+def papers(runs: int = 30) -> None:
+    """Mean values that the algorithms' own papers print, with their budgets and bounds."""
+    figures = [
+        ("gwo", "rosenbrock", 30, 30, 15_000, 26.81),
+        ("woa", "rosenbrock", 30, 30, 15_000, 27.87),
+        ("woa", "rastrigin", 30, 5.12, 15_000, 0.0),
+        ("pso", "rastrigin", 10, 10, 20_000, 5.56),
+        ("pso", "rastrigin", 20, 10, 30_000, 22.89),
+        ("pso", "rastrigin", 30, 10, 40_000, 47.29),
+    ]
+    for name, function, dimension, bound, evaluations, printed in figures:
+        problem, algorithm = get_problem(function, dimension), Registry().algorithm(name).plugin()
+        problem.xl[:], problem.xu[:] = -bound, bound
+        budget = Budget(evaluations=evaluations)
+        values = [algorithm.run(problem, budget, seed).fitness for seed in range(runs)]
+        found = f"{np.mean(values):.4g} ± {np.std(values) / runs**0.5:.2g}"
+        print(f"{name} on {function} in {dimension} dimensions: {found}; its paper has {printed}")
+
+
 if __name__ == "__main__":
-    {"jso": jso, "lshade": lshade, "others": others}[sys.argv[1]](*sys.argv[2:])
+    parts = {part.__name__: part for part in (jso, lshade, others, papers)}
+    parts[sys.argv[1]](*sys.argv[2:])

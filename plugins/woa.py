@@ -4,6 +4,9 @@ Mirjalili and Lewis (2016), "The whale optimization algorithm", Advances in Engi
 51–67. Half of the time a whale X follows a spiral to the best point B:  B + |B − X| e^(bl) cos 2πl.
 Otherwise it moves to  T − A |C T − X|,  where T is B if |A| < 1, and else a random whale. l is
 uniform in [−1, 1], C in [0, 2], and A in [−a, a], where a falls from 2 to 0.
+
+The random whale is drawn anew for each variable. That reading gives the paper's mean on
+Rosenbrock's function (27.9), and one whale for all variables does not (8.5).
 """
 
 import numpy as np
@@ -45,12 +48,12 @@ def _hunt(box: Box, size: int, spiral: float, rng: Rng) -> None:
             step, emphasis = reach * (2 * rng.random() - 1), 2 * rng.random()
             turn, is_spiral = 2 * rng.random() - 1, rng.random() >= 0.5
             curl = np.exp(spiral * turn) * np.cos(2 * np.pi * turn)
-            target = best_point if abs(step) < 1 else points[int(rng.random() * size)]
             for at in range(points.shape[1]):
                 own = points[whale, at]
                 if is_spiral:
                     moved = best_point[at] + abs(best_point[at] - own) * curl
                 else:
+                    target = best_point if abs(step) < 1 else points[int(rng.random() * size)]
                     moved = target[at] - step * abs(emphasis * target[at] - own)
                 points[whale, at] = min(max(moved, box.lower[at]), box.upper[at])
 

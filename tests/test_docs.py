@@ -33,9 +33,20 @@ def test_the_example_problem_runs_to_a_report(root, write, cli, in_process, no_f
 
 def test_the_api_examples_run(root, write, capsys, monkeypatch, tmp_path, in_process):
     monkeypatch.chdir(tmp_path)
-    for source in [*blocks(root, "api.md", "python"), blocks(root, "functions.md", "python")[1]]:
+    for source in [*blocks(root, "api.md", "python"), blocks(root, "functions.md", "python")[-1]]:
         runpy.run_path(str(write("example.py", source)))
     assert "final makespan" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("page", "file"), [("functions.md", "beam.py"), ("fronts.md", "can.py"), ("cec.md", "mine.py")]
+)
+def test_a_page_leads_from_the_users_own_file_to_runs(root, write, cli, in_process, page, file):
+    write(file, blocks(root, page, "python")[0])
+    study = re.sub(r"\[budget]\nevaluations = \S+", "", blocks(root, page, "toml")[0])
+    study = re.sub(r"stop_at_error.*", "", study) + "[budget]\nevaluations = 300"
+    done = cli("run", write("study.toml", study), "--replications", 1, "--no-report")
+    assert (done.code, "Warning" in done.out) == (0, False), done.err
 
 
 @pytest.mark.parametrize("name", ["study.toml", "ready.toml"])
@@ -80,6 +91,7 @@ def test_the_tuning_table_is_valid(root):
         "problems.surgery",
         "problems.surgery.hospital",
         "problems.flowshop",
+        "problems.functions",
     ],
 )
 def test_the_api_page_lists_every_public_name(root, package):
