@@ -21,7 +21,8 @@ class JSO(Algorithm):
     memory: int = tunable(5, low=2, high=20, ge=2, le=10_000)
     #: The archive, as a multiple of the population.
     archive: float = tunable(1.0, low=0.0, high=4.0, ge=0, le=10)
-    #: The share of the population that mutants move towards. It falls to half of this.
+    #: The share of the population that mutants move towards. It rises from half of this, by
+    #: the paper's formula for p.
     best: float = tunable(0.25, low=0.05, high=0.5, log=True, gt=0, le=1)
 
     def solve(self, search: Search) -> None:
@@ -30,8 +31,8 @@ class JSO(Algorithm):
             population_for(search.box, self.size * math.sqrt(length) * math.log(length), 4),
             self.memory,
             self.archive,
-            first_best=self.best,
-            last_best=self.best / 2,
+            first_best=self.best / 2,
+            last_best=self.best,
             first_weight=0.3,
             first_crossover=0.8,
             is_jso=True,
