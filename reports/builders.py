@@ -12,10 +12,16 @@ from surgbench.core.errors import suggest
 from surgbench.core.files.text import notes
 from surgbench.core.hooks import ReportSection
 from surgbench.core.results import Results, TuningHistory
-from surgbench.reports.competition.against import study_samples, with_published
+from surgbench.reports.competition.against import study_names, with_published
 from surgbench.reports.competition.joining import at_printed_precision, joined
 from surgbench.reports.competition.reading import Reading, read_source, read_sources
-from surgbench.reports.competition.scores import Scores, scores_of, usual_score, year_of
+from surgbench.reports.competition.scores import (
+    Scores,
+    rounding_cautions,
+    scores_of,
+    usual_score,
+    year_of,
+)
 from surgbench.reports.figures.style import Palette
 from surgbench.reports.pages.document import Plot, Section, Table, Verdict
 from surgbench.reports.pages.page import page_text, write_page
@@ -88,11 +94,13 @@ def study_report(
     source, rounding = read_source(results, year=year_of(score)) if score else None, ""
     if against:
         results, source = with_published(own, against, reading or Reading(), metric)
-        samples, rounding, cautions = at_printed_precision(study_samples(own, source))
-        cautions = [*source.cautions, *cautions]
+        rounded, rounding, cautions = at_printed_precision(source)
+        samples, cautions = rounded.renamed(study_names(own)), [*source.cautions, *cautions]
         _check_runs_used(reading, samples)
         score = score or usual_score(source)
     scores = scores_of(source, year_of(score)) if source and score else None
+    if scores and source and against:
+        cautions += rounding_cautions(scores, replace(source, samples=rounded))
     comparison = compare(samples, criteria)
     palette = Palette([*results.algorithms, *results.published], comparison.order)
     cpu = results.runs.astype({"cpu_seconds": float}).groupby("algorithm")["cpu_seconds"].mean()
@@ -134,10 +142,12 @@ def sources_report(
     samples, rounding, cautions = source.samples, "", list[str]()
     _check_runs_used(reading, samples)
     if source.years and not all(isinstance(given, Results) for given in sources):
-        samples, rounding, cautions = at_printed_precision(samples)
+        samples, rounding, cautions = at_printed_precision(source)
     if paired is not None:
         samples = replace(samples, paired=paired)
     scores = scores_of(source, year_of(score)) if score else None
+    if scores and len(sources) > 1:
+        cautions += rounding_cautions(scores, replace(source, samples=samples))
     report = table_report(samples, source.name, criteria)
     return _with_sources(report, rounding, [*source.cautions, *cautions], scores, [])
 

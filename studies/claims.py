@@ -44,6 +44,7 @@ class Optima:
         self._corrected: dict[str, Correction] = {}
         #: By instance: the optimum, and the best value that beats it.
         self._beaten: dict[str, tuple[float, float]] = {}
+        self._has_constraints = False
         self._stopped: Counter[str] = Counter()
         for run in store.runs():
             if not run.error and {GAP, "planned_fitness"} <= run.metrics.keys():
@@ -68,6 +69,7 @@ class Optima:
             self._stopped[key.instance] += 1
         is_sound = metrics.get("feasible", 1) and "noisy" not in metrics
         if optimum is not None and is_sound and beats_optimum(value, optimum):
+            self._has_constraints |= "feasible" in metrics
             known = self._beaten.setdefault(key.instance, (optimum, value))
             self._beaten[key.instance] = min(known, (optimum, value), key=lambda at: at[1] - at[0])
 
@@ -104,10 +106,15 @@ class Optima:
                 f"{name} ({value:.9g} against {optimum:.9g})"
                 for name, (optimum, value) in self._beaten.items()
             )
-            yield (
-                f"Feasible runs beat the stated optimum of {abridge(each, 4)}. It is wrong, so "
-                "it is not used for gaps, success rates or stopping."
+            text = (
+                f"Feasible runs beat the stated optimum of {abridge(each, 4)}. So it is not "
+                "used for gaps, success rates or stopping."
             )
+            if self._has_constraints:
+                text += (
+                    " An equality holds within 1e-4 here, which may allow a slightly lower value."
+                )
+            yield text
         if stopped := sum(self._stopped[name] for name in {*self._beaten, *self._corrected}):
             yield (
                 f"{stopped:,} runs had already stopped at that wrong optimum, so their values "

@@ -120,6 +120,7 @@ def _differences(old: Any, new: Any, path: str) -> Iterator[tuple[bool, str]]:
     """Each difference in words, and whether it lies in code alone."""
     if isinstance(old, Mapping) and isinstance(new, Mapping):
         keys = dict.fromkeys([*old, *new])
+        keys.pop("runs_beside", None)  # It depends on the working folder alone.
         if path in ("", "problem", "algorithm") and {"source", "code"} <= new.keys():
             del keys["source"], keys["code"]
             yield from ((True, text) for text in _code_differences(old.get("code"), new["code"]))

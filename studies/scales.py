@@ -19,6 +19,9 @@ from surgbench.studies.claims import corrections_in
 from surgbench.studies.outcomes import Columns, Key
 from surgbench.studies.store import Store
 
+# Later runs may pass a stored scale's ideal point by this share of its range.
+_FAR_PAST = 0.25
+
 
 @dataclass
 class _Group:
@@ -41,6 +44,7 @@ class Scales:
         self._indicators: dict[Key, dict[str, float]] = {}
         self._fronts: dict[Key, Floats] = {}
         self._beaten: list[str] = []
+        self._outgrown: list[str] = []
         self._corrected: dict[str, str] = {}
         groups = self._groups()
         corrections = corrections_in(store) if groups else {}
@@ -80,6 +84,7 @@ class Scales:
         elif frame.is_beaten_by(values) and not self._is_noisy(group):
             self._beaten.append(instance)
         is_wrong = instance in (*self._beaten, *self._corrected)
+        is_wrong |= bool(frame.front and self._instances[instance].get("doubt"))
         if is_wrong:
             frame = frame.model_copy(update={"front": ()})
         needs_one = (is_wrong and frame.source == TRUE_FRONT) or (
@@ -87,6 +92,8 @@ class Scales:
         )
         if needs_one and name in self._stored.get(instance, {}):
             frame = Frame.model_validate(self._stored[instance][name])
+            if len(values) and frame.normalised(values).min() < -_FAR_PAST:
+                self._outgrown.append(instance)
         elif needs_one and len(values):
             frame = Frame.of_found(values)
             self.found.setdefault(instance, dict(self._stored.get(instance, {})))
@@ -138,6 +145,12 @@ class Scales:
             yield (
                 f"Feasible runs beat the stated front of {abridge(dict.fromkeys(self._beaten), 4)}"
                 f", so it is not the true front. {unused}"
+            )
+        if self._outgrown:
+            yield (
+                f"On {abridge(dict.fromkeys(self._outgrown), 4)}, later runs go far past the scale "
+                "that the first runs set. It is kept, so that no hypervolume changes. For a scale "
+                "from all algorithms, run them together into a new folder."
             )
         for instance, reason in self._corrected.items():
             yield f"The front of {instance} has since been corrected ({reason}). {unused}"

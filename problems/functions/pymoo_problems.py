@@ -142,12 +142,12 @@ def _claims(instance: PymooInstance, problem: Any) -> dict[str, Any]:
         return {}
     front, doubt = checked_front(problem)
     if problem.n_obj == 1:
-        return {"optimum": None if front is None else float(front.min()), "doubt": doubt}
+        return {"optimum": None if front is None or doubt else float(front.min()), "doubt": doubt}
     known = None if front is None else Frame.of_front(front)
-    if stated:
-        frame = stated.model_copy(update={"front": known.front if known else ()})
-    else:
-        frame = known or getattr(problem, "frame", None) or Frame.of_sample(problem)
+    frame = stated or (None if doubt else known) or getattr(problem, "frame", None)
+    frame = frame or Frame.of_sample(problem)
+    if known:  # One in doubt is kept only to tell whether runs beat it.
+        frame = frame.model_copy(update={"front": known.front})
     return {"frame": frame, "doubt": doubt}
 
 

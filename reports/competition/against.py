@@ -14,7 +14,6 @@ from surgbench.core.results import KEY, Results
 from surgbench.reports.competition.joining import joined, relabelled
 from surgbench.reports.competition.reading import Reading, read_source
 from surgbench.reports.competition.source import Source, instance_name
-from surgbench.reports.reading.samples import Samples
 from surgbench.reports.sections.cautions import study_cautions
 
 _CURVES = "published_checkpoints"
@@ -50,7 +49,7 @@ def with_published(
             source = replace(source, samples=source.samples.on(shared))
         sources.append(relabelled(source, marks))
     every = joined(sources)
-    names = _study_names(results)
+    names = study_names(results)
     published = [name for name in every.samples.values if name not in results.algorithms]
     for name in reading.algorithms:
         if not any(own.startswith(f"{name} (published)") for own in published):
@@ -75,18 +74,14 @@ def with_published(
     return merged, every
 
 
-def _study_names(results: Results) -> dict[str, str]:
+def study_names(results: Results) -> dict[str, str]:
     """From the suite's names to the study's, which may have labels."""
     bodies = results.instances.items() if results.protocol else ()
     return {instance_name(own["number"], own["dimension"]): name for name, own in bodies}
 
 
-def study_samples(results: Results, source: Source) -> Samples:
-    return source.samples.renamed(_study_names(results))
-
-
 def _curves(source: Source, published: list[str], results: Results) -> pd.DataFrame:
-    frames, names = [pd.DataFrame(columns=[*KEY, "evaluations", "gap"])], _study_names(results)
+    frames, names = [pd.DataFrame(columns=[*KEY, "evaluations", "gap"])], study_names(results)
     for (instance, label), errors in source.checkpoints.items():
         if results.protocol and label in published and instance in source.samples.instances:
             dimension = results.instances[names[instance]]["dimension"]

@@ -80,7 +80,9 @@ class _Found:
             self.others.append(name)
 
 
-def read_entries(path: Path, year: int | None = None, only: Sequence[str] = ()) -> Source:
+def read_entries(
+    path: Path, year: int | None = None, only: Sequence[str] = (), numbering: str | None = None
+) -> Source:
     """A note says which files were used and which were not. `year` is the expected suite."""
     found = _Found()
     visit(path, found.add)
@@ -108,6 +110,12 @@ def read_entries(path: Path, year: int | None = None, only: Sequence[str] = ()) 
             f"The files of {path.name} may be from CEC 2014 or 2017, which share a layout. They "
             f"are taken to be from {year}."
         )
+    if 2017 in years and year != 2014 and (renumbered := _renumber(path, found, numbering)):
+        year = 2017
+        cautions.append(
+            f"The files of {listed(renumbered)} count from 1 to 29, as the revised report does, so "
+            "their F4 is our f5."
+        )
     protocol = PROTOCOLS[year or min(years)]
     used, withdrawn = _sorted_out(found, rows, protocol)
     used = {file: own for file, own in used.items() if file.algorithm in only} or used
@@ -124,6 +132,30 @@ def _years(path: Path, rows: int, found: _Found) -> frozenset[int]:
     return YEARS[rows] & (stated or named) or YEARS[rows]
 
 
+def _renumber(path: Path, found: _Found, numbering: str | None) -> list[str]:
+    """Give the organisers' numbers to the entrants that count 2017's functions from 1 to 29."""
+    functions: dict[str, set[int]] = defaultdict(set)
+    for file in found.matrices:
+        functions[file.algorithm].add(file.function)
+    names = [name for name, own in functions.items() if 2 in own and 30 not in own]
+    if not numbering and (whole := [name for name in names if 29 in functions[name]]):
+        raise InputError(
+            f"{path}: {listed(whole)} has f2 and f29 but no f30. Give --numbering report if the "
+            "files count CEC 2017's functions from 1 to 29, or else --numbering code."
+        )
+    if numbering != "report":
+        return []
+
+    def moved(file: _File) -> _File:
+        is_moved = file.algorithm in names and file.function > 1
+        return file._replace(function=file.function + 1) if is_moved else file
+
+    found.matrices = {moved(file): own for file, own in found.matrices.items()}
+    found.paths = {moved(file): own for file, own in found.paths.items()}
+    found.faults = {moved(file): own for file, own in found.faults.items()}
+    return names
+
+
 def _sorted_out(found: _Found, rows: int, protocol: Protocol) -> tuple[dict[_File, Matrix], int]:
     """The files that fit the protocol, and how many are of the withdrawn function."""
     used, withdrawn = {}, 0
@@ -138,12 +170,6 @@ def _sorted_out(found: _Found, rows: int, protocol: Protocol) -> tuple[dict[_Fil
             used[file] = matrix
     if not used:
         raise InputError(f"no file is of a function and a dimension of CEC {protocol.year}")
-    functions = {file.function for file in found.matrices}
-    if protocol.year == 2017 and {2, 29} <= functions and 30 not in functions:
-        raise InputError(
-            "these files have f2 and f29 but no f30, so they seem to follow the revised report, "
-            "whose F4 is the organisers' f5. Add 1 to each function's number from 2 on."
-        )
     return used, withdrawn
 
 

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from surgbench.core import InputError
+from surgbench.core.cec import PROTOCOLS
 from surgbench.core.errors import abridge
 from surgbench.core.naming import natural
-from surgbench.reports.competition.source import Source
+from surgbench.reports.competition.source import Source, digits_of, function_and_dimension
 from surgbench.reports.reading.samples import Samples
 from surgbench.reports.wording import listed
 
@@ -43,6 +44,7 @@ def joined(sources: Sequence[Source]) -> Source:
         {key: errors for own in sources for key, errors in own.checkpoints.items()},
         frozenset.intersection(*known) if known else frozenset(),
         tuple(dict.fromkeys(cautions)),
+        value_digits=min((own.value_digits for own in sources if own.value_digits), default=None),
     )
 
 
@@ -64,12 +66,19 @@ def relabelled(source: Source, names: dict[str, str]) -> Source:
     )
 
 
-def at_printed_precision(samples: Samples) -> tuple[Samples, str, list[str]]:
+def at_printed_precision(source: Source) -> tuple[Samples, str, list[str]]:
     """229.284 in one file must not beat 229.28438 in another, so both are rounded alike.
 
     It also returns a sentence on the method, and any cautions.
     """
-    digits = {name: _digits(own) for name, own in samples.values.items()}
+    samples = source.samples
+    if source.value_digits:
+        caution = (
+            f"Some results were printed as function values with {source.value_digits} digits, "
+            "which hides small errors. So the tests round every result in that way."
+        )
+        return _as_printed_values(source, source.value_digits), "", [caution]
+    digits = {name: digits_of(own) for name, own in samples.values.items()}
     digits = {name: own for name, own in digits.items() if own}
     fewest = min(digits.values(), default=_MOST_DIGITS)
     if fewest >= _MOST_DIGITS - 1 or fewest == max(digits.values()):
@@ -78,7 +87,7 @@ def at_printed_precision(samples: Samples) -> tuple[Samples, str, list[str]]:
     rounded = samples.values.map(lambda value: float(f"{value:.{kept}g}"))
     method = f"The tests use {kept} significant digits, since some results were printed so."
     cautions = []
-    if coarse := [name for name, own in digits.items() if own < kept]:
+    if samples.has_runs and (coarse := [name for name, own in digits.items() if own < kept]):
         cautions.append(
             f"The results of {listed(coarse)} have under {kept} digits, so a small difference from "
             "them may come from rounding."
@@ -86,12 +95,11 @@ def at_printed_precision(samples: Samples) -> tuple[Samples, str, list[str]]:
     return replace(samples, values=rounded), method, cautions
 
 
-def _digits(values: pd.Series) -> int:
-    """The most significant digits that any value has, or 0 if all are whole numbers."""
-    distinct = values[np.isfinite(values)].unique()[:2000]
-    if not (distinct % 1).any():
-        return 0
-    return max(len(f"{abs(x):.11e}".partition("e")[0].rstrip("0")) - 1 for x in distinct)
+def _as_printed_values(source: Source, digits: int) -> Samples:
+    values, optima = source.samples.values, PROTOCOLS[min(source.years)].optima
+    bias = [optima[(function_and_dimension(name) or (1,))[0]] for name, _ in values.index]
+    printed = values.add(bias, axis=0).map(lambda value: float(f"{value:.{digits}g}"))
+    return replace(source.samples, values=printed.sub(bias, axis=0).round(9))
 
 
 def _unlike_facts(sources: Sequence[Source]) -> Iterator[str]:
@@ -107,6 +115,8 @@ def _unlike_facts(sources: Sequence[Source]) -> Iterator[str]:
             if first.facts[name] != second.facts[name]:
                 one, other = first.facts[name], second.facts[name]
                 text = f"{both} differ in their {name}: {one}, against {other}."
+                if name.startswith("instance "):
+                    text = f"The {name} is not the same problem in {both}. The verdict is unfair."
                 if name == "measure":
                     raise InputError(f"{text} Choose one with --metric.")
                 yield text

@@ -1,12 +1,11 @@
 """Any source of results: a table, a study, or a competition's files."""
 
+import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-
-import pandas as pd
 
 from surgbench.core import Budget, InputError
 from surgbench.core.cec import NUMBERING_2017, PROTOCOLS, SOLVED, Protocol
@@ -14,6 +13,7 @@ from surgbench.core.files import ReadOptions
 from surgbench.core.files.archives import is_archive
 from surgbench.core.files.text import quiet_notes
 from surgbench.core.results import Results
+from surgbench.reports.competition.bias import without_bias
 from surgbench.reports.competition.entries import read_entries
 from surgbench.reports.competition.protocol import budget_departures, checkpoint_errors
 from surgbench.reports.competition.source import (
@@ -25,16 +25,14 @@ from surgbench.reports.competition.source import (
 from surgbench.reports.reading.results_table import NoDeviationsError, headers_of, read_samples
 from surgbench.reports.reading.samples import Samples
 from surgbench.reports.sections.cautions import study_cautions
-from surgbench.reports.wording import listed
 
+_NO_PART_OF_A_PROBLEM = ("code", "optimum", "frame", "doubt", "runs_beside", "best_known")
 _HEADERS = {
     "function": r"f|fn|func?|function|problem",
     "dimension": r"d|dim|dims|dimensions?",
     "error": r"(final[ _])?errors?|gap_to_optimum",
     "evaluations": r"evaluations|evals|n?fes?|feterm",
 }
-# So many functions, all at or over their optimum, show that a table has values and not errors.
-_ENOUGH_TO_TELL = 5
 
 
 @dataclass(frozen=True)
@@ -72,7 +70,7 @@ def read_source(
         return _of_study(given, reading, year)
     path = Path(given)
     source = (
-        read_entries(path, year, reading.algorithms)
+        read_entries(path, year, reading.algorithms, reading.numbering)
         if is_competition(path)
         else _of_table(path, reading, year)
     )
@@ -80,7 +78,7 @@ def read_source(
         raise InputError("a CEC error is minimised, so --maximize cannot be given")
     if year and not is_competition(path):
         source = _on_suite(source, PROTOCOLS[year], reading, dimensions)
-    return _without_bias(source) if source.years else source
+    return without_bias(source) if source.years else source
 
 
 def read_sources(
@@ -96,6 +94,8 @@ def read_sources(
     }
     if not year and (known := [own.years for own in found.values() if own.years]):
         year = max(frozenset.intersection(*known) or known[0])
+        if any(len(years) == 1 for years in known):  # The others are then read as of that year.
+            found = {at: own for at, own in found.items() if own.years == {year}}
     places = (
         function_and_dimension(name) for own in found.values() for name in own.samples.instances
     )
@@ -132,6 +132,9 @@ def _of_study(results: Results, reading: Reading, year: int | None) -> Source:
         "problem": str(problem),
         "measure": samples.metric.label,
     }
+    for key, body in results.instances.items():
+        data = {part: value for part, value in body.items() if part not in _NO_PART_OF_A_PROBLEM}
+        facts[f"instance {key}"] = json.dumps(data, sort_keys=True)
     cautions = tuple(study_cautions(results))
     if year and metric not in (None, results.objective):
         raise InputError(f"CEC results are compared on their error, and not on {metric}")
@@ -267,34 +270,3 @@ def _is_renumbered(name: str, numbers: set[int], stated: str | None) -> bool:
             "1 to 29, or --numbering code if its F2 is the withdrawn function."
         )
     return True
-
-
-def _without_bias(source: Source) -> Source:
-    """Some papers print a function's value, which is its error plus its optimum."""
-    protocol, values = PROTOCOLS[min(source.years)], source.samples.values.copy()
-    instances = values.index.get_level_values("instance")
-    bias = pd.Series(
-        [protocol.optima[int(name[1:].partition("-")[0])] for name in instances], values.index
-    )
-    above = values.sub(bias, axis=0)
-    # A poor algorithm's errors may all be large, but then none lies just over the optimum.
-    is_near = above.div(bias, axis=0).min() < 0.2
-    biased = list(values.columns[(above.min() >= -1e-3 * bias.max()) & is_near])
-    if not biased:
-        return source
-    if bias.nunique() < _ENOUGH_TO_TELL:
-        caution = (
-            f"The errors of {listed(biased)} in {source.name} lie just over each function's "
-            "optimum. If they are function values, subtract the optimum first."
-        )
-        return replace(source, cautions=(*source.cautions, caution))
-    values[biased] = above[biased].mask(above[biased] <= SOLVED, 0.0)
-    caution = (
-        f"{source.name} gives function values for {listed(biased)}, and not errors: none is under "
-        "its function's optimum. So each optimum was subtracted."
-    )
-    curves = {key: own for key, own in source.checkpoints.items() if key[1] not in biased}
-    samples = replace(source.samples, values=values)
-    return replace(
-        source, samples=samples, checkpoints=curves, cautions=(*source.cautions, caution)
-    )

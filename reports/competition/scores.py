@@ -110,6 +110,19 @@ def scores_of(source: Source, year: int) -> Scores:
     return Scores(year, parts.sort_values("Score", ascending=False, kind="stable"), tuple(partial))
 
 
+def rounding_cautions(scores: Scores, rounded: Source) -> list[str]:
+    """The official score takes each error as it was printed, so a missing digit can win."""
+    other = scores_of(rounded, scores.year)
+    changed = [name for name, rank in other.ranks.items() if rank != scores.ranks[name]]
+    if not changed:
+        return []
+    places = listed([f"{name} has rank {other.ranks[name]}" for name in changed], 20)
+    return [
+        "The score takes each error as it was printed, as the organisers do. If all are rounded "
+        f"alike, {places}."
+    ]
+
+
 def _score_2017(means: pd.DataFrame, dimensions: dict[str, int]) -> pd.DataFrame:
     weights = means.index.map(dimensions).map(_WEIGHTS_2017)
     parts = {}

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from surgbench.core import Metric
@@ -29,6 +30,8 @@ class Source:
     cautions: tuple[str, ...] = ()
     #: Of a study: what must be equal for a fair comparison, such as its budget.
     facts: Mapping[str, str] = field(default_factory=dict)
+    #: If it printed function values and not errors: their significant digits.
+    value_digits: int | None = None
 
 
 def instance_name(function: int, dimension: int) -> str:
@@ -50,3 +53,11 @@ def function_and_dimension(label: str) -> tuple[int, int | None] | None:
     if not 1 <= len(numbers) <= 2 or (sized and len(numbers) == 1):
         return None
     return numbers[0], numbers[1] if len(numbers) == 2 else None
+
+
+def digits_of(values: pd.Series) -> int:
+    """The most significant digits that any value has, or 0 if all are whole numbers."""
+    distinct = values[np.isfinite(values)].unique()[:2000]
+    if not (distinct % 1).any():
+        return 0
+    return max(len(f"{abs(x):.11e}".partition("e")[0].rstrip("0")) - 1 for x in distinct)

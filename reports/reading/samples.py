@@ -62,9 +62,19 @@ class Samples:
             raise InputError(f"the runs have no metric '{name}'. {hint}")
         kept, metric = runs.reindex(columns=[*KEY, name]), results.metric(name)
         kept[name] = kept[name].astype(float).clip(metric.floor).where(runs["status"] != "failed")
+        if (
+            (stop := results.stopping_error)
+            and name in ("value", "gap_to_optimum")
+            and "gap_to_optimum" in runs
+        ):
+            # How far a run overshot the error at which it was stopped is luck.
+            gaps = runs["gap_to_optimum"].where(runs["gap_to_optimum"] <= stop, 0.0)
+            kept[name] = (kept[name] + (gaps if metric.maximize else -gaps)).clip(metric.floor)
         if name not in _SAID_OF_ANY_RUN:
             kept.loc[runs["status"] == "infeasible", name] = -np.inf if metric.maximize else np.inf
-        values = cls.from_frame(kept, name, metric).values[list(results.algorithms)]
+        if name != results.objective:  # Some instances may lack a measure, such as IGD+.
+            kept = kept[runs[name].notna().groupby(runs["instance"]).transform("any")]
+        values = cls.from_frame(kept, name, metric).values.reindex(columns=list(results.algorithms))
         # Pairing would cost the runs that lack a partner, which pays only if they share their luck.
         paired = not pairing.differ_in_number(values) or pairing.move_together(values)
         return cls(values, metric, paired)

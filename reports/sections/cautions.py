@@ -36,6 +36,8 @@ def sample_cautions(comparison: Comparison, results: Results | None) -> Iterator
         short = [own for own in decisions if own.pairs < needed and not own.winner]
         if short and samples.deviations is None and (samples.is_paired or not samples.has_runs):
             unit = "instance" if short[0].scope == "instances like these" else "replication"
+            if unit == "replication" and samples.several:
+                unit = "paired run"
             yield (
                 f"With {count(short[0].pairs, unit)} the sample is too small to reach "
                 f"significance, however large the difference; it takes at least {needed}."

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations
 
+from surgbench.core.cec import SOLVED
 from surgbench.core.results import Results
 from surgbench.reports.pages.document import Verdict
 from surgbench.reports.sections.cautions import sample_cautions, study_cautions
@@ -20,7 +21,13 @@ def judge(
     warnings += [*_fragile(comparison), *sample_cautions(comparison, results)]
     rivals = [name for name in comparison.mean_ranks if name != comparison.reference]
     findings = [describe_pair(comparison, comparison.reference, rival) for rival in rivals]
-    method = " ".join([*(results.factors if results else ()), _method(comparison)])
+    factors = list(results.factors) if results else []
+    if results and results.stopping_error > (SOLVED if results.protocol else 0):
+        factors.append(
+            f"All runs within {results.stopping_error:g} of the optimum tie, since a run stops "
+            "there. --metric evaluations compares how soon they stop."
+        )
+    method = " ".join([*factors, _method(comparison)])
     beside = _beside(comparison, optimised) if optimised else ""
     return Verdict(_headline(comparison), findings, method, warnings, beside)
 

@@ -141,12 +141,36 @@ def test_a_papers_table_and_its_numbering(small, write):
     assert against([1, *range(3, 31)])[0] == 0.55
     for (mean, warnings), right, words in (
         (against(range(1, 30)), 0.45, "its F4 is our f5"),
+        (against(range(1, 30), bias=1), 0.45, "each optimum was subtracted"),
         (against([1, *range(3, 31)], bias=1), 0.55, "each optimum was subtracted"),
         (against(range(1, 9), numbering="code"), 0.55, "to be the organisers' f5"),
     ):
         assert (mean, words in warnings) == (pytest.approx(right, abs=0.051), True)
     with pytest.raises(InputError, match="--numbering report"):
         against(range(1, 9))
+
+
+def test_printed_function_values_do_not_beat_their_own_runs(write):
+    rows = {n: f"F{n},{100 * n + 0.3 * n:.2e} ± 0.01" for n in (1, *range(3, 12))}
+    for function in rows:
+        write(f"cec2017/a_{function}_10.txt", text_of(FALLING / 1000 + 0.3 * function))
+
+    def compared():
+        table = write("values.csv", "\n".join(["Function,same", *rows.values()]))
+        return sources_report([table.with_name("cec2017"), table], reading=Reading(runs=51))
+
+    assert compared().comparison.decisions[0].p == 1
+    rows[6] = "F6,6.02e+01 ± 0.01"
+    with pytest.raises(InputError, match="those on f6-d10 lie under"):
+        compared()
+
+
+def test_files_that_count_to_29_are_renumbered_or_refused(write):
+    for function in range(1, 30):
+        folder = write(f"files/a_{function}_10.txt", text_of(FALLING + function)).parent
+    with pytest.raises(InputError, match="--numbering report"):
+        read_entries(folder)
+    assert read_entries(folder, numbering="report").samples.values.loc["f5-d10"].min().item() == 5.5
 
 
 def test_several_tables_are_joined_on_what_they_share(write):

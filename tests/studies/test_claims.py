@@ -36,6 +36,16 @@ class Cloud(ZDT1):
     def _calc_pareto_front(self):
         return np.random.default_rng(0).random((200, 2))
 
+class Raised(Sphere):
+    def _evaluate(self, x, out, *args, **kwargs):
+        super()._evaluate(x, out)
+        out["F"] = out["F"] + 5
+
+class Stretched(ZDT1):
+    def _evaluate(self, x, out, *args, **kwargs):
+        super()._evaluate(x, out)
+        out["F"] = out["F"] * [3, 1]
+
 class Renamed(G18):
     pass
 """
@@ -79,7 +89,7 @@ def test_a_scale_that_tells_nothing_apart_gets_a_warning(study, tmp_path, nadir,
 
 
 def test_a_front_that_runs_beat_is_not_used(cases, tmp_path):
-    (warning,) = run_study(cases / "studies" / "inherited_front.toml", tmp_path).warnings
+    _, warning = run_study(cases / "studies" / "inherited_front.toml", tmp_path).warnings
     results = load_results(tmp_path)
     assert "beat the stated front" in warning
     assert warning in study_report(results).verdict.warnings
@@ -99,7 +109,13 @@ def test_an_optimum_that_runs_beat_is_not_used(study, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "doubt"),
-    [("Fenced", "may be infeasible"), ("Away", "break the constraints"), ("Cloud", "dominated")],
+    [
+        ("Fenced", "may be infeasible"),
+        ("Away", "break the constraints"),
+        ("Cloud", "dominated"),
+        ("Raised", "values differ"),
+        ("Stretched", "values differ"),
+    ],
 )
 def test_a_stated_front_is_checked_before_any_run(study, write, tmp_path, name, doubt):
     write("claims.py", CLAIMS)
@@ -140,3 +156,10 @@ def test_an_earlier_store_is_told_that_its_optimum_has_been_corrected(study, tmp
     results = load_results(tmp_path)
     assert results.runs["gap_to_optimum"].tolist() == pytest.approx(right.tolist(), abs=1e-12)
     assert "has been corrected" in " ".join(study_report(results).verdict.warnings)
+
+
+def test_runs_that_stop_at_an_error_tie(study, tmp_path):
+    path = study("[algorithms.de]\n[algorithms.gwo]", "replications = 6", pymoo("sphere n_var=2"))
+    path.write_text(path.read_text().replace("= 200", "= 2000\nstop_at_error = 0.01"))
+    assert run_study(path, tmp_path).warnings == ()
+    assert "are equal" in study_report(load_results(tmp_path)).verdict.headline
