@@ -38,12 +38,22 @@ class Range:
     choices: tuple[Choice, ...] = ()
     optional: bool = False
     when: tuple[tuple[str, tuple[Choice, ...]], ...] = ()
+    #: Only `low`, `low` + `step` and so on are tried.
+    step: float | None = None
 
     def __post_init__(self) -> None:
         if not self.choices and not self.low < self.high:
             raise ValueError("give 'choices', or a 'low' under 'high'")
         if self.log and self.low <= 0:
             raise ValueError("a log range needs a positive 'low'")
+        if self.step is not None and not self.choices and not 0 < self.step <= self.high - self.low:
+            raise ValueError("'step' must be over 0, and no more than the range")
+
+    def is_on_a_step(self, value: Any) -> bool:
+        if value is None or self.choices or not self.step:
+            return True
+        steps = (value - self.low) / self.step
+        return bool(abs(steps - round(steps)) < 1e-8)
 
     def __contains__(self, value: Any) -> bool:
         if value is None:
@@ -52,7 +62,9 @@ class Range:
 
     def __str__(self) -> str:
         parts = [" or ".join(map(str, self.choices)) or f"{self.low:g} to {self.high:g}"]
-        if self.log:
+        if self.step:
+            parts.append(f"in steps of {self.step:g}")
+        elif self.log:
             parts.append("log")
         if self.optional:
             parts.append("or None")
@@ -79,11 +91,13 @@ def tunable(
     choices: Sequence[Choice] = (),
     optional: bool = False,
     when: Mapping[str, Any] | None = None,
+    step: float | None = None,
     **constraints: Any,
 ) -> Value:
     """Declare a hyperparameter with its default and the range that tuning searches.
 
     A study may set values outside the range. Hard limits are pydantic's: `ge=2`, `le=1`.
+    With `step`, only `low`, `low + step` and so on are tried, and `log` is not used.
     A bool needs no range. A default of None, or `optional`, lets tuning leave it None, and
     `when={"variant": "a"}` tunes it only under that choice of another.
     """
@@ -96,6 +110,7 @@ def tunable(
         tuple(choices),
         optional or (default is None and None not in choices),
         conditions(when or {}),
+        step,
     )
     if default not in space:
         raise ValueError(f"the default {default!r} lies outside its tunable range, {space}")

@@ -1,6 +1,6 @@
 """After the trials: a race among the best on fresh runs, and the winner's ablation on others."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
@@ -32,11 +32,14 @@ def race(tuner: Tuner) -> tuple[FrozenTrial, dict[int, float | None]]:
     return min(sound, key=lambda trial: means[trial.number] or 0), means
 
 
-def ablation(tuner: Tuner, winner: Parameters) -> list[tuple[dict[str, Any], list[float]]]:
+def ablation(
+    tuner: Tuner, winner: Parameters, predict: Callable[[Parameters], float] | None = None
+) -> list[tuple[dict[str, Any], list[float]]]:
     """From the defaults to the winner: each step's changes, and each run's score after it.
 
-    The most useful change goes first (Fawcett and Hoos 2016). That order is chosen on runs of the
-    race, and the gains are measured on new ones, so that the choice does not flatter them.
+    The most useful change goes first (Fawcett and Hoos 2016). `predict` or the runs of the race
+    choose that order, and the gains are measured on new runs, so the choice does not flatter them.
+    A parameter is changed only while its condition holds.
     """
     current = dict(tuner.space.defaults)
     left = {name: value for name, value in winner.items() if value != current[name]}
@@ -44,11 +47,16 @@ def ablation(tuner: Tuner, winner: Parameters) -> list[tuple[dict[str, Any], lis
     instances = len({day.instance for day in days})
     few = days[: instances * -(-max(2 * ROUND, len(days) // 4) // instances)]
     while left:
-        step = left
-        if len(left) > 1:
-            found = _scores(tuner, [current | {name: value} for name, value in left.items()], few)
-            # Where no change is allowed alone, the rest go together.
-            if means := {name: fmean(some) for name, some in zip(left, found, strict=True) if some}:
+        step = {name: value for name, value in left.items() if tuner.space.matters(name, current)}
+        step = step or left
+        if len(step) > 1:
+            tried = [current | {name: value} for name, value in step.items()]
+            if predict:
+                found = [[predict(own)] if tuner.allows(own) else [] for own in tried]
+            else:
+                found = _scores(tuner, tried, few)
+            # Where no change is allowed alone, they go together.
+            if means := {name: fmean(some) for name, some in zip(step, found, strict=True) if some}:
                 name = min(means, key=means.__getitem__)
                 step = {name: left[name]}
         current, left = current | step, {name: left[name] for name in left if name not in step}

@@ -1,9 +1,11 @@
 """An algorithm's search space: its `tunable` fields, narrowed or fixed by the study."""
 
 import graphlib
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict, dataclass
-from typing import Any
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
+from types import NoneType, UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
 
 from optuna.distributions import (
     BaseDistribution,
@@ -30,6 +32,7 @@ class _RangeTable(Settings):
     choices: tuple[Choice, ...] = ()
     optional: bool | None = None
     when: dict[str, Any] | None = None
+    step: float | None = None
 
 
 @dataclass(frozen=True)
@@ -48,12 +51,7 @@ class Space:
         for name, span in self.ranges.items():
             if span.optional:
                 found[name + _SWITCH] = CategoricalDistribution((False, True))
-            if span.choices:
-                found[name] = CategoricalDistribution(span.choices)
-            elif name in self.whole:
-                found[name] = IntDistribution(int(span.low), int(span.high), log=span.log)
-            else:
-                found[name] = FloatDistribution(span.low, span.high, log=span.log)
+            found[name] = _distribution(span, name in self.whole)
         return found
 
     def draw(self, choose: Callable[[str, BaseDistribution], Any]) -> Point:
@@ -75,20 +73,28 @@ class Space:
                 yield from extend(point, rest[1:])
             else:
                 name, span = rest[0]
-                for value in getattr(span, "choices", None) or range(span.low, span.high + 1):
+                for value in _values(span):
                     yield from extend(point | {name: value}, rest[1:])
 
-        if all(not isinstance(span, FloatDistribution) for _, span in distributions):
+        if all(getattr(span, "step", 1) for _, span in distributions):
             yield from extend({}, distributions)
 
     def default_point(self) -> Point:
         """The defaults, as far as they lie in the space."""
+        return self.point_of(self.defaults)
+
+    def point_of(self, parameters: Mapping[str, Any]) -> Point:
+        """Those of the parameters that are active and lie in the space."""
 
         def default(name: str, _: BaseDistribution) -> Any:
-            value = self.defaults[name.removesuffix(_SWITCH)]
+            value = parameters[name.removesuffix(_SWITCH)]
             return value is not None if name.endswith(_SWITCH) else value
 
-        inside = {name for name, span in self.ranges.items() if self.defaults[name] in span}
+        inside = {
+            name
+            for name, span in self.ranges.items()
+            if parameters[name] in span and span.is_on_a_step(parameters[name])
+        }
         return {
             name: value
             for name, value in self.draw(default).items()
@@ -104,22 +110,77 @@ class Space:
     def record(self) -> dict[str, Any]:
         """For a tuning's setup, with no key that a range does not use beyond the first four."""
         spans = {name: asdict(span) for name, span in self.ranges.items()}
-        later = ("optional", "when")
+        later = ("optional", "when", "step")
         return {
             name: {k: v for k, v in span.items() if v or k not in later}
             for name, span in spans.items()
         } | self.fixed
 
-    def _is_active(self, name: str, point: Point) -> bool:
-        values = self.parameters(point)
-        needs = self.ranges[name.removesuffix(_SWITCH)].when
-        # What depends on a parameter that does not matter, does not matter either.
-        met = all(
-            values[parent] in some
-            and (parent not in self.ranges or self._is_active(parent + _SWITCH, point))
+    def without_steps(self) -> "Space":
+        """As earlier releases searched it."""
+        return replace(
+            self, ranges={name: replace(own, step=None) for name, own in self.ranges.items()}
+        )
+
+    def matters(self, name: str, parameters: Mapping[str, Any]) -> bool:
+        """Whether a parameter's condition holds."""
+        needs = self.ranges[name].when if name in self.ranges else ()
+        return all(
+            parameters[parent] in some and self.matters(parent, parameters)
             for parent, some in needs
         )
+
+    def _is_active(self, name: str, point: Point) -> bool:
+        met = self.matters(name.removesuffix(_SWITCH), self.parameters(point))
         return met and point.get(name + _SWITCH) is not False
+
+
+def _distribution(span: Range, is_whole: bool) -> BaseDistribution:
+    if span.choices:
+        return CategoricalDistribution(span.choices)
+    low, high = (math.ceil(span.low), math.floor(span.high)) if is_whole else (span.low, span.high)
+    if span.step:
+        high = round(low + span.step * math.floor((high - low) / span.step + 1e-9), 12)
+    if is_whole:
+        step = int(span.step or 1)
+        return IntDistribution(int(low), int(high), log=span.log and not span.step, step=step)
+    return FloatDistribution(low, high, log=span.log and not span.step, step=span.step)
+
+
+def _values(span: Any) -> Iterable[Any]:
+    if isinstance(span, CategoricalDistribution):
+        return span.choices
+    steps = round((span.high - span.low) / span.step)
+    return (round(span.low + at * span.step, 12) for at in range(steps + 1))
+
+
+def _leaves(annotation: Any) -> set[Any]:
+    """The plain types within optional and constrained ones, such as `PositiveInt | None`."""
+    if get_origin(annotation) is Annotated:
+        return _leaves(get_args(annotation)[0])
+    if get_origin(annotation) in (Union, UnionType):
+        return {leaf for member in get_args(annotation) for leaf in _leaves(member)} - {NoneType}
+    return {annotation}
+
+
+def _is_whole(annotation: Any, entry: Any) -> bool:
+    """Where the type leaves it open, as a plain function's does, the range's own ends decide."""
+    leaves = _leaves(annotation)
+    if leaves in ({int, float}, {Any}) and isinstance(entry, dict):
+        return all(type(entry.get(key, 0)) is int for key in ("low", "high", "step"))
+    return leaves == {int}
+
+
+def _on_multiples(span: Range, constraints: Iterable[Any]) -> Range:
+    """pydantic's `multiple_of` is a step too."""
+    for step in filter(None, (getattr(own, "multiple_of", None) for own in constraints)):
+        if (
+            not span.choices
+            and not span.step
+            and step * (math.ceil(span.low / step) + 1) <= span.high
+        ):
+            return replace(span, low=step * math.ceil(span.low / step), step=step)
+    return span
 
 
 def space_of(study: Study, label: str) -> Space:
@@ -136,10 +197,14 @@ def space_of(study: Study, label: str) -> Space:
         else:
             fixed[name] = entry
             ranges.pop(name, None)
+    fields, entries = plugin.model_fields, study.file.tuning.space.get(label, {})
+    ranges = {name: _on_multiples(span, fields[name].metadata) for name, span in ranges.items()}
     ordered = _in_order(ranges, contender.parameters, where)
     whole = frozenset(
-        name for name in ranges if plugin.model_fields[name].annotation in (int, int | None)
+        name for name in ranges if _is_whole(fields[name].annotation, entries.get(name))
     )
+    for name in (name for name in whole if (ranges[name].step or 0) % 1):
+        raise InputError(f"{where}.{name}: it is a whole number, so its step must be one too")
     space = Space(ordered, whole, fixed, contender.parameters)
     if not space.draw(lambda name, span: span.to_external_repr(getattr(span, "low", 0))):
         raise InputError(
