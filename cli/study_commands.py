@@ -153,7 +153,9 @@ def tune(
     keep_trials: Annotated[
         bool, typer.Option("--keep-trials", help="Go on although code has changed.")
     ] = False,
-    runs: Annotated[int | None, typer.Option(help="A budget of runs for each algorithm.")] = None,
+    runs: Annotated[
+        int | None, typer.Option(help="A budget of runs for each algorithm, spent with a model.")
+    ] = None,
     seconds: Annotated[
         float | None, typer.Option(help="A budget for each algorithm, of its runs' time added up.")
     ] = None,

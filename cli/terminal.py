@@ -65,7 +65,7 @@ def show_warnings(warnings: Iterable[str]) -> None:
 def show_report(report: "Report", pairwise: bool = False) -> None:
     """The summary and then the verdict, on one screen. `pairwise` puts the tests before them."""
     tables = report.tables()
-    tuned = [name for name in tables if name.startswith(("parameters-", "ablation-"))]
+    tuned = [name for name in tables if name.startswith(("parameters-", "ablation-", "effects-"))]
     for name in [*(_TESTS if pairwise else ()), *tuned, "summary", "scores"]:
         if table := tables.get(name):
             say(table.caption, "bold")

@@ -112,6 +112,12 @@ class Results:
         return dict(sorted(found.items()))
 
     @property
+    def stopping_error(self) -> float:
+        """The largest `stop_at_error` of its algorithms, or 0."""
+        errors = (body["budget"].get("stop_at_error", 0.0) for body in self.algorithms.values())
+        return float(max(errors, default=0.0))
+
+    @property
     def protocol(self) -> Protocol | None:
         """That of the CEC suite on which the study ran, if it ran on one."""
         problem = self.study.get("problem", {})
@@ -124,6 +130,18 @@ class Results:
         """How to word a metric."""
         known = {**COMMON_METRICS, **self.metrics}
         return known.get(name) or Metric(label=name.replace("_", " "))
+
+
+class Lessons(NamedTuple):
+    """What a tuning's model has learnt, in scores."""
+
+    #: For a `parameter` at a `value`, with the others as tuned: the `loss`, from `low` to `high`.
+    effects: "pd.DataFrame"
+    #: Of the winner over the defaults, and the lower end of its 95% interval.
+    gain: float
+    least_gain: float
+    #: How much better than the winner the best setting is expected to be.
+    left_to_gain: float
 
 
 @dataclass(frozen=True)
@@ -152,3 +170,4 @@ class TuningHistory:
     exhausted: bool = False
     #: What a reader needs to repeat the tuning, in words.
     facts: Mapping[str, Any] = field(default_factory=dict)
+    lessons: Lessons | None = None

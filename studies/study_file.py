@@ -44,7 +44,8 @@ class TuningTable(Settings):
     """`[tuning]`. `space.LABEL.PARAMETER` is a value to fix, or a table that sets the range."""
 
     metric: str | None = None
-    sampler: Literal["tpe", "random"] = "tpe"
+    #: Without it: the method that began the tuning, or else "gp" for a budget in runs, and "tpe".
+    sampler: Literal["gp", "tpe", "random"] | None = None
     pruning: bool = True
     #: Trials that are proposed together, and then run side by side.
     batch: Annotated[int, Field(ge=1, le=10_000)] = 8

@@ -1,5 +1,6 @@
 """Tuning any algorithm plugin with Optuna, on days that its test never sees."""
 
+from surgbench.studies.tuning.sampler import GaussianProcessSampler
 from surgbench.studies.tuning.session import TuningResult, tune
 
-__all__ = ["TuningResult", "tune"]
+__all__ = ["GaussianProcessSampler", "TuningResult", "tune"]

@@ -1,35 +1,48 @@
 """A finished tuning as the data frames that reports read."""
 
 import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
+import numpy as np
 import optuna
 import pandas as pd
 from optuna.trial import FrozenTrial, TrialState
 
-from surgbench.core.results import TuningHistory
+from surgbench.core.results import Lessons, TuningHistory
 from surgbench.studies.tuning import finals
+from surgbench.studies.tuning.lessons import lessons_of
+from surgbench.studies.tuning.looks import ModelTuner
 from surgbench.studies.tuning.trials import Tuner, score_of
 
 _STATES = {TrialState.COMPLETE: "complete", TrialState.PRUNED: "pruned", TrialState.FAIL: "failed"}
 _LEAST_FOR_IMPORTANCE = 10
 
 
+class _Outcome(NamedTuple):
+    winner: int
+    #: Of each trial, against the defaults.
+    scores: Sequence[float | None]
+    importance: dict[str, float]
+    race: dict[int, float | None]
+    lessons: Lessons | None = None
+    predict: Callable[[Mapping[str, Any]], float] | None = None
+
+
 def conclude(tuner: Tuner, metric: str, facts: Mapping[str, Any]) -> TuningHistory:
-    """Run the race and the ablation, and gather all that there is to tell."""
+    """Choose the winner, run the ablation, and gather all that there is to tell."""
     space, finished = tuner.space, tuner.finished
-    winner, race = finals.race(tuner)
-    best = tuner.parameters(winner)
+    outcome = _by_model(tuner) if isinstance(tuner, ModelTuner) else _by_race(tuner)
+    best = tuner.parameters(finished[outcome.winner])
     rows = [
         {
             "number": trial.number,
             "state": _STATES[trial.state],
-            "score": score_of(trial),
-            "days": len(trial.intermediate_values),
+            "score": score,
+            "days": len(trial.user_attrs.get("runs", trial.intermediate_values)),
             "error": trial.user_attrs.get("error"),
         }
-        for trial in finished
+        for trial, score in zip(finished, outcome.scores, strict=True)
     ]
     # A parameter that was not active in a trial had no value there.
     tried = [
@@ -47,16 +60,44 @@ def conclude(tuner: Tuner, metric: str, facts: Mapping[str, Any]) -> TuningHisto
         parameters=pd.DataFrame(tried, columns=list(space.ranges)),
         defaults=space.defaults,
         best=best,
-        best_trial=winner.number,
-        importance=_importance(finished),
+        best_trial=outcome.winner,
+        importance=outcome.importance,
         logarithmic=tuple(name for name, span in space.ranges.items() if span.log),
         ranges={name: str(span) for name, span in space.ranges.items()}
         | dict.fromkeys(space.fixed, "fixed"),
-        race=race,
-        ablation=finals.ablation(tuner, best) if tuner.study.file.tuning.ablation else [],
+        race=outcome.race,
+        ablation=finals.ablation(tuner, best, outcome.predict)
+        if tuner.study.file.tuning.ablation
+        else [],
         exhausted=tuner.exhausted,
         facts=facts,
+        lessons=outcome.lessons,
     )
+
+
+def _by_race(tuner: Tuner) -> _Outcome:
+    winner, race = finals.race(tuner)
+    return _Outcome(
+        winner.number, list(map(score_of, tuner.finished)), _importance(tuner.finished), race
+    )
+
+
+def _by_model(tuner: ModelTuner) -> _Outcome:
+    """The best posterior mean wins, and not the luckiest trial."""
+    model = tuner.model()
+    winner = model.ranking()[0]
+    if tuner.parameters(tuner.finished[winner]) == tuner.space.defaults:
+        winner = 0
+    lessons = lessons_of(model, winner, tuner.study.file.seed)
+    spans = lessons.effects.groupby("parameter")["loss"].var(ddof=0).sort_values(ascending=False)
+
+    def predict(parameters: Mapping[str, Any]) -> float:
+        row = model.coding.rows([tuner.space.point_of(parameters)])
+        return float(model.process.predict(row)[0].item())
+
+    scores = np.where(model.failed, np.nan, model.scores - model.scores[0]).tolist()
+    importance = (spans / spans.sum()).dropna().to_dict()
+    return _Outcome(winner, scores, importance, {}, lessons, predict)
 
 
 def _importance(finished: list[FrozenTrial]) -> dict[str, float]:

@@ -5,7 +5,8 @@ import json
 import math
 import uuid
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,9 @@ from surgbench.studies.running import RunSummary, run_study
 from surgbench.studies.store import FILE_NAME, open_store
 from surgbench.studies.study import Study, load_study
 from surgbench.studies.tasks import Setting, settings_of
+from surgbench.studies.tuning.front_scales import with_found_scales
 from surgbench.studies.tuning.history import conclude
+from surgbench.studies.tuning.looks import FEWEST_RUNS, ModelTuner
 from surgbench.studies.tuning.measuring import Measurer, is_run_log
 from surgbench.studies.tuning.space import Space, space_of
 from surgbench.studies.tuning.storage import (
@@ -77,9 +80,8 @@ def tune(
 ) -> TuningResult:
     """Tune each algorithm, and then test its winner against its defaults.
 
-    Each gets the same training days and the same budget: `trials`, `runs` (the final race's among
-    them), or `seconds` of its trials' runs added up. Running again continues, after a change to
-    code only with `keep_trials`.
+    Each gets the same training days and the same budget: `trials`, `runs`, or `seconds` of its
+    trials' runs added up. Running again continues, after a change to code only with `keep_trials`.
     """
     limits_given = [limit for limit in (trials, runs, seconds) if limit is not None]
     if not algorithms or not limits_given or not all(limit > 0 for limit in limits_given):
@@ -91,7 +93,9 @@ def tune(
     _check_names(study)
     _check_test_folder(out / "test")
     spaces = {label: space_of(study, label) for label in study.contenders}
-    allowance = Allowance(trials, _runs_for_trials(study, runs), seconds)
+    allowance = Allowance(trials, runs, seconds)
+    if not out.exists():  # Else a stored tuning may have another method.
+        _allowance_for(study, _method(study, allowance, None), allowance)
     metric = study.file.tuning.metric or study.objective
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     histories = []
@@ -101,20 +105,28 @@ def tune(
         owner = owner_of(folder) if study.file.tuning.storage else None
         stored = {
             label: open_trials(
-                storage, label, _setup(study, label, space, metric), keep_trials, owner
+                storage,
+                label,
+                partial(_setup, study, label, space, metric, allowance),
+                keep_trials,
+                owner,
             )
             for label, space in spaces.items()
         }
         settings = _signed_settings(study, workers, stored)
+        settings = with_found_scales(study, workers, settings, stored)
         log = folder.log("runs.log", is_run_log)
         for label, space in spaces.items():
             record = stored[label].user_attrs["surgbench"]
             measurer = Measurer(study, label, metric, workers, log, record["id"], settings)
-            tuner = Tuner(
-                study, label, space, training_days(study, label), storage, stored[label], measurer
+            method = record["setup"]["sampler"]
+            days = training_days(study, label, (runs or 500) if method == "gp" else None)
+            kind = ModelTuner if method == "gp" else Tuner
+            tuner = kind(
+                study, label, _as_begun(space, record), days, storage, stored[label], measurer
             )
             with progress_bar(f"{label} trials", trials, len(tuner.finished), progress) as advance:
-                tuner.run(allowance, advance)
+                tuner.run(_allowance_for(study, method, allowance), advance)
             budget = {"trials": trials, "runs": runs, "seconds": seconds}
             with progress_bar(f"{label} race and ablation", None, 0, progress):
                 histories.append(conclude(tuner, metric, _facts(tuner, budget, record)))
@@ -170,8 +182,24 @@ def _check_unchanged(
         raise RunError(f"while the tuning ran, {change}. Tune again, into another folder.")
 
 
-def _runs_for_trials(study: Study, runs: int | None) -> int | None:
-    """What is left of a budget once the race has its share."""
+def _method(study: Study, allowance: Allowance, stored: Mapping[str, Any] | None) -> str:
+    begun = stored and stored["setup"]["sampler"]
+    usual = "gp" if allowance.runs and not allowance.trials else "tpe"
+    return study.file.tuning.sampler or begun or usual
+
+
+def _as_begun(space: Space, stored: Mapping[str, Any] | None) -> Space:
+    is_earlier = stored and (stored["format"] < 3 or stored.get("ignores_steps"))
+    return space.without_steps() if is_earlier else space
+
+
+def _allowance_for(study: Study, method: str, allowance: Allowance) -> Allowance:
+    """What is left of a budget once a race has its share. The model needs no race."""
+    runs = allowance.runs
+    if method == "gp":
+        if runs is not None and runs < FEWEST_RUNS:
+            raise InputError(f"tuning needs at least --runs {FEWEST_RUNS}")
+        return allowance
     each = len(training_days(study, ""))
     for_race = (study.file.tuning.finalists + 1) * each
     if runs is not None and runs < for_race + 2 * each:
@@ -179,34 +207,42 @@ def _runs_for_trials(study: Study, runs: int | None) -> int | None:
             f"a trial takes up to {each:,} runs, so the defaults, one trial and the race need "
             f"--runs {for_race + 2 * each}. Give more, or lower training_days or finalists."
         )
-    return runs and runs - for_race
+    return replace(allowance, runs=runs and runs - for_race)
 
 
 def _facts(tuner: Tuner, budget: dict[str, float | None], record: dict[str, Any]) -> dict[str, Any]:
     study, tuning, days = tuner.study, tuner.study.file.tuning, tuner.days
     instances = list(dict.fromkeys(day.instance for day in days))
+    method, replications = record["setup"]["sampler"], f"{len(days) // len(instances)} of each"
+    pruning = "Wilcoxon at 0.1, every ten runs" if tuning.pruning else "none"
+    if method == "gp":
+        each = tuner.trials.user_attrs["surgbench"]["design"]["runs_a_trial"]
+        pruning, replications = f"none; a trial has {each} runs", "new ones for each batch"
     return {
         "Budget": ", ".join(f"{limit:,g} {name}" for name, limit in budget.items() if limit),
         "Budget of one search": str(study.contenders[tuner.label].budget),
-        "Sampler": f"{tuning.sampler}, seed {study.file.seed}, in batches of {tuning.batch}",
-        "Pruning": "Wilcoxon at 0.1, every ten runs" if tuning.pruning else "none",
+        "Sampler": f"{method}, seed {study.file.seed}, in batches of {tuning.batch}",
+        "Pruning": pruning,
         "Score": "percent of the instance's mean"
         if record.get("linear")
         else "100 × ln(ratio to the defaults)",
         "Training instances": ", ".join(instances),
-        "Training replications": f"{len(days) // len(instances)} of each, "
-        f"from {FIRST_TRAINING_DAY:,}",
+        "Training replications": f"{replications}, from {FIRST_TRAINING_DAY:,}",
         "Test instances": ", ".join(tuning.holdout or instances),
         "Test replications": f"{tuning.test_days or study.file.replications} of each, from 0",
         "Trials kept after": "; ".join(record["kept"]) or "no change of code",
     }
 
 
-def training_days(study: Study, label: str) -> list[Key]:
-    """The runs of every trial: no replication of the study itself, and no held-out instance."""
+def training_days(study: Study, label: str, budget: int | None = None) -> list[Key]:
+    """The runs of every trial: no replication of the study itself, and no held-out instance.
+
+    With the model's `budget` of runs, they are only those of each step of the ablation.
+    """
     tuning = study.file.tuning
     instances = [name for name in study.instances if name not in tuning.holdout]
-    count = tuning.training_days or math.ceil(_TRAINING_RUNS / len(instances))
+    runs = min(max(budget // 25, 10), _TRAINING_RUNS) if budget else _TRAINING_RUNS
+    count = tuning.training_days or math.ceil(runs / len(instances))
     return [
         Key(name, FIRST_TRAINING_DAY + day, label) for day in range(count) for name in instances
     ]
@@ -240,9 +276,16 @@ def _check_test_folder(folder: Path) -> None:
             )
 
 
-def _setup(study: Study, label: str, space: Space, metric: str) -> Any:
+def _setup(
+    study: Study,
+    label: str,
+    space: Space,
+    metric: str,
+    allowance: Allowance,
+    stored: Mapping[str, Any] | None,
+) -> Any:
     """What makes trials comparable. Instances are kept as digests, to keep the journal small."""
-    definitions, tuning = definitions_of(study), study.file.tuning
+    definitions, method = definitions_of(study), _method(study, allowance, stored)
     days = training_days(study, label)
     setup = {
         "problem": definitions["problem", ""],
@@ -251,10 +294,10 @@ def _setup(study: Study, label: str, space: Space, metric: str) -> Any:
             name: hashlib.sha256(study.instances[name].model_dump_json().encode()).hexdigest()[:16]
             for name in dict.fromkeys(day.instance for day in days)
         },
-        "space": space.record(),
-        "training_runs": len(days),
+        "space": _as_begun(space, stored).record(),
+        "training_runs": None if method == "gp" else len(days),
         "order": list(dict.fromkeys(day.instance for day in days)),
         "metric": metric,
-        "sampler": tuning.sampler,
+        "sampler": method,
     }
     return json.loads(json.dumps(setup))

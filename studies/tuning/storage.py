@@ -7,6 +7,7 @@ import json
 import platform
 import re
 import uuid
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,9 @@ from surgbench.core.files.text import locate, notes
 from surgbench.studies.provenance import Change, changes_between
 from surgbench.studies.tuning.journal import open_journal
 
-FORMAT = 2
+FORMAT = 3
+#: Gives what makes trials comparable. It is told how a stored tuning began, to go on in that way.
+Setup = Callable[[Mapping[str, Any] | None], dict[str, Any]]
 _SQLITE = "sqlite:///"
 
 
@@ -63,7 +66,7 @@ def owner_of(out: OutputFolder) -> str:
 
 
 def open_trials(
-    storage: BaseStorage, label: str, setup: dict[str, Any], keep: bool, owner: str | None = None
+    storage: BaseStorage, label: str, setup: Setup, keep: bool, owner: str | None = None
 ) -> optuna.Study:
     """One algorithm's Optuna study. Trials made under another `setup` are refused.
 
@@ -96,7 +99,7 @@ def open_trials(
             f"{abridge(change.differences, 4, '; ')}. {way}, or tune into another folder."
         )
     kept = [*stored.get("kept", []), *([abridge(change.differences)] if change else [])]
-    current = _migrated(stored) | {"setup": setup, "owner": owner, "kept": kept}
+    current = _migrated(stored) | {"setup": setup(stored), "owner": owner, "kept": kept}
     if current != stored:
         trials.set_user_attr("surgbench", current)
     return trials
@@ -114,17 +117,17 @@ def update_record(trials: optuna.Study, **changes: Any) -> None:
 
 
 def _migrated(stored: dict[str, Any]) -> dict[str, Any]:
-    """A tuning of format 1 keeps its linear score, so that new trials compare with the old."""
+    """An earlier tuning keeps its method, so that new trials compare with the old."""
     if stored["format"] == 1:
-        return stored | {"format": 2, "linear": True, "id": uuid.uuid4().hex}
+        stored = stored | {"format": 2, "linear": True, "id": uuid.uuid4().hex}
+    if stored["format"] == 2:
+        stored = stored | {"format": 3, "ignores_steps": True}
     return stored
 
 
-def _claim(
-    storage: BaseStorage, name: str, setup: dict[str, Any], owner: str | None
-) -> optuna.Study | None:
+def _claim(storage: BaseStorage, name: str, setup: Setup, owner: str | None) -> optuna.Study | None:
     """The study of this name if it is free or ours."""
-    fresh = {"format": FORMAT, "setup": setup, "owner": owner, "id": uuid.uuid4().hex}
+    fresh = {"format": FORMAT, "setup": setup(None), "owner": owner, "id": uuid.uuid4().hex}
     if name not in optuna.get_all_study_names(storage):
         with contextlib.suppress(optuna.exceptions.DuplicatedStudyError):
             trials = optuna.create_study(storage=storage, study_name=name, direction="minimize")
@@ -144,7 +147,8 @@ def _claim(
     return trials
 
 
-def _change(stored: dict[str, Any], setup: dict[str, Any]) -> Change | None:
+def _change(stored: dict[str, Any], setup: Setup) -> Change | None:
     return next(
-        iter(changes_between({("tuning", ""): stored["setup"]}, {("tuning", ""): setup})), None
+        iter(changes_between({("tuning", ""): stored["setup"]}, {("tuning", ""): setup(stored)})),
+        None,
     )

@@ -6,7 +6,7 @@ side by side, and the winner still depends on no number of workers and on no int
 
 import json
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -19,7 +19,7 @@ from optuna.distributions import CategoricalDistribution, IntDistribution
 from optuna.storages import BaseStorage
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
-from surgbench.core.errors import RunError
+from surgbench.core.errors import InputError, RunError
 from surgbench.studies.outcomes import Key
 from surgbench.studies.study import Study
 from surgbench.studies.tuning.measuring import ROUND, Heat, Measurer
@@ -82,6 +82,14 @@ class Tuner:
 
     def parameters(self, trial: FrozenTrial) -> dict[str, Any]:
         return self.space.parameters(trial.params) if trial.number else dict(self.space.defaults)
+
+    def allows(self, parameters: Mapping[str, Any]) -> bool:
+        """Whether the algorithm accepts these values together."""
+        try:
+            self.study.contender(self.label, **parameters)
+        except InputError:
+            return False
+        return True
 
     def baseline(self) -> list[float]:
         """The defaults' values, minimised."""
@@ -216,7 +224,7 @@ class Tuner:
     def _draws(self, known: list[FrozenTrial], number: int) -> Iterator[Point]:
         """The sampler's suggestions, and then random ones. The seed is the trial's own."""
         samplers: list[Any] = [optuna.samplers.RandomSampler(self._seed(number))] * 100
-        if self.study.file.tuning.sampler == "tpe":
+        if self.trials.user_attrs["surgbench"]["setup"]["sampler"] == "tpe":
             with warnings.catch_warnings(action="ignore"):
                 model = optuna.samplers.TPESampler(
                     seed=self._seed(number), n_startup_trials=9, constant_liar=True
@@ -226,7 +234,7 @@ class Tuner:
         copy.add_trials(known)
         for sampler in samplers:
             copy.sampler = sampler
-            yield self.space.draw(partial(_suggest, copy.ask()))
+            yield self.space.draw(partial(suggested, copy.ask()))
 
     def _identity(self, point: Point) -> str:
         return json.dumps(self.space.parameters(point), sort_keys=True)
@@ -254,8 +262,9 @@ class Tuner:
         self.trials.add_trial(trial)
 
 
-def _suggest(trial: optuna.Trial, name: str, span: Any) -> Any:
+def suggested(trial: optuna.Trial, name: str, span: Any) -> Any:
     if isinstance(span, CategoricalDistribution):
         return trial.suggest_categorical(name, span.choices)
     suggest = trial.suggest_int if isinstance(span, IntDistribution) else trial.suggest_float
-    return suggest(name, span.low, span.high, log=span.log)
+    value = suggest(name, span.low, span.high, log=span.log, step=span.step)
+    return round(value, 12) if span.step else value

@@ -5,18 +5,20 @@ import threading
 import time
 from collections import Counter
 from dataclasses import replace
+from statistics import fmean
 
 import optuna
 import pandas as pd
 import pytest
 
-from surgbench.core import InputError
+from surgbench.core import Budget, InputError
 from surgbench.core.files.folders import OutputFolder
 from surgbench.reports import tuning_report
 from surgbench.studies import load_results, load_study
 from surgbench.studies.outcomes import Key, Outcome
+from surgbench.studies.study import TuningTable
 from surgbench.studies.tasks import RunTask
-from surgbench.studies.tuning import tune
+from surgbench.studies.tuning import GaussianProcessSampler, tune
 from surgbench.studies.tuning.scoring import Scorer
 from surgbench.studies.tuning.storage import open_storage
 from surgbench.studies.workers import Workers
@@ -201,7 +203,7 @@ def test_a_trial_that_was_lucky_in_training_loses_the_race(study, tmp_path, monk
 
 def test_budgets_in_runs_and_in_seconds(study, tmp_path, monkeypatch):
     StandIn(monkeypatch, lambda p: p["population"] / 100)
-    path = study("[tuning]\ntraining_days = 20\nfinalists = 1", problem=SHOP)
+    path = study('[tuning]\nsampler = "tpe"\ntraining_days = 20\nfinalists = 1', problem=SHOP)
     for history in tune(path, ["ga", "dpso"], None, tmp_path / "runs", runs=200).histories:
         assert 200 - 40 - 20 < history.trials["days"].sum() <= 200 - 40
     (timed,) = tune(path, ["ga"], None, tmp_path / "timed", seconds=50).histories
@@ -312,7 +314,116 @@ def test_a_stored_tuning_opens_whole_and_goes_on(root, tmp_path, in_process, ver
     before = optuna.load_study(
         study_name="ga", storage=open_storage(OutputFolder(folder), None)
     ).trials
-    result = tune(stored / "study" / "study.toml", ["ga"], 4, folder, jobs=1, keep_trials=True)
+    path = stored / "study" / "study.toml"
+    result = tune(path, ["ga"], 4, folder, jobs=1, keep_trials=True)
+    (more,) = tune(path, ["ga"], None, folder, runs=200, keep_trials=True).histories
+    assert (more.facts["Sampler"][:3], len(more.trials) > 4) == ("tpe", True)
     scores = result.histories[0].trials["score"].tolist()
     assert (len(scores), scores[:3]) == (4, [trial.value for trial in before])
     assert result.histories[0].facts["Score"].startswith("percent" if version == 1 else "100 ×")
+
+
+def test_a_stored_tuning_by_the_model_opens_whole_and_goes_on(root, tmp_path, in_process):
+    folder = shutil.copytree(root / "tests/fixtures/format-3/tuning", tmp_path / "old")
+    path = root / "tests/fixtures/format-1/study/study.toml"
+    before = optuna.load_study(study_name="ga", storage=open_storage(OutputFolder(folder), None))
+    stored = pd.DataFrame([trial.params for trial in before.trials])
+    (history,) = tune(path, ["ga"], None, folder, runs=24, keep_trials=True).histories
+    assert (len(stored), len(history.trials), history.facts["Sampler"][:2]) == (16, 24, "gp")
+    assert history.parameters[:16].to_dict() == stored.to_dict()
+
+
+def bowl(parameters):
+    return (
+        40 * (parameters["crossover"] - 0.3) ** 2 + 2 * math.log(parameters["mutation"] / 0.1) ** 2
+    )
+
+
+def test_the_model_finds_the_best_setting_whatever_the_workers_and_interruptions(
+    study, tmp_path, monkeypatch
+):
+    stand_in, path = StandIn(monkeypatch, bowl), study(problem=SHOP)
+    result = tune(path, ["ga"], None, tmp_path / "one", runs=150, jobs=1)
+    (one,) = result.histories
+    assert (one.trials["days"].sum(), bowl(one.best) < 0.5) == (150, True)
+    assert set(list(one.importance)[:2]) == {"crossover", "mutation"}
+    report = tuning_report([one], load_results(result.test_folder))
+    effects = report.tables()["effects-1-ga"].frame.set_index("Parameter")
+    assert effects.loc["crossover", "Low"] > 0 > effects.loc["elites", "Low"]
+    assert "More runs are" in " ".join(report.verdict.findings)
+    assert len(report.figures()["effects-1-ga"].draw().axes) == 4
+
+    tune(path, ["ga"], None, tmp_path / "parts", runs=150, jobs=8)
+    journal = (tmp_path / "parts/trials.log").read_text().splitlines(keepends=True)
+    (tmp_path / "parts/trials.log").write_text("".join(journal[: len(journal) // 2 + 3]))
+    stand_in.pause = 0.002
+    (resumed,) = tune(path, ["ga"], None, tmp_path / "parts", runs=150, jobs=8).histories
+    pd.testing.assert_frame_equal(one.parameters, resumed.parameters)
+    assert one.best == resumed.best
+
+
+def test_the_model_avoids_settings_that_fail_in_a_narrowed_space(
+    study, plugin, tmp_path, in_process
+):
+    plugin(WASTEFUL)
+    space = "[tuning]\nablation = false\n[tuning.space.wasteful]\neffort = {low = 0.02}"
+    path = study(space, 'replications = 2\nplugins = ["mine.py"]', SHOP)
+    (history,) = tune(path, ["wasteful"], None, tmp_path, runs=120).histories
+    assert (history.best["effort"] > 0.3, history.best["mood"] != "crash") == (True, True)
+    assert (history.trials["state"][-20:] == "failed").sum() <= 3
+
+
+def test_the_sampler_serves_any_optuna_study():
+    def objective(trial):
+        shift = trial.suggest_categorical("side", [-1, 1])
+        return -((trial.suggest_float("x", -2, 2) - shift) ** 2) + shift
+
+    sampler = GaussianProcessSampler(spread_trials=8)
+    trials = optuna.create_study(direction="maximize", sampler=sampler)
+    trials.optimize(objective, 20)
+    assert trials.best_value > 0.98
+
+
+@pytest.mark.parametrize("budget", [{"trials": 8}, {"trials": None, "runs": 24}])
+def test_ablation_changes_a_parameter_only_while_its_condition_holds(
+    cases, tmp_path, in_process, budget
+):
+    (history,) = tune(cases / "studies/ablation.toml", ["toy"], out=tmp_path, **budget).histories
+    (first, after_first), (second, after_both) = history.ablation
+    assert (first, second) == ({"mode": "on"}, {"step": 2})
+    assert [fmean(after_first), fmean(after_first) - fmean(after_both)] == pytest.approx(
+        [12, 150], abs=1
+    )
+
+
+@pytest.mark.parametrize("budget", [{"trials": 10}, {"trials": None, "runs": 24}])
+def test_steps_and_constrained_whole_numbers(cases, tmp_path, in_process, budget):
+    path = cases / "studies/tune_steps.toml"
+    stepped, keeper = tune(path, ["stepped", "keeper"], out=tmp_path, **budget).histories
+    assert not (stepped.parameters["brood"] % 2).any()
+    assert not (keeper.parameters["keep"].dropna() % 1).any()
+    assert "failed" not in {*stepped.trials["state"], *keeper.trials["state"]}
+
+
+def test_a_plain_functions_arguments_are_tuned_from_the_study_file(
+    study, write, tmp_path, in_process
+):
+    write("near.py", "def near(f, lower, upper, budget, at=1, tries=1): f([at * upper] * tries)")
+    tables = """
+        [algorithms.near]
+        use = "near.py:near"
+        [tuning.space.near]
+        at = {low = 0.0, high = 1.0, step = 0.1}
+        tries = {low = 1, high = 3}
+    """
+    path = study(tables, problem='name = "pymoo"\ninstances = ["sphere n_var=2"]')
+    result = tune(path, ["near"], None, tmp_path / "out", runs=40)
+    assert (result.histories[0].best["at"], result.test.failures) == (0.5, {})
+
+
+def test_a_front_is_tuned_on_a_scale_that_tells_runs_apart(cases, tmp_path, in_process):
+    study = load_study(cases / "studies/frame_penalty.toml", replications=1, algorithms=["nsga2"])
+    quick = {"budget": Budget(evaluations=300), "tuning": TuningTable(ablation=False)}
+    study = replace(study, file=study.file.model_copy(update=quick))
+    (history,) = tune(study, ["nsga2"], None, tmp_path, runs=16).histories
+    assert history.trials["score"].std() > 1

@@ -1,0 +1,63 @@
+"""The scale of a tuning's hypervolumes, where no true front is known."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import optuna
+
+from surgbench.core import Frame, limits
+from surgbench.studies.outcomes import Key
+from surgbench.studies.study import Study
+from surgbench.studies.tasks import RunTask, Setting
+from surgbench.studies.tuning.storage import has_results, update_record
+from surgbench.studies.workers import Workers
+
+_RUNS, _FIRST_DAY = 3, 9 * limits.RUNS
+
+
+def with_found_scales(
+    study: Study,
+    workers: Workers,
+    settings: Mapping[str, Setting],
+    stored: Mapping[str, optuna.Study],
+) -> dict[str, Setting]:
+    """A few runs of the defaults set it. A tuning that began without one gets none."""
+    frames = {name: getattr(study.instances[name], "frame", None) for name in settings}
+    wanted = [name for name, own in frames.items() if isinstance(own, Frame) and own.is_provisional]
+    if not wanted:
+        return dict(settings)
+    begun = [trials for trials in stored.values() if has_results(trials)]
+    if begun:
+        scales = begun[0].user_attrs["surgbench"].get("scales", {})
+    else:
+        scales = _found(study, workers, {name: settings[name] for name in wanted})
+    for trials in stored.values():
+        update_record(trials, scales=scales)
+    return {
+        name: replace(own, instance=json.dumps(json.loads(own.instance) | {"frame": scales[name]}))
+        if name in scales
+        else own
+        for name, own in settings.items()
+    }
+
+
+def _found(study: Study, workers: Workers, settings: Mapping[str, Setting]) -> dict[str, Any]:
+    tasks = [
+        RunTask(Key(name, _FIRST_DAY + run, label), setting, contender, study.file.time_limit)
+        for name, setting in settings.items()
+        for label, contender in study.contenders.items()
+        for run in range(_RUNS)
+    ]
+    outcomes = sorted((own for some in workers.run(tasks) for own in some), key=lambda own: own.key)
+    points: dict[str, list[Any]] = {}
+    for outcome in outcomes:
+        if front := outcome.tables.get("fronts"):
+            columns = [front[name] for name in outcome.tables["objectives"]["objective"]]
+            points.setdefault(outcome.key.instance, []).extend(zip(*columns, strict=True))
+    return {
+        name: Frame.of_found(np.array(some)).model_dump(mode="json")
+        for name, some in points.items()
+    }
