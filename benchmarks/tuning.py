@@ -1,35 +1,27 @@
-"""Tuning: the gain from many workers, and the default against random search at equal runs.
+"""Tuning: the gain from many workers.
 
-Usage: python benchmarks/tuning.py [workers | samplers]
+Usage: python benchmarks/tuning.py
 """
 
 import random
-import statistics
-import sys
 import tempfile
 import time
 from pathlib import Path
 from unittest import mock
 
-from surgbench.studies import load_results
 from surgbench.studies.outcomes import Outcome
 from surgbench.studies.tasks import RunTask
 from surgbench.studies.tuning import tune
 
 STUDY = """
-seed = {seed}
 replications = 100
 [budget]
 evaluations = 5000
 [problem]
 name = "flowshop"
 instances = ["ta021"]
-[tuning]
-ablation = {ablation}
-training_days = {days}
-{settings}
 """
-SEEDS, RUNS, PAUSE = range(0, 8000, 1000), 2000, 0.1
+PAUSE = 0.1
 
 
 def sleeping(_: object, task: RunTask) -> Outcome:
@@ -43,7 +35,7 @@ def sleeping(_: object, task: RunTask) -> Outcome:
 
 def workers(folder: Path) -> None:
     study, found = folder / "sleep.toml", {}
-    study.write_text(STUDY.format(seed=0, ablation="true", days=100, settings=""))
+    study.write_text(STUDY)
     with mock.patch("surgbench.studies.workers._Sandboxes.perform", sleeping):
         for jobs in (32, 1):
             began = time.perf_counter()
@@ -53,24 +45,6 @@ def workers(folder: Path) -> None:
     print(f"32 workers: {found[1][0] / found[32][0]:.1f} times one, with {same} winner")
 
 
-def samplers(folder: Path) -> None:
-    ways = {"default": "", "random search": 'sampler = "random"\npruning = false'}
-    print(f"ga on ta021, {RUNS:,} runs: change in makespan on 100 unseen runs, by seed")
-    for name, settings in ways.items():
-        changes = []
-        for seed in SEEDS:
-            study = folder / f"{name}-{seed}.toml"
-            study.write_text(STUDY.format(seed=seed, ablation="false", days=50, settings=settings))
-            result = tune(study, ["ga"], None, study.with_suffix(""), runs=RUNS)
-            means = load_results(result.test_folder).runs.groupby("algorithm")["makespan"].mean()
-            changes.append(100 * (means["ga-tuned"] / means["ga"] - 1))
-        error = statistics.stdev(changes) / len(changes) ** 0.5
-        each = " ".join(f"{change:.2f}" for change in changes)
-        print(f"{name:14} {statistics.fmean(changes):.2f}% ± {error:.2f}   ({each})")
-
-
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for part in (workers, samplers):
-            if sys.argv[1:] in ([], [part.__name__]):
-                part(Path(scratch))
+        workers(Path(scratch))

@@ -53,6 +53,33 @@ def slices(history: TuningHistory, colour: str) -> Figure:
     return figure
 
 
+def effects(history: TuningHistory, losses: pd.DataFrame, colour: str) -> Figure:
+    names = list(losses["parameter"].unique())
+    figure, grid = panels(names, sharey=True)
+    for axes, name in zip(grid, names, strict=True):
+        own, best = losses[losses["parameter"] == name], history.best.get(name)
+        if all(type(value) in (int, float) for value in own["value"]):
+            own = own.astype({"value": float}).sort_values("value")
+            axes.fill_between(own["value"], own["low"], own["high"], color=colour, alpha=0.2, lw=0)
+            axes.plot(own["value"], own["loss"], color=colour)
+            if name in history.logarithmic and own["value"].min() > 0:
+                log_x(axes)
+                axes.xaxis.set_major_locator(LogLocator(subs=(1, 3), numticks=9))
+            axes.axvline(best or 0, color=INK, linestyle=":", linewidth=1)
+        else:
+            axes.vlines(range(len(own)), own["low"], own["high"], color=colour, alpha=0.5)
+            axes.plot(range(len(own)), own["loss"], "o", color=colour)
+            axes.set_xticks(
+                range(len(own)), [short(str(text), 14) for text in own["value"]], rotation=20
+            )
+            axes.set_xlim(-0.5, len(own) - 0.5)
+        axes.axhline(0, color=GREY, linewidth=0.6)
+    top = max(losses["loss"].max(), losses["high"].median(), 1e-9)
+    grid[0].set_ylim(max(losses["low"].min(), -top) - 0.05 * top, 1.6 * top)
+    figure.supylabel("score lost", fontsize="medium")
+    return figure
+
+
 def _scatter(axes: Axes, x: pd.Series, trials: pd.DataFrame, colour: str) -> None:
     for state, face, edge in (("pruned", "none", GREY), ("complete", colour, colour)):
         if (chosen := trials["state"] == state).any():

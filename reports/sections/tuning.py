@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from surgbench.core.files.writing import file_stem
-from surgbench.core.results import Results, TuningHistory
+from surgbench.core.results import Lessons, Results, TuningHistory
 from surgbench.reports.figures import tuning
 from surgbench.reports.figures.style import Palette
 from surgbench.reports.pages.document import Parts, Plot, Section, Table, Verdict
@@ -19,6 +19,8 @@ from surgbench.reports.statistics.intervals import mean_interval
 from surgbench.reports.wording import count, number
 
 _MANY_FAILED = 0.2
+# More runs are worth it if what is left is this share of what was gained.
+_WORTH_MORE = 0.1
 
 
 def tuning_verdict(
@@ -49,6 +51,8 @@ def tuning_verdict(
                 f"{number(top['Gain'], 3)} in score (95% interval {number(top['Low'], 3)} "
                 f"to {number(top['High'], 3)})."
             )
+        if history.lessons:
+            findings.append(_more_runs(default, history.lessons))
         if history.exhausted:
             findings.append(f"Every configuration of {default} was tried, which ended its trials.")
     summary = "; ".join(f"{kind} {', '.join(some)}" for kind, some in outcomes.items() if some)
@@ -56,6 +60,42 @@ def tuning_verdict(
     return replace(
         verdict, headline=f"On unseen days, tuning {summary}.", findings=findings, warnings=warnings
     )
+
+
+def _more_runs(name: str, lessons: Lessons) -> str:
+    left = (
+        f"the best setting may score about {number(lessons.left_to_gain, 2)} lower than the winner"
+    )
+    if lessons.least_gain <= 0:
+        return (
+            f"The model is not sure that any setting of {name} beats the defaults. More runs can "
+            f"gain only what they would uncover: {left}."
+        )
+    outlook = (
+        "are likely" if lessons.left_to_gain > _WORTH_MORE * lessons.gain else "are not likely"
+    )
+    return (
+        f"More runs {outlook} to help {name}. By the model, the winner gains "
+        f"{number(lessons.gain, 2)} in score, and {left}."
+    )
+
+
+def _effects(history: TuningHistory, lessons: Lessons, stem: str, colour: str) -> Parts:
+    effects = lessons.effects
+    worst = effects.loc[effects.groupby("parameter", sort=False)["loss"].idxmax()]
+    frame = worst.assign(value=worst["value"].map(_shown)).sort_values("loss", ascending=False)
+    caption = (
+        f"What the model learnt of {history.algorithm}: the score that is lost if one parameter "
+        "takes its worst value and the others stay as tuned, with a 95% interval. An interval that "
+        "includes 0 shows no clear effect."
+    )
+    frame = frame.set_axis(["Parameter", "Worst value", "Loss", "Low", "High"], axis=1)
+    yield Table(f"effects-{stem}", caption, frame)
+    caption = (
+        "The model's score as one parameter moves away from the winner, with a 95% interval. "
+        "Lower is better, and the dotted line is the winner."
+    )
+    yield Plot(f"effects-{stem}", caption, partial(tuning.effects, history, effects, colour))
 
 
 def _cautions(history: TuningHistory) -> Iterator[str]:
@@ -68,7 +108,8 @@ def _cautions(history: TuningHistory) -> Iterator[str]:
         )
     if failed := [str(trial) for trial, score in history.race.items() if score is None]:
         yield f"Trial {', '.join(failed)} of {name} failed in the race, and could not win."
-    if not history.importance and history.parameters.shape[1] > 1 and not history.exhausted:
+    is_judged = history.importance or history.lessons or history.exhausted
+    if not is_judged and history.parameters.shape[1] > 1:
         yield (
             f"Too few trials of {name} finished, or differed, to judge its parameters' importance."
         )
@@ -101,10 +142,13 @@ def _parts(history: TuningHistory, stem: str, colour: str) -> Parts:
     states = ", ".join(
         f"{amount} {state}" for state, amount in trials["state"].value_counts().items()
     )
+    how = " the race" if history.race else ""
+    if history.lessons:
+        how = ", since the model expects the most of it"
     yield (
         f"{count(len(trials), 'trial')} ({states}) took {count(trials['days'].sum(), 'run')}, of "
         f"{trials['days'].max()} a trial at most. Trial {history.best_trial} won"
-        f"{' the race' * bool(history.race)}. Near zero, a score is the percent by which a run is "
+        f"{how}. Near zero, a score is the percent by which a run is "
         "worse than that of the defaults."
     )
     rows = [
@@ -122,6 +166,8 @@ def _parts(history: TuningHistory, stem: str, colour: str) -> Parts:
             "interval. A small gain is about a percentage."
         )
         yield Table(f"ablation-{stem}", caption, _steps(history))
+    if history.lessons:
+        yield from _effects(history, history.lessons, stem, colour)
     if history.race:
         finalists = [
             (trial, trials["score"][trial], score) for trial, score in history.race.items()
@@ -142,7 +188,7 @@ def _parts(history: TuningHistory, stem: str, colour: str) -> Parts:
         "Scores by parameter. The dotted line is the winner.",
         partial(tuning.slices, history, colour),
     )
-    if history.importance:
+    if history.importance and not history.lessons:
         caption = "How much each parameter sets the best trials apart (PED-ANOVA)."
         yield Plot(f"importance-{stem}", caption, partial(tuning.importance, history, colour))
     if history.facts:
