@@ -76,8 +76,19 @@ def ruled_day():
         def minutes(most, least=0, chance=1.0):
             return round(rng.uniform(least, most), digits) if rng.random() < chance else 0
 
+        def sessions():
+            times = np.cumsum([minutes(100, chance=0.3), *(minutes(250, 1) for _ in range(5))])
+            names, spans = ["AM", "PM", ""], times.reshape(3, 2).tolist()
+            count = rng.integers(2, 4)
+            return [
+                {"name": n, "opens": a, "closes": b}
+                for n, (a, b) in zip(names[:count], spans, strict=False)
+            ]
+
         def room(name, general):
             rules = {"opens": minutes(200, chance=0.3), "closes": minutes(900, 201, 0.3) or None}
+            if rng.random() < 0.3:
+                rules = {"sessions": sessions()}
             kept = {"specialties": ["ab"[rng.integers(2)]], "emergencies_only": rng.random() < 0.3}
             return {"name": name} | rules | ({} if general else kept)
 
@@ -96,7 +107,9 @@ def ruled_day():
                 "name": name,
                 "durations": [minutes(120, 1, 1 if at == theatre else 0.8) for at in range(count)],
                 "arrival": arrival,
-                "surgeon": str(rng.choice(["", *"STU"])),
+                "surgeon": (team := rng.choice([*"STUV"], rng.integers(3), False).tolist()),
+                "session": str(rng.choice(["", "AM", "PM"])) if "V" in team else "",
+                "equipment": [kind for kind in "xy" if rng.random() < 0.25],
                 "specialty": str(rng.choice(["", *"ab"])),
                 "room": f"R{theatre}0" * int(rng.random() < 0.15),
                 "earliest": minutes(300, chance=0.2),
@@ -113,7 +126,9 @@ def ruled_day():
                 "S": {},
                 "T": {"arrives": minutes(200), "changeover": minutes(60)},
                 "U": {"leaves": minutes(600, 1)},
+                "V": {"sessions": sessions()},
             },
+            equipment={"x": 1, "y": 2},
             cases=[case(str(at)) for at in range(rng.integers(1, cases + 1))]
             + [
                 case(f"E{at}", minutes(600, chance=0.9))

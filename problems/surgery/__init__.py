@@ -2,10 +2,14 @@
 
 from surgbench.problems.surgery.day.case_lists import read_cases
 from surgbench.problems.surgery.day.catalogue import load_instance
-from surgbench.problems.surgery.day.generator import generate_instance, generate_with_rules
+from surgbench.problems.surgery.day.generator import (
+    generate_instance,
+    generate_with_rules,
+    generate_with_sessions,
+)
 from surgbench.problems.surgery.day.instance import Case, Procedure, SurgeryInstance
 from surgbench.problems.surgery.day.instance_files import write_instance
-from surgbench.problems.surgery.day.resources import Room, Stage, Surgeon
+from surgbench.problems.surgery.day.resources import Room, Session, Stage, Surgeon
 from surgbench.problems.surgery.day.sampling import DaySettings, sample_day
 from surgbench.problems.surgery.day.schedule import Operation, makespan
 from surgbench.problems.surgery.exact.solving import ExactResult, solve_exact
@@ -23,6 +27,7 @@ __all__ = [
     "Operation",
     "Procedure",
     "Room",
+    "Session",
     "Stage",
     "Surgeon",
     "SurgeryInstance",
@@ -31,6 +36,7 @@ __all__ = [
     "Weights",
     "generate_instance",
     "generate_with_rules",
+    "generate_with_sessions",
     "load_instance",
     "lower_bound",
     "makespan",

@@ -46,8 +46,8 @@ def check_model(model: str, instance: SurgeryInstance, rooms: Rooms = "either") 
         )
     if model == "paper" and instance.has_rules():
         raise InputError(
-            f"{instance.name}: surgeons, rules for rooms, hours and skipped stages need model "
-            "'strict'"
+            f"{instance.name}: surgeons, equipment, rules for rooms, hours and skipped stages need "
+            "model 'strict'"
         )
     if model == "paper" and len(instance.stages) != 3:
         raise InputError(

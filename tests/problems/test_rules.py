@@ -22,7 +22,7 @@ from surgbench.problems.surgery import (
     validate_replan,
     write_instance,
 )
-from surgbench.problems.surgery.day.measures import room_overtime, surgeon_overtime
+from surgbench.problems.surgery.day.measures import overruns, room_overtime, surgeon_overtime
 from surgbench.problems.surgery.day.schedule import frozen_at
 from surgbench.problems.surgery.timing.network import live
 
@@ -53,7 +53,7 @@ def test_every_genome_gives_a_valid_plan_and_replan(ruled_day, seed, greedy, not
     assert validate(final, day) == []
     assert lower_bound(day, queues=True) <= makespan(final) + 1e-6
     late = [v for v in validate(final, day, overtime=True) if v.rule == 9]
-    assert len(late) == len(room_overtime(day, final)) + len(surgeon_overtime(day, final))
+    assert len(late) == len(overruns(day, final))
     assert live(day, final, {(op.case, op.stage): op.start for op in final}) == final
     for earlier, later in pairwise(revisions):
         assert validate_replan(earlier.schedule, later.schedule, later.time) == []

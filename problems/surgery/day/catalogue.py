@@ -6,11 +6,17 @@ from surgbench.core import InputError
 from surgbench.core.errors import suggest
 from surgbench.core.files import ReadOptions
 from surgbench.core.files.text import locate
-from surgbench.problems.surgery.day.generator import RULES_SUITE, SUITE, suite_instance
+from surgbench.problems.surgery.day.generator import (
+    RULES_SUITE,
+    SESSIONS_SUITE,
+    SUITE,
+    suite_instance,
+)
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.instance_files import read_instance
 
-_SUITES = {"suite": list(SUITE), "rules": list(RULES_SUITE)}
+_SUITES = {"suite": list(SUITE), "rules": list(RULES_SUITE), "sessions": list(SESSIONS_SUITE)}
+_GENERATED = [name for names in _SUITES.values() for name in names]
 
 
 def load_instance(
@@ -23,13 +29,12 @@ def load_instance(
     name = str(reference)
     if name == "bai-15":
         return read_instance(Path(__file__).with_name("bai-15.toml"))
-    if name in SUITE or name in RULES_SUITE:
+    if name in _GENERATED:
         return suite_instance(name)
     path = locate(name, folder)
     if not path.suffix and not path.exists():
         raise InputError(
-            f"unknown instance '{name}'. "
-            f"{suggest(name, ['bai-15', *_SUITES, *SUITE, *RULES_SUITE])}"
+            f"unknown instance '{name}'. {suggest(name, ['bai-15', *_SUITES, *_GENERATED])}"
         )
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
         raise InputError(
@@ -39,5 +44,5 @@ def load_instance(
 
 
 def load_instances(reference: str, folder: Path = Path()) -> list[SurgeryInstance]:
-    """As `load_instance`; `suite` and `rules` each stand for a whole generated suite."""
+    """As `load_instance`; `suite`, `rules` and `sessions` each stand for a whole generated suite."""
     return [load_instance(name, folder) for name in _SUITES.get(reference, [reference])]

@@ -1,4 +1,4 @@
-"""Seeded surgical instances, and two named suites of them."""
+"""Seeded surgical instances, and three named suites of them."""
 
 import math
 from collections.abc import Mapping
@@ -25,6 +25,8 @@ SUITE = {
 }
 #: Names are `rules-CASES`. These days close after twelve hours.
 RULES_SUITE = {f"rules-{cases}": cases for cases in (12, 14, 16, 18, 20, 25, 30, 35, 40, 60)}
+#: Names are `sessions-CASES`.
+SESSIONS_SUITE = {f"sessions-{cases}": cases for cases in (12, 15, 18, 21, 25, 30, 40, 60)}
 SPECIALTIES = ("General", "Orthopaedics", "Urology", "Gynaecology", "Vascular")
 
 _TURNOVER = 50
@@ -79,7 +81,9 @@ def generate_instance(
 
 
 def suite_instance(name: str) -> SurgeryInstance:
-    """One instance of either suite."""
+    """One instance of any suite."""
+    if name in SESSIONS_SUITE:
+        return generate_with_sessions(SESSIONS_SUITE[name], name=name)
     if name in RULES_SUITE:
         return generate_with_rules(RULES_SUITE[name], name=name).model_copy(update={"end": 720.0})
     cases, bottleneck, mix = SUITE[name]
@@ -117,4 +121,33 @@ def generate_with_rules(cases: int, seed: int = 0, name: str | None = None) -> S
         "changeover": 15,
         "surgeons": {surgeon: {"arrives": 210 * (at % 4 == 3)} for at, surgeon in enumerate(team)},
     }
+    return SurgeryInstance.parse(data, "generated instance")
+
+
+def generate_with_sessions(cases: int, seed: int = 0, name: str | None = None) -> SurgeryInstance:
+    """A day of `generate_with_rules`, with sessions, shared teams and equipment.
+
+    Each operating room has a morning and an afternoon, but the last, which is open all day. Half of
+    the cases belong to one session, some have a second surgeon, and some need a scarce machine.
+    """
+    data = generate_with_rules(cases, seed).model_dump()
+    rng = np.random.RandomState([seed, cases, 1])
+    morning, afternoon = (
+        {"name": "AM", "closes": 420},
+        {"name": "PM", "opens": 450, "closes": 900},
+    )
+    for room in data["stages"][STAGES.index("OR")]["rooms"][:-1]:
+        room["sessions"] = [morning, afternoon]
+    team, sessions = list(data["surgeons"]), dict[str, int]()
+    for case in data["cases"]:
+        # Each surgeon's first case is in one session, and the second in the other.
+        turn = sessions[case["surgeon"]] = sessions.get(case["surgeon"], -1) + 1
+        is_late = case.get("earliest") or data["surgeons"][case["surgeon"]].get("arrives")
+        if turn < 2 and rng.random_sample() < 0.75:
+            case["session"] = "PM" if turn or is_late else "AM"
+        if rng.random_sample() < 0.15:
+            case["assistants"] = [team[rng.randint(len(team))]]
+        case["equipment"] = [kind for kind in ("robot", "x-ray") if rng.random_sample() < 0.15]
+    data["equipment"] = {"robot": math.ceil(cases / 25), "x-ray": math.ceil(cases / 12)}
+    data["name"] = name or f"sessions-{cases}-seed{seed}"
     return SurgeryInstance.parse(data, "generated instance")

@@ -14,9 +14,18 @@ from surgbench.core.errors import abridge, suggest
 from surgbench.core.settings import Settings, added
 from surgbench.problems.surgery.day.clock import in_minutes
 from surgbench.problems.surgery.day.headers import is_surgery
-from surgbench.problems.surgery.day.resources import Minutes, Name, Room, Stage, Surgeon
+from surgbench.problems.surgery.day.resources import (
+    Count,
+    Minutes,
+    Name,
+    Room,
+    Session,
+    Stage,
+    Surgeon,
+)
 
 Spread = Annotated[float, Field(ge=0, le=5)]
+_NO_EQUIPMENT = "State its units, as in equipment = {robot = 1}."
 _ALWAYS_THERE = Surgeon.model_construct()
 
 
@@ -24,7 +33,8 @@ class Case(Settings):
     """One patient, with a duration for each stage: 0 skips it. Only an emergency has an `arrival`.
 
     The patient's first stage starts no sooner than `earliest`. A case that is `first` has its
-    surgery before the others in its room and before its surgeon's others.
+    surgery before the others of its session, in its room and for its surgeons. `surgeon` may be
+    given as a list, whose later names become the `assistants`.
     """
 
     name: Name
@@ -36,6 +46,27 @@ class Case(Settings):
     room: str = added("")
     earliest: Minutes = added(0.0)
     first: bool = added(False)
+    assistants: tuple[Name, ...] = added(())
+    equipment: tuple[Name, ...] = added(())
+    #: The name of the session of its room, or of its surgeons, to which it belongs.
+    session: str = added("")
+    #: Of an emergency. 1 is the most urgent, and one without a number is the least.
+    urgency: Annotated[int, Field(ge=1, le=1000)] | None = added(None)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_lists(cls, data: Any) -> Any:
+        if isinstance(data, dict) and isinstance(data.get("surgeon"), list | tuple):
+            lead, *others = data["surgeon"] or [""]
+            data = data | {"surgeon": lead, "assistants": [*others, *data.get("assistants", ())]}
+        if isinstance(data, dict) and isinstance(data.get("equipment"), str):
+            data = data | {"equipment": [data["equipment"]]}
+        return data
+
+    @property
+    def surgeons(self) -> tuple[str, ...]:
+        """All who operate."""
+        return tuple(dict.fromkeys(filter(None, (self.surgeon, *self.assistants))))
 
     @property
     def route(self) -> list[int]:
@@ -84,6 +115,8 @@ class Theatre(Instance):
     #: If any are listed, cases may name no others.
     surgeons: dict[Name, Surgeon] = added({})
     changeover: Minutes = added(0.0)
+    #: The number of units of each kind.
+    equipment: dict[Name, Count] = added({})
 
     @model_validator(mode="before")
     @classmethod
@@ -97,7 +130,7 @@ class Theatre(Instance):
         if any(stage.named for stage in self.stages):
             _refuse_repeats("room", [room.name for room in self.rooms()])
         for room in self.rooms() if self.end else ():
-            if self.closing(room) <= room.opens:
+            if self.closing(room) <= room.opens and not room.sessions:
                 raise ValueError(f"'end' is not after room '{room.name}' opens")
         used = [self.surgery_stage] if self.surgery_stage else []
         for procedure in self.procedures.values():
@@ -111,19 +144,29 @@ class Theatre(Instance):
         return [room for stage in self.stages for room in stage.every_room()]
 
     def closing(self, room: Room) -> float:
-        """When a room's overtime begins; infinite if never."""
-        return room.closes or self.end or math.inf
+        """When a room's last overtime begins; infinite if never."""
+        return (room.sessions[-1] if room.sessions else room).closes or self.end or math.inf
+
+    def sessions_of(self, surgeon: str) -> tuple[Session, ...]:
+        return self.surgeons.get(surgeon, _ALWAYS_THERE).sessions
+
+    def has_sessions(self) -> bool:
+        rooms = (room for stage in self.stages for room in stage.named)
+        return any(room.sessions for room in rooms) or any(map(self.sessions_of, self.surgeons))
 
     def hours_of(self, surgeon: str) -> tuple[float, float, float]:
         """When a surgeon arrives and leaves, and the changeover."""
         own = self.surgeons.get(surgeon, _ALWAYS_THERE)
         changeover = self.changeover if own.changeover is None else own.changeover
+        if own.sessions:
+            return own.sessions[0].opens, own.sessions[-1].closes or math.inf, changeover
         return own.arrives, own.leaves or math.inf, changeover
 
     def has_hours(self) -> bool:
         """Whether there can be overtime."""
         closes = (room.closes for stage in self.stages for room in stage.named)
-        return bool(self.end) or any(closes) or any(s.leaves for s in self.surgeons.values())
+        leaves = (surgeon.leaves for surgeon in self.surgeons.values())
+        return bool(self.end) or any(closes) or any(leaves) or self.has_sessions()
 
     def rooms_for(self, case: Case, stage: Stage) -> list[int]:
         """The rooms of a stage that can take a case, those kept for emergencies first."""
@@ -139,7 +182,13 @@ class Theatre(Instance):
                 or (urgent and not case.specialty)
             )
         ]
+        if case.session and not self.surgeon_has_session(case):
+            having = [at for at, room in enumerate(rooms) if _named(room.sessions, case.session)]
+            fitting = [at for at in fitting if at in having or not having]
         return sorted(fitting, key=lambda at: not rooms[at].emergencies_only)
+
+    def surgeon_has_session(self, case: Case) -> bool:
+        return any(_named(self.sessions_of(name), case.session) for name in case.surgeons)
 
     def setting(self, key: str, case: Case, stage: Stage) -> float | None:
         """A procedure's `setup`, `cleanup` or `variability`, else the stage's, else the day's."""
@@ -203,8 +252,15 @@ class SurgeryInstance(Theatre):
             fault = None
             if not case.durations[theatre]:
                 fault = f"durations[{theatre + 1}]: must be greater than 0, as it is the surgery"
-            elif case.surgeon and self.surgeons and case.surgeon not in self.surgeons:
-                fault = f"unknown surgeon '{case.surgeon}'. {suggest(case.surgeon, self.surgeons)}"
+            elif self.surgeons and (
+                strangers := [n for n in case.surgeons if n not in self.surgeons]
+            ):
+                fault = f"unknown surgeon '{strangers[0]}'. {suggest(strangers[0], self.surgeons)}"
+            elif lacking := [name for name in case.equipment if name not in self.equipment]:
+                hint = suggest(lacking[0], self.equipment) if self.equipment else _NO_EQUIPMENT
+                fault = f"unknown equipment '{lacking[0]}'. {hint}"
+            elif len(set(case.equipment)) < len(case.equipment):
+                fault = "it names one kind of equipment twice, and can take only one unit of each"
             elif case.room and case.room not in rooms:
                 fault = f"unknown room '{case.room}'. {suggest(case.room, rooms)}"
             elif case.room and not case.durations[rooms[case.room]]:
@@ -212,8 +268,15 @@ class SurgeryInstance(Theatre):
             for stage in (self.stages[at] for at in case.route):
                 if stage.named and not fault and not self.rooms_for(case, stage):
                     fault = _why_no_room(case, stage)
+            if case.session and not fault and not self._has_its_session(case):
+                fault = f"neither its rooms nor its surgeons have a session '{case.session}'"
             if fault:
                 raise ValueError(f"case '{case.name}': {fault}")
+
+    def _has_its_session(self, case: Case) -> bool:
+        stage = self.theatre_stage()
+        rooms = (stage.every_room()[at].sessions for at in self.rooms_for(case, stage))
+        return self.surgeon_has_session(case) or any(_named(own, case.session) for own in rooms)
 
     def has_rules(self) -> bool:
         """Whether anything binds beyond the five rules that every day has."""
@@ -226,6 +289,7 @@ class SurgeryInstance(Theatre):
                 case.surgeon or case.room or case.earliest or case.first or 0 in case.durations
                 for case in self.cases
             )
+            or any(case.assistants or case.equipment for case in self.cases)
         )
 
     def with_cases(self, cases: list[Case]) -> "SurgeryInstance":
@@ -248,6 +312,10 @@ class SurgeryInstance(Theatre):
         return self.stages[work.index(max(work))]
 
 
+def _named(sessions: Sequence[Session], name: str) -> bool:
+    return any(session.name == name for session in sessions)
+
+
 def _why_no_room(case: Case, stage: Stage) -> str:
     rooms = [room for room in stage.named if room.name == case.room] or stage.named
     uses = (
@@ -256,6 +324,8 @@ def _why_no_room(case: Case, stage: Stage) -> str:
         for room in rooms
     )
     kind = f"its specialty is '{case.specialty}'" if case.specialty else "it has no specialty"
+    if case.session:
+        return f"no room of {stage.name} has its session '{case.session}' and can take it: {kind}"
     return f"no room of {stage.name} can take it: {kind}, and {abridge(uses, 8)}"
 
 

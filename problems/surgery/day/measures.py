@@ -3,9 +3,9 @@
 from collections import defaultdict
 from typing import Any
 
-from surgbench.problems.surgery.day.instance import SurgeryInstance
+from surgbench.problems.surgery.day.instance import Case, SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule, makespan
-from surgbench.problems.surgery.day.units import Resources, Unit
+from surgbench.problems.surgery.day.units import Resources, Span, Unit
 
 
 def emergency_rows(day: SurgeryInstance, schedule: Schedule) -> list[dict[str, Any]]:
@@ -30,6 +30,17 @@ def emergency_rows(day: SurgeryInstance, schedule: Schedule) -> list[dict[str, A
     return rows
 
 
+def wait_for_surgery(day: SurgeryInstance, schedule: Schedule, case: Case) -> float:
+    """The minutes from an emergency's arrival to its surgery, less those that its care needs."""
+    theatre, elapsed, soonest = day.stages.index(day.theatre_stage()), 0.0, 0.0
+    for at in (at for at in case.route if at <= theatre):
+        soonest = max(elapsed, day.turnover(case, day.stages[at])[0])
+        elapsed = soonest + case.durations[at]
+    name = day.stages[theatre].name
+    start = next(op.start for op in schedule if (op.case, op.stage) == (case.name, name))
+    return max(0.0, round(start - (case.arrival or 0) - soonest, 6))
+
+
 def room_rows(day: SurgeryInstance, schedule: Schedule) -> list[dict[str, Any]]:
     """For every room, the percentages of the day that it was taken and that it was processing."""
     held: dict[str, list[Operation]] = defaultdict(list)
@@ -50,15 +61,23 @@ def room_rows(day: SurgeryInstance, schedule: Schedule) -> list[dict[str, Any]]:
     ]
 
 
-def unit_overtime(day: SurgeryInstance, schedule: Schedule) -> dict[Unit, float]:
-    """For each unit that has any, the minutes from its closing to the end of its last work."""
-    resources, late = Resources(day), dict[Unit, float]()
+def overruns(day: SurgeryInstance, schedule: Schedule) -> dict[tuple[Unit, Span], float]:
+    """For each span of a unit that has any, the minutes from its end to that of its last work."""
+    resources, late = Resources(day), dict[tuple[Unit, Span], float]()
     for op in schedule if day.has_hours() else ():
-        for unit, for_stay in resources.used_by(op):
-            minutes = (op.release if for_stay else op.end) - unit.closes
-            if minutes > late.get(unit, 1e-6):
-                late[unit] = minutes
+        for unit, for_stay, span in resources.spans_of(op, op.start - op.setup_start):
+            minutes = (op.release if for_stay else op.end) - span.closes
+            if minutes > late.get((unit, span), 1e-6):
+                late[unit, span] = minutes
     return late
+
+
+def unit_overtime(day: SurgeryInstance, schedule: Schedule) -> dict[Unit, float]:
+    """For each unit that has any, the overruns of all its spans."""
+    late: dict[Unit, float] = defaultdict(float)
+    for (unit, _), minutes in overruns(day, schedule).items():
+        late[unit] += minutes
+    return dict(late)
 
 
 def room_overtime(day: SurgeryInstance, schedule: Schedule) -> dict[str, float]:

@@ -1,6 +1,7 @@
 """The stages of a day, with their rooms, and its surgeons. Times are minutes from its start."""
 
 import functools
+import itertools
 from typing import Annotated, Any, Self
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
@@ -13,6 +14,33 @@ Minutes = Annotated[float, Field(ge=0, le=limits.MINUTES)]
 Count = Annotated[int, Field(ge=1, le=limits.ROOMS)]
 
 
+class Session(Settings):
+    """One open span of a room or a surgeon. A case that names it belongs to it."""
+
+    name: str = added("")
+    opens: Minutes = 0.0
+    closes: Minutes | None = None
+
+    @model_validator(mode="after")
+    def _check_hours(self) -> Self:
+        if self.closes is not None and self.closes <= self.opens:
+            raise ValueError("'closes' is not after 'opens'")
+        return self
+
+
+def _check_sessions(sessions: tuple[Session, ...], has_hours: bool) -> None:
+    if sessions and has_hours:
+        raise ValueError("give either its sessions or its two times, and not both")
+    for at, (earlier, later) in enumerate(itertools.pairwise(sessions), 1):
+        if earlier.closes is None or later.opens < earlier.closes:
+            raise ValueError(
+                f"sessions {at} and {at + 1} overlap. List them in order, each with its end"
+            )
+    names = [session.name for session in sessions if session.name]
+    if len(set(names)) < len(names):
+        raise ValueError("two of its sessions have one name")
+
+
 class Room(Settings):
     """A room with a name. Without `specialties` it takes any case."""
 
@@ -21,6 +49,8 @@ class Room(Settings):
     opens: Minutes = added(0.0)
     closes: Minutes | None = added(None)
     emergencies_only: bool = added(False)
+    #: In place of `opens` and `closes`.
+    sessions: tuple[Session, ...] = added(())
 
     @model_validator(mode="before")
     @classmethod
@@ -31,6 +61,7 @@ class Room(Settings):
     def _check_hours(self) -> Self:
         if self.closes is not None and self.closes <= self.opens:
             raise ValueError(f"room '{self.name}': 'closes' is not after 'opens'")
+        _check_sessions(self.sessions, bool(self.opens or self.closes))
         return self
 
 
@@ -40,11 +71,14 @@ class Surgeon(Settings):
     arrives: Minutes = added(0.0)
     leaves: Minutes | None = added(None)
     changeover: Minutes | None = added(None)
+    #: In place of `arrives` and `leaves`.
+    sessions: tuple[Session, ...] = added(())
 
     @model_validator(mode="after")
     def _check_hours(self) -> Self:
         if self.leaves is not None and self.leaves <= self.arrives:
             raise ValueError("'leaves' is not after 'arrives'")
+        _check_sessions(self.sessions, bool(self.arrives or self.leaves))
         return self
 
 

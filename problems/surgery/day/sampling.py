@@ -130,6 +130,7 @@ def emergency_models(instance: SurgeryInstance) -> tuple[list[Case], Floats | No
     first: dict[str | int, Case] = {}
     for index, case in enumerate(instance.cases):
         first.setdefault(case.procedure or index, case)
-    unbound = {"surgeon": "", "room": "", "earliest": 0.0, "first": False}
+    kept = ("name", "durations", "procedure", "arrival", "specialty")
+    unbound = {name: own.default for name, own in Case.model_fields.items() if name not in kept}
     models = [first[name] for name in instance.emergency_types] or first.values()
     return [case.model_copy(update=unbound) for case in models], None

@@ -15,7 +15,7 @@ from ortools.sat.python import cp_model
 
 from surgbench.problems.surgery.day.instance import Case, SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule
-from surgbench.problems.surgery.day.units import Demand, Resources
+from surgbench.problems.surgery.day.units import Demand, Resources, Span
 from surgbench.problems.surgery.strict.weights import Weights
 from surgbench.problems.surgery.timing.bounds import lower_bound
 
@@ -37,6 +37,8 @@ class _Use:
     interval: Any
     #: By unit, whether it meets the demand. It is empty where units need only be counted.
     picks: dict[int, Any] = field(default_factory=dict)
+    #: By unit and span, whether the operation belongs to it.
+    spans: dict[tuple[int, Span], Any] = field(default_factory=dict)
 
 
 class ExactModel:
@@ -73,15 +75,17 @@ class ExactModel:
 
     def limit_overtime(self, most: float | None) -> None:
         """Allow so many minutes, weighed by `overtime_cost`. With None, minimise it instead."""
-        units = {n: unit for n, unit in enumerate(self.resources.units) if unit.closes < math.inf}
-        over = {number: self._time("over") for number in units}
+        units, over = self.resources.units, dict[tuple[int, Span], Any]()
         for use in (use for uses in self.uses.values() for use in uses):
-            for number in use.picks.keys() & units.keys():
-                closes = self._down(units[number].closes) + self._down(units[number].changeover)
-                late = over[number] >= use.interval.end_expr() - closes
-                self.model.add(late).only_enforce_if(use.picks[number])
-        costs = {number: overtime_cost(unit.kind) for number, unit in units.items()}
-        total = sum(costs[number] * over[number] for number in units)
+            for (number, span), belongs in use.spans.items():
+                if span.closes < math.inf:
+                    if (number, span) not in over:
+                        over[number, span] = self._time("over")
+                    closes = self._down(span.closes) + self._down(units[number].changeover)
+                    late = over[number, span] >= use.interval.end_expr() - closes
+                    self.model.add(late).only_enforce_if(belongs)
+        costs = {key: overtime_cost(units[key[0]].kind) for key in over}
+        total = sum(costs[key] * over[key] for key in over)
         if most is None:
             self.model.minimize(total)
         else:
@@ -149,7 +153,8 @@ class ExactModel:
             len(use.demand.units) < len(pool) or (use.demand.has_list and use.case.first)
             for use in uses
         )
-        if not (self.frozen or has_hours or has_rules):
+        has_hours |= any(unit.sessions for unit in units)
+        if uses[0].demand.is_counted or not (self.frozen or has_hours or has_rules):
             return
         taken = defaultdict(list)
         for use in uses:
@@ -167,11 +172,33 @@ class ExactModel:
             allowed = (next(number for number in taken if number in use.demand.pool),)
         use.picks = {number: self.model.new_bool_var("") for number in allowed}
         self.model.add_exactly_one(use.picks.values())
-        for number, picked in use.picks.items():
-            if not frozen and (opens := self.resources.units[number].opens):
-                self.model.add(use.interval.start_expr() >= self._down(opens)).only_enforce_if(
-                    picked
-                )
+        for number in allowed:
+            self._pick_span(use, number, frozen)
+
+    def _pick_span(self, use: _Use, number: int, frozen: Operation | None) -> None:
+        """The span that a case names, or else the last one that has opened when it begins."""
+        unit, picked, begin = (
+            self.resources.units[number],
+            use.picks[number],
+            use.interval.start_expr(),
+        )
+        spans = unit.spans
+        if frozen:
+            spans = (
+                unit.span_of(use.case, frozen.setup_start if use.demand.for_stay else frozen.start),
+            )
+        elif named := unit.named_span(use.case):
+            spans = (named,)
+        belongs = [picked]
+        if len(spans) > 1:
+            belongs = [self.model.new_bool_var("") for _ in spans]
+            self.model.add(sum(belongs) == picked)
+        for span, following, chosen in zip(spans, [*spans[1:], None], belongs, strict=True):
+            use.spans[number, span] = chosen
+            if span.opens and not frozen:
+                self.model.add(begin >= self._down(span.opens)).only_enforce_if(chosen)
+            if following:
+                self.model.add(begin <= self._down(following.opens)).only_enforce_if(chosen)
 
     def _put_first_cases_first(self) -> None:
         """Rule 8. It lapses for a case that has not begun when an emergency arrives."""
@@ -187,13 +214,13 @@ class ExactModel:
             own = self._lists(key)
             for rival in ((other.name, key[1]) for other in electives if not other.first):
                 theirs, leads = self._lists(rival), self.starts[key] <= self.starts[rival]
-                for number in own.keys() & theirs.keys():
-                    self.model.add(leads).only_enforce_if([binds, own[number], theirs[number]])
+                for place in (place for place in own if place in theirs):
+                    self.model.add(leads).only_enforce_if([binds, own[place], theirs[place]])
 
-    def _lists(self, key: Key) -> dict[int, Any]:
-        """By unit, whether an operation is in its list."""
+    def _lists(self, key: Key) -> dict[tuple[int, Span], Any]:
+        """By unit and span, whether an operation is in its list."""
         listed = (use for use in self.uses[key] if use.demand.has_list)
-        return {number: picked for use in listed for number, picked in use.picks.items()}
+        return {place: belongs for use in listed for place, belongs in use.spans.items()}
 
     def _pack_busiest_stage(self) -> None:
         """Redundant, for the bound: that stage's work must split into sequences that each fit."""
@@ -256,7 +283,7 @@ class ExactModel:
         for turnover in self.day.turnovers(self.day.cases):
             times += turnover.ravel().tolist()
         for unit in self.resources.units:
-            times += [unit.opens, unit.closes, unit.changeover]
+            times += [unit.changeover, *(time for span in unit.spans for time in span[:2])]
         times = [time for time in times if time < math.inf]
         if any(abs(100 * time - round(100 * time)) > 1e-7 for time in times):
             return 0.01

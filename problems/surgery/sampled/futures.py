@@ -103,6 +103,8 @@ def _find_begin(day: Day, plan: Plan, samples: Samples, block: int, case: Any) -
     begin = each(day.cases[case].not_before)
     for at in range(len(day.stages)):
         step = day.steps[case, at]
+        if day.settings.has_sessions and step.duration:
+            begin = maximum(begin, each(plan.floors[case, at] - step.setup - step.opens))
         for slot in range(step.demands if step.duration else 0):
             demand = day.demands[step.first_demand + slot]
             setup_start = _soonest(day, samples, demand)

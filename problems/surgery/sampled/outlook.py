@@ -59,7 +59,7 @@ class Outlook:
             return None
         tables = tables_of(pending)
         day = day_of(tables)
-        day.settings["in_turn"] = True
+        day.settings["in_turn"] = not day.settings["has_sessions"]
         blocks = math.ceil(scenarios / WIDTH)
         futures = in_blocks(emergencies.arrivals).shape[:2] if emergencies else (0, 0)
         samples = Samples.zeros(

@@ -69,6 +69,8 @@ def _ready(day: Day, plan: Plan, samples: Samples, case: Any, at: Any, more: boo
     """When all the units of an operation let it start."""
     step = day.steps[case, at]
     ready = load(samples.units[plan.units[case, at, 0]].free) + each(step.setup)
+    if more and day.settings.has_sessions:
+        ready = maximum(ready, each(plan.floors[case, at]))
     for slot in range(1, step.demands if more else 1):
         lead = step.setup if day.demands[step.first_demand + slot].for_stay else 0.0
         ready = maximum(ready, load(samples.units[plan.units[case, at, slot]].free) + each(lead))

@@ -51,7 +51,7 @@ class Pending:
 
     @cached_property
     def resources(self) -> Resources:
-        return Resources(self.day)
+        return Resources(self.day, self.frozen)
 
     @property
     def theatre(self) -> int:

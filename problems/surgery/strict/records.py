@@ -23,6 +23,7 @@ CASE = record(
     planned_start=float,  # in a calm replan; else -1
     is_first=bool,  # in its lists
     is_due=bool,  # within the notice
+    session=np.int32,  # the number of the name that it gives; else -1
 )
 #: A stage's own demands are those of a case without rules. Their units have numbers in a row.
 STAGE = record(
@@ -51,12 +52,18 @@ UNIT = record(
     load=float,
     after_first=float,
     bookings=Index,
+    # With breaks, it has these entries of `Day.spans`, and its own `closes` is infinite.
+    first_span=Index,
+    spans=Index,
 )
+#: `name` is -2 if no case can name it. `last` is when its work ends.
+SPAN = record(opens=float, closes=float, last=float, after_first=float, name=np.int32)
 BOOKING = record(begin=float, until=float)
 SETTINGS = record(
     emergencies=np.int64,  # they are the first cases, in order of arrival
     theatre=np.int64,
     has_rules=bool,
+    has_sessions=bool,
     in_turn=bool,  # no case is booked into a gap
     reserve=float,  # from a typical case's setup in the theatre to the end of its day
     hold_limit=float,
@@ -91,6 +98,7 @@ class Day(Views):
     demands = field(DEMAND, 1)
     options = field(Index, 1)
     units = field(UNIT, 1)
+    spans = field(SPAN, 1)
     bookings = field(BOOKING, 2)  # the frozen ones, by unit
     settings = field(SETTINGS)
     weights = field(WEIGHTS)
@@ -102,13 +110,16 @@ class State(Views):
 
     units = field(CALENDAR, 1)
     bookings = field(BOOKING, 2)  # by unit, in order of time
+    spans = field(SPAN, 1)
     is_booked = field(bool, 1)  # by case
+    releases = field(float, 1)  # by stage: until when an emergency needs its room
 
 
 class Plan(Views):
     """The outputs of a decoder."""
 
     starts = field(float, 2)  # by case and stage
+    floors = field(float, 2)  # the same: the start that the opening of its sessions allows
     units = field(Index, 3)  # by case, stage and demand
     turns = field(Index, 1)  # the cases as they were booked
     totals = field(TOTALS)

@@ -2,16 +2,20 @@
 
 6. A surgeon is there, and does one operation at a time with the changeover between.
 7. A room is open, and takes only its specialties; one kept for emergencies takes only those.
-8. A case has its fixed room and its earliest start, and a first case leads its lists.
+8. A case has its fixed room and its earliest start, and a first case leads its session's lists.
 9. Rooms and surgeons finish within their hours. A schedule may break this, at a cost.
+10. A case that names a session is in it, and does not begin before it opens.
+11. No more operations use a kind of equipment at once than it has units.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
+from typing import NamedTuple
 
 from surgbench.problems.surgery.day.instance import Case, SurgeryInstance
+from surgbench.problems.surgery.day.resources import Session
 from surgbench.problems.surgery.day.schedule import Operation, Schedule
 from surgbench.problems.surgery.strict.violations import Violation, about
 
@@ -34,6 +38,23 @@ def surgeon_clashes(
                 yield Violation("surgeon_overlap", (other.case, op.case), message)
 
 
+class _Use(NamedTuple):
+    kind: str
+    who: str
+    session: Session
+    case: Case
+    op: Operation
+    begins: float
+    ends: float
+
+
+def _session_of(case: Case, begins: float, sessions: Sequence[Session]) -> Session | None:
+    """The one that the case names, or else the last that has opened."""
+    named = [session for session in sessions if case.session and session.name == case.session]
+    opened = [session for session in reversed(sessions) if session.opens <= begins]
+    return next(iter([*named, *opened, *sessions]), None)
+
+
 @dataclass(frozen=True)
 class RuleAudit:
     schedule: Schedule
@@ -44,10 +65,10 @@ class RuleAudit:
     def surgeons(self) -> Iterator[Violation]:
         lists = defaultdict(list)
         for case, op in self._surgeries():
-            if case.surgeon:
-                lists[case.surgeon].append(op)
-                if op.start < (arrives := self.day.hours_of(case.surgeon)[0]) - self.slack:
-                    fault = f"starts before {case.surgeon} arrives at {self.show(arrives)}"
+            for surgeon in case.surgeons:
+                lists[surgeon].append(op)
+                if op.start < (arrives := self.day.hours_of(surgeon)[0]) - self.slack:
+                    fault = f"starts before {surgeon} arrives at {self.show(arrives)}"
                     yield about("surgeon_absent", op, fault)
         yield from surgeon_clashes(
             lists, self.slack, self.show, lambda name: self.day.hours_of(name)[2]
@@ -61,9 +82,10 @@ class RuleAudit:
             if not (room := named[op.stage].get(op.room)):
                 yield about("unknown_room", op, f"is in none of {', '.join(named[op.stage])}")
                 continue
-            if room.opens and op.setup_start < room.opens - self.slack:
+            opens = room.sessions[0].opens if room.sessions else room.opens
+            if opens and op.setup_start < opens - self.slack:
                 fault = f"is set up at {self.show(op.setup_start)}, but the room opens at "
-                fault += self.show(room.opens)
+                fault += self.show(opens)
                 yield about("room_closed", op, fault)
             if room.emergencies_only and case.arrival is None:
                 yield about("emergency_room", op, "is elective, but the room is for emergencies")
@@ -86,29 +108,73 @@ class RuleAudit:
         """A first case that has not begun when an emergency arrives may lose its place."""
         upset = min((c.arrival for c in self.day.cases if c.arrival is not None), default=inf)
         begun = {op.case for op in self.schedule if op.setup_start < upset - 1e-9}
-        electives = [(case, op) for case, op in self._surgeries() if case.arrival is None]
-        for case, op in electives:
-            for other, earlier in electives if case.first and case.name in begun else ():
-                shared = earlier.room == op.room or other.surgeon == case.surgeon != ""
-                if shared and not other.first and earlier.start < op.start:
-                    whose = op.room if earlier.room == op.room else case.surgeon
-                    message = (
-                        f"case {case.name} is to be first, but {whose} has {other.name} before it"
-                    )
-                    yield Violation("first_in_list", (case.name, other.name), message)
+        lists, theatre = defaultdict(list), self.day.theatre_stage().name
+        for use in self._uses() if any(case.first for case in self.day.cases) else ():
+            if use.case.arrival is None and use.op.stage == theatre:
+                lists[use.kind, use.who, use.session].append(use)
+        pairs: dict[tuple[str, str], str] = {}
+        for uses in lists.values():
+            for first in (use for use in uses if use.case.first and use.case.name in begun):
+                for other in uses:
+                    if not other.case.first and other.op.start < first.op.start:
+                        pairs.setdefault((first.case.name, other.case.name), first.who)
+        for (first_name, other_name), who in pairs.items():
+            message = f"case {first_name} is to be first, but {who} has {other_name} before it"
+            yield Violation("first_in_list", (first_name, other_name), message)
+
+    def sessions(self) -> Iterator[Violation]:
+        uses = self._uses() if self.day.has_sessions() else []
+        placed = {use.case.name for use in uses if use.case.session == use.session.name}
+        for use in uses:
+            if (
+                use.case.session == use.session.name != ""
+                and use.begins < use.session.opens - self.slack
+            ):
+                fault = (
+                    f"takes {use.who} before its session opens at {self.show(use.session.opens)}"
+                )
+                yield about("session", use.op, fault)
+        for case, op in self._surgeries():
+            if case.session and case.name not in placed:
+                yield about(
+                    "session", op, f"belongs to the session {case.session}, which that room lacks"
+                )
+
+    def equipment(self) -> Iterator[Violation]:
+        for name, units in self.day.equipment.items():
+            users = [op for case, op in self._surgeries() if name in case.equipment]
+            for op in users:
+                busy = tuple(
+                    o.case for o in users if o.start <= op.start and op.start + self.slack < o.end
+                )
+                if len(busy) > units:
+                    message = f"cases {', '.join(busy)} need {name} at {self.show(op.start)}, and there are {units}"
+                    yield Violation("equipment", busy, message)
 
     def overtime(self) -> Iterator[Violation]:
-        closing = {room.name: room.closes for room in self.day.rooms()}
-        last = {op.room: op for op in sorted(self.schedule, key=lambda op: op.release)}
-        for room, op in last.items():
-            yield from self._late(
-                "overtime", room, op, op.release, closing.get(room) or self.day.end
+        by_end = sorted(self._uses(), key=lambda use: (use.kind, use.ends))
+        for use in {(use.kind, use.who, use.session): use for use in by_end}.values():
+            kind = "overtime" if use.kind == "room" else "surgeon_overtime"
+            yield from self._late(kind, use.who, use.op, use.ends, use.session.closes)
+
+    def _uses(self) -> list[_Use]:
+        """Each use of a room and of a surgeon, with the session that it belongs to."""
+        rooms, uses = {room.name: room for room in self.day.rooms()}, []
+        for case, op in self._operations():
+            room = rooms.get(op.room)
+            whole_day = Session.model_construct(closes=(room and room.closes) or self.day.end)
+            session = _session_of(case, op.setup_start + self.slack, room.sessions if room else ())
+            if session and not session.closes:
+                session = session.model_copy(update={"closes": self.day.end})
+            uses.append(
+                _Use("room", op.room, session or whole_day, case, op, op.setup_start, op.release)
             )
-        by_end = sorted(self._surgeries(), key=lambda entry: entry[1].end)
-        for surgeon, op in {case.surgeon: op for case, op in by_end if case.surgeon}.items():
-            yield from self._late(
-                "surgeon_overtime", surgeon, op, op.end, self.day.hours_of(surgeon)[1]
-            )
+        for case, op in self._surgeries():
+            for name in case.surgeons:
+                whole_day = Session.model_construct(closes=self.day.hours_of(name)[1])
+                session = _session_of(case, op.start + self.slack, self.day.sessions_of(name))
+                uses.append(_Use("surgeon", name, session or whole_day, case, op, op.start, op.end))
+        return uses
 
     def _late(
         self, kind: str, who: str, op: Operation, ends: float, due: float | None

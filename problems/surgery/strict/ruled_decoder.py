@@ -10,11 +10,11 @@ from surgbench.core.problem import Tables
 from surgbench.problems.surgery.strict.booking import (
     OTHER_THEATRE,
     book_elective,
-    book_emergency,
-    clear_calendars,
     earliest_begin,
 )
+from surgbench.problems.surgery.strict.calendars import clear_calendars, close_before_first_cases
 from surgbench.problems.surgery.strict.decoder import soonest_room
+from surgbench.problems.surgery.strict.emergencies import book_emergency
 from surgbench.problems.surgery.strict.fitness import begin_plan
 from surgbench.problems.surgery.strict.records import Day, Plan, State, views
 
@@ -48,9 +48,7 @@ def _decode(genome: Ints, placed: int, tables: Tables, greedy: bool) -> float:
         book_emergency(day, state, plan, case, greedy)
     for wave in range(_DUE if day.weights.move else _FIRST, _OTHERS + 1):
         if wave == _OTHERS:
-            for unit in range(len(state.units)):
-                calendar = state.units[unit]
-                calendar.opens = greater(calendar.opens, calendar.after_first)
+            close_before_first_cases(state)
         for position in range(placed):
             case = genome[position]
             if state.is_booked[case] or (wave == _FIRST and not day.cases[case].is_first):
@@ -72,10 +70,23 @@ def _decode(genome: Ints, placed: int, tables: Tables, greedy: bool) -> float:
                 is_moved = plan.units[case, theatre, 0] != day.steps[case, theatre].planned_room
                 moves += begin - day.cases[case].planned_start
                 moves += OTHER_THEATRE * is_moved
+    if day.settings.has_sessions:
+        _sort_turns(day, plan, turn)
     if greedy and len(genome) > len(day.cases):
         _write_rooms(genome, day, state, plan)
     fitness = plan.totals.makespan + day.weights.move * moves
     return float(fitness + _time_costs(day, state, plan) + _late_costs(day, state, plan))
+
+
+@inlined
+def _sort_turns(day: Day, plan: Plan, turns: int) -> None:
+    """By their surgeries. Sampled days follow this order, and an afternoon may be booked first."""
+    starts = plan.starts[:, day.settings.theatre]
+    for turn in range(1, turns):
+        case, at = plan.turns[turn], turn
+        while at and starts[plan.turns[at - 1]] > starts[case]:
+            plan.turns[at], at = plan.turns[at - 1], at - 1
+        plan.turns[at] = case
 
 
 @inlined
@@ -132,5 +143,7 @@ def _late_costs(day: Day, state: State, plan: Plan) -> float:
         unit, calendar = day.units[number], state.units[number]
         if calendar.bookings:
             cost += unit.late_cost * greater(calendar.free - unit.closes, 0.0)
+        for span in range(unit.first_span, unit.first_span + unit.spans):
+            cost += unit.late_cost * greater(state.spans[span].last - day.spans[span].closes, 0.0)
     with_another = soonest_room(day.stages[day.settings.theatre], state) + day.settings.reserve
     return float(cost + day.weights.readiness * greater(with_another - plan.totals.makespan, 0.0))

@@ -17,6 +17,7 @@ def tables_of(pending: Pending) -> Tables:
     cases, stages = len(pending.cases), len(pending.day.stages)
     demands, bookings = _Demands(pending), _frozen_bookings(pending)
     units, most_frozen = len(bookings), max(map(len, bookings))
+    spans = sum(len(unit.sessions) for unit in pending.resources.units)
     day = Day.zeros(
         steps=(cases, stages),
         cases=cases,
@@ -24,6 +25,7 @@ def tables_of(pending: Pending) -> Tables:
         demands=len(demands.rows),
         options=len(demands.options),
         units=units,
+        spans=spans,
         bookings=(units, most_frozen),
     )
     demands.write(day)
@@ -31,10 +33,23 @@ def tables_of(pending: Pending) -> Tables:
     _write_cases(day, pending)
     _write_units(day, pending, bookings)
     _write_settings(day, pending)
+    if spans:
+        _write_sessions(day, pending)
     room_for_bookings = most_frozen + cases if pending.ruled else 0
-    state = State.zeros(units=units, bookings=(units, room_for_bookings), is_booked=cases)
+    state = State.zeros(
+        units=units,
+        bookings=(units, room_for_bookings),
+        spans=spans,
+        is_booked=cases,
+        releases=stages,
+    )
     most_demands = int(day.steps["demands"].max())
-    plan = Plan.zeros(starts=(cases, stages), units=(cases, stages, most_demands), turns=cases)
+    plan = Plan.zeros(
+        starts=(cases, stages),
+        floors=(cases, stages),
+        units=(cases, stages, most_demands),
+        turns=cases,
+    )
     plan.units[..., 0] = day.stages["first_room"]
     return tables_with(day, state, plan)
 
@@ -74,7 +89,7 @@ class _Demands:
         key = *demands, duration, padding
         if key not in self._known:
             self._known[key] = len(self.rows), len(demands)
-            for units, pool, for_stay, has_list in demands:
+            for units, pool, for_stay, has_list, _ in demands:
                 changeover = self._pending.resources.units[units[0]].changeover
                 span = duration + changeover + padding
                 self.rows.append(
@@ -147,6 +162,35 @@ def _write_units(day: Day, pending: Pending, bookings: list[list[tuple[float, fl
         loads[taken[0]] += 1
         if op.case in firsts and op.stage == theatre:
             after_first[taken] = np.maximum(after_first[taken], op.start)
+
+
+def _write_sessions(day: Day, pending: Pending) -> None:
+    resources, cases = pending.resources, {case.name: case for case in pending.day.cases}
+    spans = [(unit, span) for unit in resources.units for span in unit.sessions]
+    names = list(dict.fromkeys(span.name for _, span in spans if span.name))
+    day.settings["has_sessions"] = True
+    day.cases["session"] = [names.index(c.session) if c.session else -1 for c in pending.cases]
+    day.units["spans"] = counts = np.array([len(unit.sessions) for unit in resources.units])
+    day.units["first_span"] = counts.cumsum() - counts
+    day.units["closes"][counts > 0], day.units["after_first"][counts > 0] = np.inf, 0.0
+    day.spans[:] = [
+        (
+            span.opens,
+            span.closes + unit.changeover,
+            0,
+            0,
+            names.index(span.name) if span.name else -2,
+        )
+        for unit, span in spans
+    ]
+    theatre = pending.day.stages[pending.theatre].name
+    for op in pending.frozen:
+        for unit, for_stay, span in resources.spans_of(op, op.start - op.setup_start):
+            if unit.sessions:
+                row = day.spans[spans.index((unit, span))]
+                row["last"] = max(row["last"], op.release if for_stay else op.end + unit.changeover)
+                if cases[op.case].first and op.stage == theatre:
+                    row["after_first"] = max(row["after_first"], op.start)
 
 
 def _write_settings(day: Day, pending: Pending) -> None:

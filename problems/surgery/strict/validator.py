@@ -48,6 +48,7 @@ def validate(
         if instance.has_rules() or any(stage.named for stage in instance.stages):
             rules = RuleAudit(schedule, instance, tolerance, show)
             found += [*rules.surgeons(), *rules.rooms(), *rules.cases(), *rules.first_cases()]
+            found += [*rules.sessions(), *rules.equipment()]
             found += rules.overtime() if overtime else ()
     found = [violation for violation in found if not lived or violation.kind != "max_wait"]
     return sorted(found, key=lambda violation: violation.rule)

@@ -26,6 +26,8 @@ RULES = {
     "first_in_list": 8,
     "overtime": 9,
     "surgeon_overtime": 9,
+    "session": 10,
+    "equipment": 11,
 }
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from surgbench.problems.surgery.day.instance import SurgeryInstance
-from surgbench.problems.surgery.day.units import Demand, Resources
+from surgbench.problems.surgery.day.units import Demand, Resources, Span, Unit
 
 
 class Load(NamedTuple):
@@ -41,6 +41,7 @@ def loads(day: SurgeryInstance, queues: bool = False) -> Iterator[Load]:
             yield work.of_working_units(at, demand.units, rows)
     for at, rooms in work.room_groups():
         yield work.of_rooms(at, rooms, queues)
+    yield from work.of_sessions()
 
 
 class _Work:
@@ -64,9 +65,10 @@ class _Work:
         ready = np.array([[case.arrival or 0.0] for case in day.cases]) + self.setups
         ready = np.maximum(ready, [[case.earliest] for case in day.cases])
         for (at, demand), rows in self.demanded.items():
-            opens = min(self.resources.units[unit].opens for unit in demand.units)
+            units = [self.resources.units[number] for number in demand.units]
+            opens = [min((u.named_span(day.cases[row]) or u).opens for u in units) for row in rows]
             lead = self.setups[rows, at] if demand.for_stay else 0.0
-            ready[rows, at] = np.maximum(ready[rows, at], opens + lead)
+            ready[rows, at] = np.maximum(ready[rows, at], np.add(opens, lead))
         before = durations.cumsum(axis=1) - durations
         # A long setup at a later stage can hold a case back, and a long cleanup can outlast it.
         first_start = np.maximum.accumulate(np.where(durations, ready - before, -np.inf), axis=1)
@@ -89,6 +91,23 @@ class _Work:
         done = (np.sort(self.starts[rows, at])[:lists].sum() + minutes) / lists
         finish = done + np.sort((self.cleanups + self.tails)[rows, at])[:lists].mean()
         return self._load(numbers, minutes, done, finish)
+
+    def of_sessions(self) -> Iterator[Load]:
+        """The work of the cases that can only be in one session of one unit."""
+        members: dict[tuple[int, Unit, Span, bool], list[int]] = defaultdict(list)
+        for (at, demand), rows in self.demanded.items():
+            unit = self.resources.units[demand.units[0]]
+            for row in rows if len(demand.units) == 1 else ():
+                if span := unit.named_span(self.day.cases[row]):
+                    members[at, unit, span, demand.for_stay].append(row)
+        for (at, unit, span, for_stay), rows in members.items():
+            begins, lengths = (
+                (self.heads, self.stays) if for_stay else (self.starts, self.durations)
+            )
+            minutes = lengths[rows, at].sum() + unit.changeover * (len(rows) - 1)
+            done = begins[rows, at].min() + minutes
+            who = f"{unit.kind} {unit.name} in its session {span.name}"
+            yield Load(who, minutes, done, done, span.closes, span.closes - span.opens)
 
     def room_groups(self) -> list[tuple[int, frozenset[int]]]:
         """Each set of rooms that some case may take, and all of those at a stage together."""
@@ -138,7 +157,9 @@ class _Work:
 
     def _load(self, numbers: tuple[int, ...], minutes: float, done: float, finish: float) -> Load:
         units = [self.resources.units[number] for number in numbers]
-        kind = units[0].kind if len(units) == 1 else f"{units[0].kind}s"
+        is_plural = len(units) > 1 and units[0].kind != "equipment"
+        kind = f"{units[0].kind}s" if is_plural else units[0].kind
         who = f"{kind} {', '.join(unit.name for unit in units)}"
         due = min(max(unit.closes for unit in units), self.last_closing)
-        return Load(who, minutes, done, finish, due, sum(u.closes - u.opens for u in units))
+        capacity = sum(span.closes - span.opens for unit in units for span in unit.spans)
+        return Load(who, minutes, done, finish, due, capacity)

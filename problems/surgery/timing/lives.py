@@ -7,7 +7,7 @@ import numpy as np
 from surgbench.core.arrays import Floats, Rng
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Schedule
-from surgbench.problems.surgery.day.units import Unit
+from surgbench.problems.surgery.day.units import Span, Unit
 from surgbench.problems.surgery.day.variation import Variation
 from surgbench.problems.surgery.timing.network import Floors, Network, appointments
 
@@ -44,10 +44,13 @@ class Lives:
 
     def overtimes(self) -> Floats:
         """Each day's minutes after hours, of all units."""
-        late: dict[Unit, Floats] = {}
+        late: dict[tuple[Unit, Span], Floats] = {}
         # Each unit's last operation comes last.
         for units, end, release in zip(self.net.units, self.ends, self.releases, strict=True):
-            late |= {unit: (release if stays else end) - unit.closes for unit, stays in units}
+            late |= {
+                (unit, span): (release if stays else end) - span.closes
+                for unit, stays, span in units
+            }
         return np.asarray(np.maximum(list(late.values()), 0).sum(axis=0))
 
 

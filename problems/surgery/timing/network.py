@@ -29,9 +29,12 @@ class Network:
         self.durations = [case.durations[at] for case, at in steps]
         turnover = [day.turnover(case, day.stages[at]) for case, at in steps]
         self.setups, self.cleanups = [s for s, _ in turnover], [c for _, c in turnover]
-        resources = Resources(day)
-        #: Each node's units, and whether they are taken for its stay.
-        self.units = [list(resources.used_by(op)) for op in self.operations]
+        resources = Resources(day, self.operations)
+        #: Each node's units, whether they are taken for its stay, and its span of each.
+        self.units = [
+            list(resources.spans_of(op, setup))
+            for op, setup in zip(self.operations, self.setups, strict=True)
+        ]
         #: A patient's operation after and before each.
         self.following: dict[int, int] = {}
         routes = defaultdict(list)
@@ -46,7 +49,7 @@ class Network:
         self.predecessors: dict[int, list[tuple[int, float]]] = defaultdict(list)
         last: dict[Unit, int] = {}
         for node, units in enumerate(self.units):
-            for unit, for_stay in units:
+            for unit, for_stay, _ in units:
                 if unit in last and for_stay:
                     self.blockers[node].add(last[unit])
                 elif unit in last:
@@ -59,7 +62,7 @@ class Network:
         for node, (op, case) in enumerate(zip(self.operations, self.cases, strict=True)):
             setup = self.setups[node]
             opens = (
-                unit.opens + setup if stays else unit.opens for unit, stays in self.units[node]
+                span.opens + setup if stays else span.opens for _, stays, span in self.units[node]
             )
             floor = floors.get((op.case, op.stage), 0.0)
             starts.append(max(floor, (case.arrival or 0.0) + setup, case.earliest, *opens))
