@@ -42,8 +42,13 @@ def plan(
     changeover: Annotated[
         float | None, typer.Option(help="Minutes between a surgeon's cases.")
     ] = None,
+    equipment: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=UNITS", help="How many there are. May be repeated."),
+    ] = None,
     start: Annotated[
-        str | None, typer.Option(help="When the first setup may begin. [default: 08:00]")
+        str | None,
+        typer.Option(help="When the first setup may begin. [default: 08:00, or the first session]"),
     ] = None,
     end: Annotated[str | None, typer.Option(metavar="TIME", help="When overtime begins.")] = None,
     variability: Annotated[float, typer.Option(help="Of durations, for the plan's risks.")] = 0.15,
@@ -91,6 +96,10 @@ def plan(
         start=start,
         end=end,
         changeover=changeover,
+        equipment={
+            name: shared.whole(count, "--equipment")
+            for name, count in shared.pairs(equipment, "--equipment").items()
+        },
         instance=instance,
         stages=shared.names([stages]),
         rooms=[shared.whole(count, "--rooms") for count in shared.names([rooms])],
@@ -120,8 +129,20 @@ def replan(
         str, typer.Option(metavar="30,60,40", help="Minutes or h:mm at each stage.")
     ] = "",
     procedure: Annotated[str, typer.Option(help="If it has setup times of its own.")] = "",
-    surgeon: Annotated[str, typer.Option(help="The emergency's. [default: one on call]")] = "",
+    surgeon: Annotated[
+        str, typer.Option(help="The emergency's, or several as 'A / B'. [default: one on call]")
+    ] = "",
     specialty: Annotated[str, typer.Option(help="The emergency's. [default: any room]")] = "",
+    equipment: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="What the emergency needs.")
+    ] = None,
+    urgency: Annotated[
+        int | None,
+        typer.Option(help="1 is the most urgent. It goes before emergencies with a higher number."),
+    ] = None,
+    bump: Annotated[
+        bool, typer.Option("--bump", help="Emergencies go before patients who are being prepared.")
+    ] = False,
     cancel: Annotated[
         list[str] | None, typer.Option(metavar="CASE", help="May be repeated.")
     ] = None,
@@ -129,8 +150,12 @@ def replan(
         list[str] | None,
         typer.Option(metavar="CASE=MINUTES", help="How much longer than planned it takes."),
     ] = None,
+    early: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CASE=MINUTES", help="How much sooner than planned it ended."),
+    ] = None,
     stage: Annotated[
-        str | None, typer.Option(help="Where it is late. [default: in surgery]")
+        str | None, typer.Option(help="Where it is late or early. [default: in surgery]")
     ] = None,
     notice: Annotated[float, typer.Option(help="Patients due within these minutes stay put.")] = 60,
     free: Annotated[
@@ -141,21 +166,25 @@ def replan(
     seed: Seed = 0,
     plugin: shared.Plugins = None,
 ) -> None:
-    """Revise a saved plan for an emergency, a cancellation or a case that runs late."""
+    """Revise a saved plan for an emergency, a cancellation, or a case that ends late or early."""
     from surgbench.cli.plans import publish
     from surgbench.core.files.folders import sole_writer
     from surgbench.problems.surgery.hospital import load_plan, revise_plan
     from surgbench.problems.surgery.hospital.revising import emergency_case
 
-    keys = {"procedure": procedure, "surgeon": surgeon, "specialty": specialty}
+    keys: dict[str, object] = {"procedure": procedure, "surgeon": surgeon, "specialty": specialty}
+    keys |= {"equipment": shared.names(equipment or []), "urgency": urgency}
     if (case or durations or any(keys.values())) and not (case and durations):
         raise typer.BadParameter("an emergency needs both --case and --durations")
-    if not (case or cancel or late):
-        raise typer.BadParameter("give --case and --durations, or --cancel, or --late")
+    if not (case or cancel or late or early or bump):
+        raise typer.BadParameter(
+            "give --case and --durations, or --cancel, --late, --early or --bump"
+        )
     minutes = [shared.minutes(text, "--durations") for text in durations.split(",") if case]
-    overruns = {
-        name: shared.minutes(text, "--late") for name, text in shared.pairs(late, "--late").items()
-    }
+    overruns, savings = (
+        {name: shared.minutes(text, flag) for name, text in shared.pairs(given, flag).items()}
+        for given, flag in ((late, "--late"), (early, "--early"))
+    )
     effort = _effort(algorithm, evaluations, seed, plugin)
     with sole_writer(folder, create=False):
         before = load_plan(folder)
@@ -166,7 +195,9 @@ def replan(
             emergency=emergency_case(before, time, case, minutes, **keys) if case else None,
             cancel=cancel or (),
             late=overruns,
+            early=savings,
             stage=stage,
+            bump=bump,
             effort=effort,
             notice=None if free else notice,
         )

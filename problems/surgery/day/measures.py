@@ -1,6 +1,7 @@
 """What a finished schedule says about emergencies, rooms, overtime and moves."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 from surgbench.problems.surgery.day.instance import Case, SurgeryInstance
@@ -70,6 +71,31 @@ def overruns(day: SurgeryInstance, schedule: Schedule) -> dict[tuple[Unit, Span]
             if minutes > late.get((unit, span), 1e-6):
                 late[unit, span] = minutes
     return late
+
+
+def overlong(day: SurgeryInstance) -> Iterator[tuple[Case, str, bool]]:
+    """The elective cases whose surgery is longer than every span of its rooms, or of a surgeon.
+
+    Each comes with the cause, and with whether those spans are sessions.
+    """
+    resources = Resources(day)
+    for case in (case for case in day.cases if case.arrival is None and day.has_hours()):
+        minutes = case.durations[resources.theatre]
+        for demand in resources.demands(case, resources.theatre):
+            units = [resources.units[number] for number in demand.units]
+            spans = [
+                (span.closes - span.opens, unit)
+                for unit in units
+                for span in unit.spans
+                if unit.named_span(case) in (None, span)
+            ]
+            longest, unit = max(spans)
+            if minutes > longest:
+                cause = (
+                    f"case '{case.name}' has {minutes:g} minutes of surgery, but the longest span "
+                    f"that it may use has {longest:g}, for {unit.kind} {unit.name}"
+                )
+                yield case, cause, all(unit.sessions for unit in units)
 
 
 def unit_overtime(day: SurgeryInstance, schedule: Schedule) -> dict[Unit, float]:

@@ -36,3 +36,9 @@ def frozen_at(schedule: Schedule, time: float) -> list[Operation]:
     # The margin keeps a rounding error from freezing a case that was booked at `time` itself.
     started = {operation.case for operation in schedule if operation.setup_start < time - 1e-9}
     return [operation for operation in schedule if operation.case in started]
+
+
+def settled_at(schedule: Schedule, time: float) -> list[Operation]:
+    """As `frozen_at`, and with every emergency, since those keep their places."""
+    frozen = set(frozen_at(schedule, time))
+    return [op for op in schedule if op in frozen or op.arrival is not None]

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from surgbench.core.files.folders import OutputFolder
 from surgbench.core.files.text import decode, notes
 from surgbench.core.files.writing import csv_text
 from surgbench.problems.surgery.day.instance_files import instance_text
+from surgbench.problems.surgery.day.names import BETWEEN
 from surgbench.problems.surgery.hospital.planning import FORMAT, Plan
 
 PAGE = "gantt.html"
@@ -28,16 +30,21 @@ def load_plan(folder: Path) -> Plan:
         raise InputError(f"{path}: not a saved plan: {error}") from None
     if newer:
         raise InputError(f"{path}: saved by a newer surgbench. Upgrade to open it.")
-    # Format 2 only adds keys, whose defaults are what format 1 meant.
+    # Formats 2 and 3 only add keys, whose defaults are what the earlier ones meant.
     plan = Plan.parse(data | {"format": FORMAT}, str(path))
     if faults := plan.faults()[0]:
         raise InputError(f"{path}: the saved plan is not valid: {faults[0]}")
     table = folder / _SCHEDULE
-    if table.is_file() and table.read_bytes() != _as_csv(plan).encode():
+    if table.is_file() and _cells(table.read_bytes()) != _cells(_as_csv(plan).encode()):
         notes.warning(
             f"{table} was edited. The edits stay under earlier/, but only {_RECORD} is used."
         )
     return plan
+
+
+def _cells(table: bytes) -> bytes:
+    """Earlier releases wrote a whole minute as 30 or as 30.0."""
+    return re.sub(rb"\.0(?=[,\r\n])", b"", table)
 
 
 def save_plan(plan: Plan, folder: Path) -> None:
@@ -63,19 +70,21 @@ def _is_plan(path: Path) -> bool:
 
 
 def schedule_rows(plan: Plan) -> list[dict[str, Any]]:
-    """The operations, with those of `surgeon`, `specialty` and `skips` that the day has."""
+    """The operations, with whichever of `surgeon`, `specialty`, `skips` and so on the day has."""
     day = plan.day
     about = {
         case.name: {
-            "surgeon": case.surgeon,
+            "surgeon": BETWEEN.join(case.surgeons),
             "specialty": case.specialty,
             "skips": ", ".join(
                 s.name for s, t in zip(day.stages, case.durations, strict=True) if not t
             ),
+            "session": case.session,
+            "equipment": BETWEEN.join(case.equipment),
         }
         for case in day.cases
     }
-    used = [key for key in ("surgeon", "specialty", "skips") if any(a[key] for a in about.values())]
+    used = [key for key in about[day.cases[0].name] if any(own[key] for own in about.values())]
     return [
         op._asdict()
         | {"start_clock": plan.clock(op.start), "end_clock": plan.clock(op.end)}

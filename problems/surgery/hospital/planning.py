@@ -14,18 +14,25 @@ from surgbench.core.settings import Settings, added
 from surgbench.problems.surgery.day.clock import START, Clock
 from surgbench.problems.surgery.day.instance import Spread, SurgeryInstance
 from surgbench.problems.surgery.day.sampling import variation_of
-from surgbench.problems.surgery.day.schedule import Operation, Schedule, frozen_at, makespan
+from surgbench.problems.surgery.day.schedule import (
+    Operation,
+    Schedule,
+    frozen_at,
+    makespan,
+    settled_at,
+)
 from surgbench.problems.surgery.day.variation import Distribution
 from surgbench.problems.surgery.exact.solving import solve_exact
 from surgbench.problems.surgery.hospital.large_days import balanced_lists
 from surgbench.problems.surgery.playing.hold_risk import ATTEMPTS, plan_for_risk
-from surgbench.problems.surgery.playing.replanning import play_day
+from surgbench.problems.surgery.playing.places import Places
+from surgbench.problems.surgery.playing.replanning import arrivals, play_day, revise_around
 from surgbench.problems.surgery.problem import SurgeryProblem
 from surgbench.problems.surgery.strict.validator import validate, validate_replan
 from surgbench.problems.surgery.strict.violations import Violation
 from surgbench.problems.surgery.timing.bounds import lower_bound
 
-FORMAT = 2
+FORMAT = 3
 #: From so many cases on, the default effort is scaled and the lists are balanced as well.
 LARGE = 60
 # What a search may spend, in cases times rooms times evaluations.
@@ -58,7 +65,8 @@ class Plan(Settings):
     schedule: list[Operation]
     bound: float
     status: Literal["optimal", "feasible"] = "feasible"
-    #: A case ran late or was cancelled, which can hold a patient or cost a first case its place.
+    #: A case ran late or early, was cancelled or gave way, which can hold a patient or cost a first
+    #: case its place.
     upset: bool = False
     distribution: Distribution = added("normal")
     #: The share of patients held past the limit that it was planned for.
@@ -114,18 +122,21 @@ def plan_day(
             [],
             effort,
         )
-    *earlier, last = play_day(day, optimiser(effort))
-    if (
-        effort.algorithm == "annealing"
-        and len(day.cases) >= LARGE
-        and not (earlier or day.has_rules())
-    ):
+    optimise = optimiser(effort)
+    known = [case for case in day.cases if case.arrival is None]
+    schedule = play_day(day.with_cases(known), optimise)[0].schedule
+    is_plain = len(known) == len(day.cases) and not day.has_rules()
+    if effort.algorithm == "annealing" and len(known) >= LARGE and is_plain:
         rng = np.random.default_rng(effort.seed)
-        balanced = balanced_lists(day, last.schedule, effort.evaluations, rng)
-        last = last._replace(schedule=min(last.schedule, balanced or last.schedule, key=makespan))
-    return finished(
-        draft.model_copy(update=last._asdict()), earlier[-1].schedule if earlier else [], effort
-    )
+        balanced = balanced_lists(day, schedule, effort.evaluations, rng)
+        schedule = min(schedule, balanced or schedule, key=makespan)
+    time = 0.0
+    for time, emergency in arrivals(day):
+        known = [*known, emergency]
+        places = Places(day.with_cases(known), settled_at(schedule, time), time)
+        schedule = revise_around(places, schedule, emergency, optimise, None)
+    draft = draft.model_copy(update={"time": time, "schedule": schedule})
+    return finished(draft, settled_at(schedule, time), effort)
 
 
 def _for_hold_risk(draft: Plan, risk: float, effort: Effort) -> list[Operation]:
@@ -171,16 +182,13 @@ def _search(
     return algorithm.run(problem, Budget(evaluations=evaluations), rng).genome
 
 
-def finished(plan: Plan, before: Schedule, effort: Effort) -> Plan:
-    """A draft with its bound, checked and in order. `before` is the schedule that it revises."""
+def finished(plan: Plan, kept: Schedule, effort: Effort) -> Plan:
+    """A draft with its bound, checked and in order. The solver may not move what is `kept`."""
     day, schedule = plan.day, plan.schedule
     bound = lower_bound(day, queues=True)
     found: dict[str, object] = {"bound": bound, "status": "feasible"}
     if effort.exact_seconds is not None:
-        frozen = frozen_at(before, plan.time)
-        result = solve_exact(
-            day, effort.exact_seconds, start=schedule, frozen=frozen, now=plan.time
-        )
+        result = solve_exact(day, effort.exact_seconds, start=schedule, frozen=kept, now=plan.time)
         schedule, found = (
             result.schedule,
             {"bound": max(result.bound, bound), "status": result.status},
@@ -189,7 +197,7 @@ def finished(plan: Plan, before: Schedule, effort: Effort) -> Plan:
     begins = {op.case: op.start for op in sorted(schedule, key=lambda op: -op.start)}
     ordered = sorted(schedule, key=lambda op: (begins[op.case], op.case, stages.index(op.stage)))
     plan = plan.model_copy(update={**found, "schedule": ordered})
-    if faults := plan.faults()[0] + validate_replan(before, schedule, plan.time):
+    if faults := plan.faults()[0] + validate_replan(kept, schedule, plan.time):
         raise RunError(
             f"the schedule is not valid, so it was not saved: {abridge(map(str, faults))}"
         )

@@ -9,17 +9,20 @@ from surgbench.core.errors import abridge
 from surgbench.problems.surgery.day.measures import (
     emergency_rows,
     minutes_moved,
-    room_overtime,
-    surgeon_overtime,
+    overruns,
+    wait_for_surgery,
 )
 from surgbench.problems.surgery.day.sampling import variation_of
-from surgbench.problems.surgery.day.schedule import makespan
-from surgbench.problems.surgery.hospital.planning import Plan
+from surgbench.problems.surgery.day.schedule import makespan, settled_at
+from surgbench.problems.surgery.hospital.planning import Effort, Plan
+from surgbench.problems.surgery.hospital.revising import revise_plan
+from surgbench.problems.surgery.playing.places import Places
 from surgbench.problems.surgery.timing.bounds import loads, lower_bound
 from surgbench.problems.surgery.timing.lives import sample_lives
 
 #: Risks come from so many days, or fewer where the list is too long to hold them all.
 _DAYS, _CELLS = 4000, 2_000_000
+_OFFER_EVALUATIONS = 2000
 
 
 class PlanSummary(NamedTuple):
@@ -51,23 +54,65 @@ def summarise(plan: Plan, before: Plan | None = None) -> PlanSummary:
         findings.append(f"Every room and surgeon finishes within hours.{closes}")
     risks, unmet = _risks(plan)
     findings, warnings = findings + risks, warnings + unmet
-    for row in emergency_rows(plan.day, plan.schedule):
-        findings.append(
-            f"Emergency {row['case']} arrives at {clock(row['arrival'])}: delay {row['delay']:.0f} "
-            f"minutes, time to surgery {row['time_to_surgery']:.0f} minutes."
-        )
-        if row["over_limit"]:
-            warnings.append(
-                f"The limit of {row['limit']:g} minutes is not kept: emergency {row['case']} waits "
-                f"{row['delay']:.1f} minutes for its first setup."
-            )
+    for urgent, unmet_limit in _emergencies(plan):
+        findings.append(urgent)
+        warnings += unmet_limit
+    warnings += _bump_offer(plan)
     if before:
         findings += _moves(plan, before)
     method = (
         "A research and planning aid, not a medical device. The schedule was checked against the "
-        "strict model, which knows nothing of breaks, equipment or beds on the wards."
+        "strict model, which knows nothing of nurses' shifts or beds on the wards."
     )
     return PlanSummary(headline, findings, method, warnings)
+
+
+def _emergencies(plan: Plan) -> Iterator[tuple[str, list[str]]]:
+    """For each, a finding, and a warning if it waits past the limit."""
+    day, clock = plan.day, plan.clock
+    cases = {case.name: case for case in day.cases}
+    for row in emergency_rows(day, plan.schedule):
+        name, arrival = row["case"], row["arrival"]
+        delay = wait_for_surgery(day, plan.schedule, cases[name])
+        finding = (
+            f"Emergency {name} arrives at {clock(arrival)}: delay {delay:.0f} minutes, time to "
+            f"surgery {row['time_to_surgery']:.0f} minutes, so its surgery starts at "
+            f"{clock(arrival + row['time_to_surgery'])}."
+        )
+        warning = (
+            f"The limit of {day.max_delay:g} minutes is not kept: emergency {name} waits "
+            f"{delay:.1f} minutes longer than its preparation needs."
+        )
+        yield finding, [warning] * (delay > day.max_delay + 1e-6)
+
+
+def _bump_offer(plan: Plan) -> list[str]:
+    """What the waiting emergencies would gain by going first, and what the others would lose."""
+    clock = plan.clock
+    places = Places(plan.day, settled_at(plan.schedule, plan.time), plan.time)
+    ahead = places.bumped()
+    if ahead is places:
+        return []
+
+    def changes(*, urgent: bool) -> str:
+        starts = (
+            (case.name, places.surgery(case).start, ahead.surgery(case).start)
+            for case in places.waiting(urgent=urgent)
+        )
+        return abridge(
+            f"{name} at {clock(new)}, {abs(new - old):.0f} minutes "
+            + ("sooner" if new < old else "later")
+            for name, old, new in starts
+            if abs(new - old) > 1e-6
+        )
+
+    after = revise_plan(plan, plan.time, bump=True, effort=Effort(evaluations=_OFFER_EVALUATIONS))
+    return [
+        "An emergency waits for a patient whose surgery has not begun. `surgbench replan FOLDER "
+        f"--at {plan.time:g}min --bump` would start emergency {changes(urgent=True)}. It would "
+        f"hold and put back case {changes(urgent=False) or 'none'}, and the day would end at "
+        f"about {clock(makespan(after.schedule))}."
+    ]
 
 
 def _risks(plan: Plan) -> tuple[list[str], list[str]]:
@@ -114,8 +159,8 @@ def _risks(plan: Plan) -> tuple[list[str], list[str]]:
 def _overtime(plan: Plan) -> Iterator[str]:
     """Who works late, and the surgeon or rooms that no plan could keep within hours."""
     day, clock = plan.day, plan.clock
-    rooms, surgeons = room_overtime(day, plan.schedule), surgeon_overtime(day, plan.schedule)
-    if not rooms and not surgeons:
+    late = sorted(overruns(day, plan.schedule).items(), key=lambda entry: -entry[1])
+    if not late:
         return
     if binding := [x for x in loads(day) if x.done > x.due + 1e-6 or x.minutes > x.capacity + 1e-6]:
         worst = max(binding, key=lambda load: load.done - load.due)
@@ -132,10 +177,16 @@ def _overtime(plan: Plan) -> Iterator[str]:
             "No plan was found that fits, though none is ruled out. The tightest is the work for "
             f"{tightest.who}, which cannot be done before {clock(tightest.done)}."
         )
-    for whose, late in (("Rooms'", rooms), ("Surgeons'", surgeons)):
-        each = [f"{name} {late[name]:.0f}" for name in sorted(late, key=lambda name: -late[name])]
+    for kind, whose in (("room", "Rooms'"), ("surgeon", "Surgeons'")):
+        own = [(unit, span, minutes) for (unit, span), minutes in late if unit.kind == kind]
+        each = [
+            f"{unit.name} {minutes:.0f}"
+            + (f" (its session until {clock(span.closes)} overruns)" if unit.sessions else "")
+            for unit, span, minutes in own
+        ]
         if each:
-            yield f"{whose} overtime is {sum(late.values()):.0f} minutes: {abridge(each, 12)}."
+            total = sum(minutes for *_, minutes in own)
+            yield f"{whose} overtime is {total:.0f} minutes: {abridge(each, 40)}."
 
 
 def _moves(plan: Plan, before: Plan) -> list[str]:

@@ -10,15 +10,16 @@ from surgbench.core import Tables, compiled
 from surgbench.core.arrays import Floats, Ints, Rng
 from surgbench.core.operators import below
 from surgbench.problems.surgery.day.instance import SurgeryInstance
-from surgbench.problems.surgery.day.schedule import Operation, Schedule
+from surgbench.problems.surgery.day.schedule import Operation, Schedule, settled_at
 from surgbench.problems.surgery.day.variation import Variation
 from surgbench.problems.surgery.problem import SurgeryProblem
 from surgbench.problems.surgery.sampled.outlook import Outlook
 from surgbench.problems.surgery.sampled.samples import Samples
 from surgbench.problems.surgery.sampled.scenarios import mean_cost
+from surgbench.problems.surgery.strict.pending import Calm
 from surgbench.problems.surgery.strict.records import day_of, plan_of, views
 from surgbench.problems.surgery.strict.weights import Weights
-from surgbench.problems.surgery.timing.lives import Lives
+from surgbench.problems.surgery.timing.lives import Lives, sample_lives
 from surgbench.problems.surgery.timing.network import Network, appointments
 from surgbench.problems.surgery.timing.retiming import retime
 
@@ -32,6 +33,8 @@ _ROUNDS, _STEPS_A_CASE = 10, 50
 _MOST_WORK = 180_000
 #: Patients are never called further apart than this many times their best spacing.
 _MOST_STRETCH = 1.5
+#: A replan starts from patients who are called with no slack at all.
+_MOST_RESTRETCH = 2.0
 
 
 def plan_for_risk(
@@ -115,11 +118,10 @@ def _stretched(
     risk: float,
     seed: int,
 ) -> tuple[tuple[float, float], list[Operation]]:
-    """A valid plan in whole minutes, with how far it is over the risk and its mean finish."""
+    """A valid plan in whole minutes, with how far it is over the risk and its mean cost."""
     net = Network(day, plan)
     steps = [(case.name, at) for case, at in zip(net.cases, net.stages, strict=True)]
-    days = min(_CHECK_DAYS, max(500, _MOST_DURATIONS // len(steps)))
-    durations = variation.draw(steps, days, np.random.default_rng([seed, 4]))
+    durations = variation.draw(steps, _check_days(plan), np.random.default_rng([seed, 4]))
     entries = {(case.name, day.stages[case.route[0]].name): starts[case.name] for case in day.cases}
     origin = min(starts.values())
 
@@ -127,10 +129,8 @@ def _stretched(
         floors = {key: round(origin + stretch * (start - origin)) for key, start in entries.items()}
         valid = retime(day, plan, floors=floors) or list(plan)
         lives = Lives.of(net, durations, appointments(valid))
-        shares = lives.held_shares()
-        # The margin covers this sample's error and another's, and what so many days could miss.
-        most = shares.mean() + 4 * shares.std() / math.sqrt(days) + 1 / days
-        return (max(0.0, min(most, 1.0) - risk), float(lives.finishes.mean())), valid
+        cost = lives.finishes + lives.overtimes(Weights().overtime_of)
+        return (max(0.0, _most_held(lives) - risk), float(cost.mean())), valid
 
     low, high = 0.9, 1.1
     if (best := judged(high))[0][0]:
@@ -142,3 +142,55 @@ def _stretched(
         else:
             high, best = middle, trial
     return best
+
+
+def keep_risk(
+    day: SurgeryInstance,
+    plan: list[Operation],
+    now: float,
+    variation: Variation,
+    risk: float,
+    seed: int,
+) -> list[Operation]:
+    """A replan with its remaining patients called just late enough to keep the risk."""
+    kept = settled_at(plan, now)
+    if len(kept) == len(plan):
+        return plan
+    called = {op.case: op.start for op in sorted(plan, key=lambda op: -op.start)}
+
+    def stretched(stretch: float) -> list[Operation]:
+        shifts = {case: round((stretch - 1) * (start - now)) for case, start in called.items()}
+        told = [op._replace(start=op.start + shifts[op.case]) for op in plan]
+        problem = SurgeryProblem(day, frozen=kept, now=now, calm=Calm(told, math.inf))
+        return problem.schedule(problem.completed(range(len(problem.cases))))
+
+    def held(trial: list[Operation]) -> float:
+        rng = np.random.default_rng([seed, 4])
+        return _most_held(sample_lives(day, trial, variation, _check_days(plan), rng, now))
+
+    if (unchanged := held(plan)) <= risk:
+        return plan
+    low, high, best = 1.0, _MOST_RESTRETCH, stretched(_MOST_RESTRETCH)
+    least = held(best)
+    # Patients who have begun may use up the risk. Then the others are to add little to it.
+    aim = risk if least <= risk else least + max(risk, 1e-3) / 2
+    if unchanged <= aim:
+        return plan
+    while high - low > 0.004:
+        middle = (low + high) / 2
+        if held(trial := stretched(middle)) > aim:
+            low = middle
+        else:
+            high, best = middle, trial
+    return best
+
+
+def _check_days(plan: Schedule) -> int:
+    return min(_CHECK_DAYS, max(500, _MOST_DURATIONS // len(plan)))
+
+
+def _most_held(lives: Lives) -> float:
+    """With a margin for this sample's error and another's, and what so many days could miss."""
+    shares = lives.held_shares()
+    margin = 4 * shares.std() / math.sqrt(len(shares)) + 1 / len(shares)
+    return min(float(shares.mean() + margin), 1.0)

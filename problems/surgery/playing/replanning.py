@@ -9,6 +9,7 @@ import numpy as np
 from surgbench.core import Optimise
 from surgbench.problems.surgery.day.instance import Case, SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule, frozen_at
+from surgbench.problems.surgery.playing.places import Places
 from surgbench.problems.surgery.problem import Model, Rooms, SurgeryProblem
 from surgbench.problems.surgery.published.merge import merge_as_published
 from surgbench.problems.surgery.sampled.outlook import Outlook
@@ -85,6 +86,29 @@ def revise_strictly(
         # However small the budget, the result is no worse than keeping the planned order.
         genomes.insert(0, problem.completed(range(len(problem.cases))))
     return problem.schedule(genomes[problem.evaluate(np.array(genomes)).argmin()])
+
+
+def revise_around(
+    places: Places,
+    plan: Schedule,
+    emergency: Case | None,
+    optimise: Optimise,
+    notice: float | None,
+    *,
+    bump: bool = False,
+) -> list[Operation]:
+    """A hospital's replan: emergencies get their places, and the rest is planned around them."""
+    day, time, before = places.day, places.now, places.advanced()
+    after = before.with_new(emergency) if emergency else before
+    after = after.bumped() if bump else after
+    revise = partial(revise_strictly, day, plan, time, optimise, notice=notice)
+    if emergency and set(before.operations) <= set(after.operations):
+        # Several rooms may be free as soon, and the search finds the one that disturbs least.
+        searched = revise(frozen=before.operations)
+        start = Places(day, searched, time).surgery(emergency).start
+        if start <= after.surgery(emergency).start + 1e-6:
+            return searched
+    return revise(frozen=after.operations)
 
 
 def _revise_as_published(

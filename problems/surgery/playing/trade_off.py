@@ -5,7 +5,16 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from surgbench.core import EncodedProblem, Encoding, Episode, Frame, Optimise, Tables, kernel
+from surgbench.core import (
+    EncodedProblem,
+    Encoding,
+    Episode,
+    Frame,
+    InputError,
+    Optimise,
+    Tables,
+    kernel,
+)
 from surgbench.core.arrays import Floats, Ints
 from surgbench.core.errors import abridge
 from surgbench.core.fronts.points import knee
@@ -37,6 +46,11 @@ class TradeOffProblem(EncodedProblem):
     """
 
     def __init__(self, plan: SurgeryProblem, objectives: tuple[Objective, ...]) -> None:
+        if "overtime" in objectives and plan.instance.has_sessions():
+            raise InputError(
+                f"{plan.instance.name}: the objective 'overtime' counts from one closing time for "
+                "each room, and this day has sessions. Leave that objective out."
+            )
         inner = plan.encoding
         super().__init__(Encoding(inner.items, (*inner.choices, SLACKS)), n_obj=len(objectives))
         self.plan, self._columns = plan, [list(LABELS).index(name) for name in objectives]

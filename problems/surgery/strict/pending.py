@@ -8,7 +8,7 @@ import numpy as np
 from surgbench.core import InputError
 from surgbench.core.arrays import Floats
 from surgbench.problems.surgery.day.instance import Case, SurgeryInstance
-from surgbench.problems.surgery.day.schedule import Operation, Schedule
+from surgbench.problems.surgery.day.schedule import Operation, Schedule, frozen_at
 from surgbench.problems.surgery.day.units import Resources
 from surgbench.problems.surgery.strict.weights import Weights
 
@@ -36,7 +36,10 @@ class Pending:
     @cached_property
     def ruled(self) -> bool:
         """Whether it needs the decoder that knows rules."""
-        return self.calm is not None or self.day.has_rules()
+        begun = {op.case for op in frozen_at(self.frozen, self.now)}
+        # An emergency that keeps a later place leaves a gap before it.
+        has_gaps = any(op.arrival is not None and op.case not in begun for op in self.frozen)
+        return self.calm is not None or has_gaps or self.day.has_rules()
 
     @cached_property
     def cases(self) -> list[Case]:

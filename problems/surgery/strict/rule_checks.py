@@ -148,7 +148,8 @@ class RuleAudit:
                     o.case for o in users if o.start <= op.start and op.start + self.slack < o.end
                 )
                 if len(busy) > units:
-                    message = f"cases {', '.join(busy)} need {name} at {self.show(op.start)}, and there are {units}"
+                    when = f"at {self.show(op.start)}, and it has {units} units"
+                    message = f"cases {', '.join(busy)} need {name} {when}"
                     yield Violation("equipment", busy, message)
 
     def overtime(self) -> Iterator[Violation]:

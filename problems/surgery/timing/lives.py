@@ -1,5 +1,6 @@
 """How a plan fares on many days with varying durations."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,13 +43,13 @@ class Lives:
                 held[case.name] = held.get(case.name, row) | row
         return np.asarray(np.mean(list(held.values()), axis=0))
 
-    def overtimes(self) -> Floats:
-        """Each day's minutes after hours, of all units."""
+    def overtimes(self, weight_of: Callable[[str], float] = lambda _: 1.0) -> Floats:
+        """Each day's minutes after hours, of all units, with a weight for each kind of unit."""
         late: dict[tuple[Unit, Span], Floats] = {}
         # Each unit's last operation comes last.
         for units, end, release in zip(self.net.units, self.ends, self.releases, strict=True):
             late |= {
-                (unit, span): (release if stays else end) - span.closes
+                (unit, span): weight_of(unit.kind) * ((release if stays else end) - span.closes)
                 for unit, stays, span in units
             }
         return np.asarray(np.maximum(list(late.values()), 0).sum(axis=0))
