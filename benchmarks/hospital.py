@@ -1,6 +1,6 @@
 """Plans with rules against CP-SAT, and calm replans against free ones.
 
-Usage: python benchmarks/hospital.py [solver | calm]
+Usage: python benchmarks/hospital.py [solver | sessions | calm]
 """
 
 import sys
@@ -11,13 +11,15 @@ import numpy as np
 
 from surgbench.problems.surgery import (
     DaySettings,
+    Weights,
     generate_with_rules,
+    generate_with_sessions,
     load_instance,
     makespan,
     sample_day,
     solve_exact,
 )
-from surgbench.problems.surgery.day.measures import minutes_moved
+from surgbench.problems.surgery.day.measures import minutes_moved, unit_overtime
 from surgbench.problems.surgery.hospital import Effort, add_emergency, plan_day
 
 
@@ -32,6 +34,27 @@ def solver() -> None:
         f"The default plan is {fmean(gaps):+.2f}% from CP-SAT on average, and {max(gaps):+.2f}% at "
         "worst"
     )
+
+
+def sessions() -> None:
+    """Both are judged by the day's length plus its weighted overtime, which both minimise."""
+
+    def cost(day, schedule) -> float:
+        late = unit_overtime(day, schedule).items()
+        return makespan(schedule) + sum(Weights().overtime_of(u.kind) * over for u, over in late)
+
+    gaps = []
+    for seed, cases in enumerate(np.linspace(15, 25, 20).round().astype(int).tolist()):
+        day = generate_with_sessions(cases, seed)
+        plan, exact = plan_day(day).schedule, solve_exact(day, 30)
+        ours, theirs = cost(day, plan), cost(day, exact.schedule)
+        gaps.append(100 * (ours / theirs - 1))
+        print(
+            f"{day.name}: {ours:.0f} against {theirs:.0f} ({exact.status}); lengths "
+            f"{makespan(plan):.0f} and {exact.makespan:.0f}",
+            flush=True,
+        )
+    print(f"It is {fmean(gaps):+.2f}% from CP-SAT on average, and {max(gaps):+.2f}% at worst")
 
 
 def calm() -> None:
@@ -68,6 +91,6 @@ def calm() -> None:
 
 
 if __name__ == "__main__":
-    for part in (solver, calm):
+    for part in (solver, sessions, calm):
         if sys.argv[1:] in ([], [part.__name__]):
             part()

@@ -1,6 +1,6 @@
 """A day's plan from files to a folder with its printable page."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -12,6 +12,8 @@ from surgbench.problems.surgery import Stage, SurgeryInstance, load_instance
 from surgbench.problems.surgery.day.clock import START, Clock
 from surgbench.problems.surgery.day.headers import is_surgery
 from surgbench.problems.surgery.day.instance_files import read_instance, with_case_list
+from surgbench.problems.surgery.day.measures import overlong
+from surgbench.problems.surgery.day.units import Resources
 from surgbench.problems.surgery.hospital import Plan, PlanSummary, save_plan, summarise
 from surgbench.problems.surgery.hospital.plan_folder import PAGE, schedule_rows
 from surgbench.reports.pages.document import Verdict
@@ -30,6 +32,7 @@ def read_day(
     staff: Sequence[int] = (),
     start: str | None = None,
     end: str | None = None,
+    equipment: Mapping[str, int] | None = None,
     **settings: float | None,
 ) -> SurgeryInstance:
     """An instance file, or a case list with an instance file or with counts for each stage.
@@ -41,13 +44,18 @@ def read_day(
     if instance or source.suffix.lower() == ".toml" or not (source.suffix or source.exists()):
         if stages:
             raise InputError("--stages is for a bare case list; an instance file names its own")
-        day = (
-            read_instance(instance, options, source, start)
-            if instance
-            else load_instance(source, options=options, start=start)
-        )
+        if instance or (equipment and source.exists()):
+            listed = source if instance else None
+            day = read_instance(instance or source, options, listed, start, equipment)
+        elif equipment:
+            raise InputError("--equipment is for a case list or an instance file of your own")
+        else:
+            day = load_instance(source, options=options, start=start)
     else:
-        day = _bare_list(source, options, stages or ("APR", "OR", "ARR"), rooms, start)
+        day = _bare_list(source, options, stages or ("APR", "OR", "ARR"), rooms, start, equipment)
+    for _, cause, is_of_sessions in overlong(day):
+        if is_of_sessions:
+            raise InputError(f"{source}: {cause}")
     data = day.model_dump(exclude_none=True)
     for key, counts in (("rooms", rooms), ("staff", staff)):
         for stage, count in zip(
@@ -77,11 +85,13 @@ def _bare_list(
     stages: Sequence[str],
     rooms: Sequence[int],
     start: str | None,
+    equipment: Mapping[str, int] | None,
 ) -> SurgeryInstance:
     counts = _by_stage("rooms", rooms, len(stages)) or [_STUDY_ROOMS] * len(stages)
     listed = [{"name": name, "rooms": count} for name, count in zip(stages, counts, strict=True)]
     surgery = next((at for at, name in enumerate(stages) if is_surgery(name)), 0)
-    data = {"name": source.stem, "stages": listed} | ({"start": start} if start else {})
+    data = {"name": source.stem, "stages": listed, "equipment": dict(equipment or {})}
+    data |= {"start": start} if start else {}
     day = with_case_list(data, str(source), source, options, counts[surgery] if rooms else None)
     if not rooms:
         theatre = day.theatre_stage()
@@ -109,5 +119,10 @@ def publish(plan: Plan, folder: Path, before: Plan | None = None) -> PlanSummary
         theatre=rows["stage"] == plan.day.theatre_stage().name,
     )
     stages = [stage.name for stage in plan.day.stages]
-    write_plan_page(folder / PAGE, title, Verdict(*summary), rows, plan.clock, stages)
+    hours = {
+        unit.name: [(span.opens, span.closes) for span in unit.spans]
+        for unit in Resources(plan.day).units
+        if unit.kind == "room"
+    }
+    write_plan_page(folder / PAGE, title, Verdict(*summary), rows, plan.clock, stages, hours)
     return summary

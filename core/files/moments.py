@@ -1,8 +1,9 @@
 """Dates and times of day as logs write them. Each `ValueError` is a cause fit to show."""
 
+import contextlib
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from surgbench.core.errors import InputError
 from surgbench.core.files.cells import Cell, spreadsheet_fault
@@ -13,21 +14,37 @@ Moment = tuple[datetime.date | None, datetime.timedelta | None]
 
 _NUMERIC = re.compile(r"(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d{2})(?![\d:])")
 _YEAR_FIRST = re.compile(r"(\d{4})[/.-](\d{1,2})[/.-](\d{1,2})|(\d{4})(\d\d)(\d\d)(?!\d)")
-_DAY_NAMED = re.compile(r"(\d{1,2})(?: de |[ /-])([^\W\d]{3,})\.?,?(?: de |[ /-])(\d{4}|\d{2})")
-_MONTH_NAMED = re.compile(r"([^\W\d]{3,})\.? (\d{1,2}),? (\d{4})")
+_WEEKDAY = re.compile(
+    r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\.?,? (the )?"
+    r"|(lunes|martes|mi[eé]rcoles|jueves|viernes|s[aá]bado|domingo),? ",
+    re.IGNORECASE,
+)
+_DAY_OF_MONTH = r"(\d{1,2})(?:st|nd|rd|th|\.)?"
+_DAY_NAMED = re.compile(
+    _DAY_OF_MONTH + r"(?: de | of |[ /-]?)([^\W\d]{3,})\.?,?(?: de |[ /-]?)(\d{4}|\d{2})",
+    re.IGNORECASE,
+)
+_MONTH_NAMED = re.compile(r"([^\W\d]{3,})\.? " + _DAY_OF_MONTH + r",? (\d{4})", re.IGNORECASE)
 _TIME = re.compile(
     r"(\d{1,2}?)(?:[:h.]?(\d\d)(?::(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.? ?m\.?)?"
     r"(?: ?(?:Z|UTC|[+-]\d\d:?\d\d))?",
     re.IGNORECASE,
 )
-_MONTHS = {
-    name: number % 12 + 1
-    for number, name in enumerate(
-        re.findall(
-            "...", "janfebmaraprmayjunjulaugsepoctnovdecenefebmarabrmayjunjulagosepoctnovdic"
-        )
-    )
-}
+# In English, Spanish, French, German, Italian and Portuguese.
+_MONTHS = (
+    "january enero janvier januar gennaio janeiro",
+    "february febrero fevrier februar febbraio fevereiro",
+    "march marzo mars marz marco",
+    "april abril avril aprile",
+    "may mayo mai maggio maio",
+    "june junio juin juni giugno junho",
+    "july julio juillet juli luglio julho",
+    "august agosto aout",
+    "september septiembre setiembre septembre settembre setembro",
+    "october octubre octobre oktober ottobre outubro",
+    "november noviembre novembre novembro",
+    "december diciembre decembre dezember dicembre dezembro",
+)
 _SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 30)
 
 
@@ -84,24 +101,45 @@ def parse_moment(cell: Cell, day_first: bool = False) -> Moment:
     try:
         date, rest = _split_date(str(cell), day_first)
         return date, _parse_time(rest) if rest else None
-    except (ValueError, KeyError):
+    except ValueError:
         raise ValueError(f"'{cell}' is not a date or time") from None
 
 
+def moments_in(table: Table, column: int, *, numbers: bool = False) -> Iterator[Moment]:
+    """The cells of a column that can be read as dates or times. A bare number is often a code."""
+    for row in table.rows:
+        if numbers or not re.fullmatch(r"\d*[.,]?\d*", row.text(column)):
+            for day_first in (True, False):
+                with contextlib.suppress(ValueError):
+                    yield parse_moment(row.cells[column], day_first)
+                    break
+
+
 def _split_date(text: str, day_first: bool) -> tuple[datetime.date | None, str]:
+    if weekday := _WEEKDAY.match(text):
+        date, rest = _split_date(text[weekday.end() :], day_first)
+        return (date, rest) if date else (None, text)
     if found := _YEAR_FIRST.match(text):
         year, month, day = (int(part) for part in found.groups() if part)
     elif found := _NUMERIC.match(text):
         month, day, year = map(int, found.groups())
         month, day = (day, month) if day_first else (month, day)
     elif found := _DAY_NAMED.match(text):
-        day, month, year = int(found[1]), _MONTHS[fold(found[2])[:3]], int(found[3])
+        day, month, year = int(found[1]), _month(found[2]), int(found[3])
     elif found := _MONTH_NAMED.match(text):
-        month, day, year = _MONTHS[fold(found[1])[:3]], int(found[2]), int(found[3])
+        month, day, year = _month(found[1]), int(found[2]), int(found[3])
     else:
         return None, text
     year += 0 if year >= 100 else 2000 if year < 69 else 1900
     return datetime.date(year, month, day), text[found.end() :].lstrip(" T,")
+
+
+def _month(word: str) -> int:
+    """The whole word must fit: the Finnish "marraskuuta" is November, and not March."""
+    fitting = [at for at, names in enumerate(_MONTHS, 1) if f" {fold(word)}" in f" {names}"]
+    if len(fitting) != 1:
+        raise ValueError(word)
+    return fitting[0]
 
 
 def _parse_time(text: str) -> datetime.timedelta:

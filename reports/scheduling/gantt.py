@@ -1,6 +1,6 @@
 """Pictures of schedules: a Gantt chart with a row for each room, and the rooms' use."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,9 @@ from surgbench.reports.figures.style import INK, WIDTH, Palette, canvas, ink_on,
 from surgbench.reports.wording import capitalised
 
 _TALLEST = 40.0
+_CLOSED = "#f6ddc4"
+#: The spans in which each room is open.
+Hours = Mapping[str, Sequence[tuple[float, float]]]
 
 
 def room_order(schedule: pd.DataFrame) -> list[str]:
@@ -35,6 +38,7 @@ def gantt(
     unit: str = "",
     clock: Callable[[float], str] | None = None,
     until: float = 0,
+    hours: Hours | None = None,
 ) -> Figure:
     """`clock` turns the axis into times of day. With one `until`, charts share their scale."""
     rooms = room_order(schedule)
@@ -66,6 +70,7 @@ def gantt(
     if urgent.any():
         handles.append(Line2D([], [], color=INK, linestyle="--", linewidth=0.8, label="arrival"))
     span = max(until, rows["release"].max()) * 1.01 or 1.0
+    handles += _shade_closed(axes, rooms, hours or {}, span)
     size = min(7.0, 45 * row_height)
     _name_cases(axes, rows, colour, size, span)
     name_rows(axes, rooms)
@@ -77,6 +82,24 @@ def gantt(
         axes.xaxis.set_major_locator(MultipleLocator(60 * np.ceil(span / 780)))
     figure.legend(handles=handles, loc="outside upper center", ncols=len(handles))
     return figure
+
+
+def _shade_closed(axes: Axes, rooms: list[str], hours: Hours, end: float) -> list[Patch]:
+    """A band behind each room where it is closed, so that an overrun can be seen."""
+    bands = []
+    for y, room in enumerate(rooms):
+        edges = [
+            0.0,
+            *(min(time, end) for span in hours.get(room, [(0, end)]) for time in span),
+            end,
+        ]
+        bands += [
+            [(a, y - 0.5), (b, y - 0.5), (b, y + 0.5), (a, y + 0.5)]
+            for a, b in zip(edges[::2], edges[1::2], strict=True)
+            if b - a > 0.011 * end
+        ]
+    axes.add_collection(PolyCollection(bands, facecolor=_CLOSED, linewidth=0, zorder=0.6))
+    return [Patch(label="closed", facecolor=_CLOSED)] if bands else []
 
 
 def _name_cases(axes: Axes, rows: pd.DataFrame, colour: str, size: float, span: float) -> None:

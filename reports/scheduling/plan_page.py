@@ -10,7 +10,7 @@ from surgbench.core.naming import natural
 from surgbench.reports.figures.style import drawable
 from surgbench.reports.pages.document import Plot, Section, Table, Verdict
 from surgbench.reports.pages.page import write_page
-from surgbench.reports.scheduling.gantt import gantt, room_order, room_sequences
+from surgbench.reports.scheduling.gantt import Hours, gantt, room_order, room_sequences
 
 _COLOUR = "#0072B2"
 _LONGEST_LABEL = 8
@@ -23,11 +23,12 @@ def write_plan_page(
     schedule: pd.DataFrame,
     clock: Callable[[float], str],
     stages: Sequence[str] = (),
+    hours: Hours | None = None,
 ) -> Path:
-    """A Gantt chart, each case's route, and a list for each room and each surgeon.
+    """A Gantt chart, each case's route, and a list for each room, surgeon and kind of equipment.
 
-    Beside an operation's fields, `schedule` may have `procedure`, `surgeon`, `specialty` and
-    `theatre`, which marks the operating rooms. `clock` gives times of day.
+    Beside an operation's fields, `schedule` may have `procedure`, `surgeon`, `specialty`,
+    `equipment` and `theatre`, which marks the operating rooms. `clock` gives times of day.
     """
     stages = stages or schedule["stage"].unique()
     rows = schedule.sort_values("start", kind="stable")
@@ -51,11 +52,14 @@ def write_plan_page(
     lists = _lists(rows[surgery], "room")
     if not surgery.all():
         lists.append(Table("rooms", "The other rooms' lists.", room_sequences(rows[~surgery])))
+    hours = {rooms.get(room, room): spans for room, spans in (hours or {}).items()}
+    chart = partial(gantt, shown, _COLOUR, clock=clock, hours=hours)
     sections = [
-        Section("Chart", [Plot("gantt", caption, partial(gantt, shown, _COLOUR, clock=clock))]),
+        Section("Chart", [Plot("gantt", caption, chart)]),
         Section("Cases", [Table("cases", "Processing times, without setup and cleanup.", routes)]),
         Section("Rooms", lists),
         Section("Surgeons", _lists(rows[surgery], "surgeon") if "surgeon" in rows else []),
+        Section("Equipment", _lists(rows[surgery], "equipment") if "equipment" in rows else []),
     ]
     return write_page(path, title, verdict, sections, files=False)
 
@@ -67,11 +71,17 @@ def _marks(names: Sequence[str], prefix: str, longest: int = 1000) -> dict[str, 
 
 
 def _lists(rows: pd.DataFrame, owner: str) -> list[str | Table | Plot]:
-    wanted = ("time", "case", "procedure", "room", "surgeon", "specialty")
-    columns = [name for name in wanted if name != owner and name in rows and any(rows[name])]
+    """A case with several surgeons, or several kinds of equipment, is in the list of each."""
+    wanted = ("time", "case", "procedure", "room", "surgeon", "specialty", "equipment")
+    owners = rows[owner].map(lambda text: [text] if owner == "room" else text.split(" / "))
+    is_shared = any(len(names) > 1 for names in owners)
+    columns = [n for n in wanted if (n != owner or is_shared) and n in rows and any(rows[n])]
+    rows = rows.assign(owner=owners).explode("owner")
     return [
         Table(
-            f"{owner}-{at}", name, rows.loc[rows[owner] == name, columns].rename(columns=str.title)
+            f"{owner}-{at}",
+            name,
+            rows.loc[rows["owner"] == name, columns].rename(columns=str.title),
         )
-        for at, name in enumerate(sorted(set(rows[owner]) - {""}, key=natural))
+        for at, name in enumerate(sorted(set(rows["owner"]) - {""}, key=natural))
     ]

@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import functools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from surgbench.core.files.moments import day_comes_first, parse_moment
 from surgbench.core.files.reading import meeting, read_table
 from surgbench.core.files.summaries import check_last_row
 from surgbench.core.files.table import Table, fold
+from surgbench.core.files.text import notes
 from surgbench.core.naming import natural
 from surgbench.problems.surgery.day import headers, list_rules
 from surgbench.problems.surgery.day.clock import START, Clock
@@ -25,6 +27,8 @@ from surgbench.problems.surgery.day.durations import (
     duration_columns,
 )
 from surgbench.problems.surgery.day.instance import Case
+from surgbench.problems.surgery.day.list_sessions import Listed
+from surgbench.problems.surgery.day.unused_columns import doubts
 
 _SYNONYMS = {
     "case": headers.CASE,
@@ -37,10 +41,12 @@ _SYNONYMS = {
 
 
 class CaseList(NamedTuple):
-    """A list's cases, and the sessions that it gives its rooms, or else its surgeons."""
+    """A list's cases, each with its row and its session, and the start that they count from."""
 
     cases: list[Case]
-    hours: dict[str, tuple[float, float | None]]
+    rows: list[int]
+    sessions: list[Listed | None]
+    clock: Clock
 
 
 def read_cases(
@@ -49,14 +55,23 @@ def read_cases(
     """Read a case list: a name, perhaps a procedure, and a duration for each of the `stages`.
 
     `options` may pick a `date`, and give `defaults` for the stages that the list lacks. Times of
-    day become minutes from `start`.
+    day become minutes from `start`. A case's session becomes its earliest start, if it is not the
+    first of the day.
     """
-    return read_list(path, stages, options, start).cases
+    cases, _, sessions, clock = read_list(path, stages, options, start)
+    openings = [(own and own.opens) or math.inf for own in sessions]
+    return [
+        case.model_copy(update={"earliest": max(case.earliest, opens - clock.start)})
+        if min(openings) < opens < math.inf
+        else case
+        for case, opens in zip(cases, openings, strict=True)
+    ]
 
 
 def read_list(
-    path: Path, stages: Sequence[str], options: ReadOptions | None = None, start: str = START
+    path: Path, stages: Sequence[str], options: ReadOptions | None, start: str | None
 ) -> CaseList:
+    """Without a `start`, the day starts at 08:00 or with an earlier session."""
     options = options or ReadOptions()
     for stage in options.defaults.keys() - set(stages):
         raise InputError(f"--default: unknown stage '{stage}'. {suggest(stage, stages)}")
@@ -71,7 +86,7 @@ def read_list(
     if not timed:
         default_minutes(table, next(filter(headers.is_surgery, stages), stages[0]), set())
     rules = list_rules.read_rules(
-        table, {*columns.values(), *timed.values()}, Clock.starting(start)
+        table, {*columns.values(), *timed.values()}, Clock.starting(start or START), not start
     )
     columns |= rules.columns
     taken = {*columns.values(), *timed.values()}
@@ -115,7 +130,9 @@ def read_list(
         if skipping := [case.name for case in cases if not case.durations[stages.index(stage)]]:
             remarks.append(f"A duration of 0 skips {stage}: case {abridge(skipping, 10)}.")
     table.explain({**columns, **timed}, *remarks, *rules.remarks)
-    return CaseList(cases, rules.hours)
+    for doubt in doubts(table, {*taken, *table.known("urgency")}):
+        notes.warning(f"{table.place}: {doubt}")
+    return CaseList(cases, [row.number for row in table.rows], rules.sessions, rules.clock)
 
 
 def _alike_but_for_case(texts: Sequence[str]) -> list[str]:
@@ -197,6 +214,14 @@ def _one_date(table: Table) -> Table:
             f"one day. Pick it with --date {quoted(known[0])}."
         )
     chosen = str(wanted or stated)
+    for row in table.rows if wanted and at is not None else ():
+        if any(map(str.isdigit, row.text(at))) and not _readings(row.cells[at or 0]):
+            raise table.error(
+                row,
+                at or 0,
+                f"'{row.text(at)}' cannot be read as a date, so it may or may not be {chosen}. "
+                f"Write it as year-month-day, or pick its rows with --date {quoted(row.text(at))}",
+            )
     if stated and chosen not in known:
         raise InputError(
             f"{table.place}: no case is on {chosen}. The list has {abridge(known, 8)}."

@@ -44,5 +44,5 @@ def load_instance(
 
 
 def load_instances(reference: str, folder: Path = Path()) -> list[SurgeryInstance]:
-    """As `load_instance`; `suite`, `rules` and `sessions` each stand for a whole generated suite."""
+    """As `load_instance`; `suite`, `rules` and `sessions` each stand for a generated suite."""
     return [load_instance(name, folder) for name in _SUITES.get(reference, [reference])]

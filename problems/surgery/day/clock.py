@@ -12,7 +12,7 @@ from surgbench.core.files.values import parse_number
 
 DAY = 24 * 60
 START = "08:00"
-_TIME_KEYS = {"end", "opens", "closes", "arrives", "leaves", "earliest"}
+_TIME_KEYS = {"end", "opens", "closes", "arrives", "leaves", "earliest", "arrival"}
 
 
 @dataclass(frozen=True)
@@ -99,9 +99,11 @@ def doubtful_times(data: dict[str, Any], clock: Clock) -> list[str]:
     """An instance's minutes that may be meant as times of day: 17, 17.30 or 1730, not 1730.0."""
     found = []
 
-    def look(value: Any, _: object, place: str) -> None:
+    def look(value: Any, key: object, place: str) -> None:
         if not isinstance(value, int | float) or not value:
             return
+        if key == "arrival" and value < 24 and value == int(value):
+            return  # An emergency may well arrive ten minutes into the day.
         text = f"{value:.2f}" if value < 24 else str(value)
         if (time := clock.misread(text)) and _after_midnight(time, place) >= clock.start:
             found.append(f'{place} = {text} as {clock(value)}, not "{time}"')

@@ -64,6 +64,7 @@ def default_minutes(table: Table, stage: str, taken: set[int | None]) -> float:
         and _numbers(table, at)
         and not _doubt(table, at)
         and not _is_code(table, at)
+        and not _has_other_unit(table, at, taken)
     ]
     if usual and not spare:
         return usual[0]
@@ -130,6 +131,15 @@ def _doubt(table: Table, at: int) -> str | None:
         ):
             return "room numbers"
     return None
+
+
+def _has_other_unit(table: Table, at: int, taken: set[int | None]) -> bool:
+    """A unit that is not of time, or none in a list whose durations name theirs."""
+    header = table.headers[at].replace("_", " ")
+    if re.search(r"\b(ml|cc|kg|mg|cm|usd|eur|gbp|cost|price|score)\b|[%$€£]", header, re.I):
+        return True
+    is_timed = unit_of(header) or re.search(r"time|dura|length|tiempo", header, re.I)
+    return not is_timed and any(unit_of(table.headers[own]) for own in taken if own is not None)
 
 
 def _is_code(table: Table, at: int) -> bool:

@@ -16,10 +16,21 @@ PROCEDURE = words(
 )
 ROOM = words("room, or suite, room id, room name, or room, suite, sala, machine")
 THEATRE = [*ROOM, *words("OR, operating room, theatre, theater, quirofano, pabellon")]
-SURGEON = words(
-    """surgeon, surgeon name, surgeon id, primary surgeon, lead surgeon, operating surgeon,
-    consultant, attending, doctor, physician, cirujano, medico"""
+_PEOPLE = words(
+    """surgeon, primary surgeon, lead surgeon, operating surgeon, main surgeon, first surgeon,
+    consultant, consultant surgeon, attending, doctor, physician, cirujano, medico"""
 )
+SURGEON = [
+    form.format(word)
+    for word in _PEOPLE
+    for form in words("{}, {} name, {} id, {} code, {} no, {}s, {} 1, id {}")
+]
+ASSISTANT = words(
+    """assistants, assistant surgeon, assisting surgeon, second surgeon, third surgeon, co-surgeon,
+    surgeon 2, surgeon 3, surgeon 4, assistant 1, assistant 2, ayudante, segundo cirujano"""
+)
+EQUIPMENT = words("equipment needed, required equipment, special equipment, device, equipamiento")
+SESSION = words("theatre session, session name, am/pm, half day, shift, jornada, turno")
 SPECIALTY = words(
     """specialty, speciality, surgical specialty, service, surgical service, discipline, department,
     surgery team, especialidad, servicio"""
@@ -28,7 +39,17 @@ EARLIEST = words("earliest start, earliest, not before, available from, no antes
 FIRST = words("first on list, first in list, first case, goes first, primero")
 SESSION_START = words("session begins, list start, block start, room opens, opens")
 SESSION_END = words("session finish, session ends, list end, block end, room closes, closes")
-DATE = words("surgery date, case date, operation date, list date, day, fecha, fecha cirugia, dia")
+DATE = [
+    *(
+        form.format(word)
+        for word in words(
+            """surgery, case, operation, list, scheduled, planned, procedure, session, theatre, op,
+            appointment"""
+        )
+        for form in ("{} date", "date of {}")
+    ),
+    *words("day, fecha, fecha cirugia, fecha programada, dia"),
+]
 STATUS = words("case status, state, outcome, estado, cancelled, canceled, is cancelled, suspendida")
 URGENCY = words(
     """emergency, is emergency, urgent, priority, case priority, case class, case type, patient
@@ -43,10 +64,9 @@ DURATION = words(
     length,
     procedure duration, procedure time, length, minutes, duracion, duracion estimada, tiempo"""
 )
-_CANCELLED = r"cancel|postpon|abandon|no.?show|\bdna\b|suspend|anulad|not (done|performed)"
-_EMERGENCY = (
-    r"(?<!non)(?<!non.)(?<!not )(?<!no )(?<!semi.)(emerg|urgen|\bacute|\bstat\b)|non.?elective"
-)
+_NOT = r"(?<!non)(?<!non.)(?<!not)(?<!not.)(?<!no )(?<!un)(?<!never )(?<!semi.)"
+_CANCELLED = _NOT + r"(cancel|postpon|abandon|suspend|anulad)|no.?show|\bdna\b|not (done|performed)"
+_EMERGENCY = _NOT + r"(emerg|urgen|\bacute|\bstat\b)|non.?elective"
 _YES = words("yes, y, true, 1, x, si")
 _TOP_PRIORITY = words("first, high, highest, top, p1, alta")
 
@@ -88,19 +108,23 @@ def is_emergency(table: Table, row: Row) -> bool:
 
 def is_first(table: Table, row: Row) -> bool:
     """Whether a case is marked to go first, has the top priority, or is urgent."""
-    marks = (fold(row.text(at)) for at in table.known("first"))
+    marks = (_mark(row, at) for at in table.known("first"))
     ranks = (at for at in table.known("urgency") if "prior" in fold(table.headers[at]))
     return (
         any(mark in (*_YES, "first") for mark in marks)
-        or any(fold(row.text(at)) in (*_YES, *_TOP_PRIORITY) for at in ranks)
+        or any(_mark(row, at) in (*_YES, *_TOP_PRIORITY) for at in ranks)
         or is_emergency(table, row)
     )
+
+
+def _mark(row: Row, at: int) -> str:
+    """A program may write the mark 1 as 1.0."""
+    return fold(re.sub(r"(?<=\d)[.,]0+$", "", row.text(at)))
 
 
 def _marked(table: Table, row: Row, name: str, pattern: str) -> bool:
     """By a word in the cell, or by a yes under a header that is such a word."""
     texts = (
-        table.headers[at] if fold(row.text(at)) in _YES else row.text(at)
-        for at in table.known(name)
+        table.headers[at] if _mark(row, at) in _YES else row.text(at) for at in table.known(name)
     )
     return any(re.search(pattern, text, re.IGNORECASE) for text in texts)

@@ -1,6 +1,7 @@
 """Instance files: reading and writing."""
 
 import copy
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,9 @@ from surgbench.core.files.writing import write_file
 from surgbench.problems.surgery.day.case_lists import read_list
 from surgbench.problems.surgery.day.clock import START, Clock, doubtful_times
 from surgbench.problems.surgery.day.instance import SurgeryInstance, Theatre
-from surgbench.problems.surgery.day.list_rules import with_listed
+from surgbench.problems.surgery.day.list_rules import with_equipment, with_listed
+from surgbench.problems.surgery.day.measures import overlong
+from surgbench.problems.surgery.day.names import spelled_alike, teams
 
 
 def read_instance(
@@ -22,12 +25,17 @@ def read_instance(
     options: ReadOptions | None = None,
     cases: Path | None = None,
     start: str | None = None,
+    equipment: Mapping[str, int] | None = None,
 ) -> SurgeryInstance:
     """Read a TOML instance, whose `cases` are listed in it or name a CSV file or spreadsheet.
 
-    A `cases` file given here takes their place. `start` serves a file that states none.
+    A `cases` file given here takes their place. `start` serves a file that states none, and
+    `equipment` adds to the file's own or changes its numbers.
     """
     data = {"name": path.stem, **({"start": start} if start else {}), **read_toml(path)}
+    if equipment and isinstance(own_units := data.get("equipment", {}), dict):
+        kinds = spelled_alike(list(equipment), list(own_units))
+        data["equipment"] = own_units | dict(zip(kinds, equipment.values(), strict=True))
     reading = ReadOptions.parse(data.pop("read", {}), f"{path}: read")
     if cases or isinstance(data.get("cases"), str):
         own = data.pop("cases", "")
@@ -40,7 +48,7 @@ def read_instance(
             "apply"
         )
     else:
-        instance = SurgeryInstance.parse(data, str(path))
+        instance = SurgeryInstance.parse(_with_teams(data), str(path))
     if doubtful := doubtful_times(data, Clock.starting(instance.start or START)):
         notes.warning(
             f"{path}: a number is minutes from the start, so this reads "
@@ -51,6 +59,27 @@ def read_instance(
     for name in instance.procedures.keys() - listed:
         notes.warning(f"{path}: no case has the procedure '{name}'. {suggest(name, listed)}")
     return instance
+
+
+def _with_teams(data: dict[str, Any]) -> dict[str, Any]:
+    """A case's surgeons, read as in a list: "S1 / s2" is S1 and S2. Faults are left to `parse`."""
+    cases, known = data.get("cases"), data.get("surgeons", {})
+    if not isinstance(cases, list) or not isinstance(known, dict):
+        return data
+    named = [c for c in cases if isinstance(c, dict) and isinstance(c.get("surgeon"), str)]
+    for case, team in zip(named, teams([c["surgeon"] for c in named], list(known)), strict=True):
+        case["surgeon"] = team
+    lists = [
+        (case, key)
+        for case in cases
+        for key in ("surgeon", "assistants")
+        if isinstance(case, dict) and isinstance(case.get(key), list | tuple)
+        if all(isinstance(name, str) for name in case[key])
+    ]
+    spelled = iter(spelled_alike([name for case, key in lists for name in case[key]], list(known)))
+    for case, key in lists:
+        case[key] = list(filter(None, [next(spelled) for _ in case[key]]))
+    return data
 
 
 def with_case_list(
@@ -66,15 +95,27 @@ def with_case_list(
     """
     theatre = Theatre.parse(data, place)
     stages = [stage.name for stage in theatre.stages]
-    cases, hours = read_list(source, stages, options, theatre.start or START)
+    # The theatre's own hours count from its start, which a session may then not move.
+    is_fixed = theatre.has_hours() or any(room.opens for room in theatre.rooms())
+    start = theatre.start or (START if is_fixed or theatre.surgeons else None)
+    cases, rows, sessions, clock = read_list(source, stages, options, start)
     day = SurgeryInstance.model_construct(**dict(theatre), cases=cases)
     data = copy.deepcopy(data) | {"cases": [dict(case) for case in cases]}
-    if hours or any(case.earliest for case in cases):
-        data.setdefault("start", START)
+    if any(sessions) or any(case.earliest for case in cases):
+        data["start"] = clock(0)
     naming = rooms in (None, len({case.room for case in cases} - {""}))
-    if remarks := with_listed(data, hours, stages.index(day.theatre_stage().name), naming):
+    remarks = with_listed(
+        data, sessions, stages.index(day.theatre_stage().name), naming, str(source)
+    )
+    if remarks := remarks + with_equipment(data, rows, str(source)):
         notes.warning(" ".join([f"{source}:", *remarks]))
-    return SurgeryInstance.parse(data, place if place == str(source) else f"{place} and {source}")
+    day = SurgeryInstance.parse(data, place if place == str(source) else f"{place} and {source}")
+    row_of = {case.name: row for case, row in zip(cases, rows, strict=True)}
+    for case, cause, is_of_sessions in overlong(day):
+        if is_of_sessions:
+            raise InputError(f"{source}, row {row_of[case.name]}: {cause}")
+        notes.warning(f"{source}, row {row_of[case.name]}: {cause}.")
+    return day
 
 
 def write_instance(instance: SurgeryInstance, path: Path) -> None:

@@ -1,74 +1,82 @@
-"""What a case list says of surgeons, specialties, rooms, priorities and hours."""
+"""What a case list says of surgeons, specialties, rooms, equipment, priorities and hours."""
 
-import datetime
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from surgbench.core import InputError
-from surgbench.core.errors import abridge, suggest
-from surgbench.core.files.cells import Row
-from surgbench.core.files.moments import parse_moment
-from surgbench.core.files.table import Table, fold, same_name, words
+from surgbench.core.errors import abridge, quoted, suggest
+from surgbench.core.files.table import Table, fold, same_name
 from surgbench.core.naming import natural
 from surgbench.problems.surgery.day import headers
 from surgbench.problems.surgery.day.clock import Clock
+from surgbench.problems.surgery.day.list_sessions import (
+    Listed,
+    read_session,
+    time_in,
+    with_sessions,
+)
+from surgbench.problems.surgery.day.names import BETWEEN, spelled_alike, teams
 
 SYNONYMS = {
     "surgeon": headers.SURGEON,
+    "assistant": headers.ASSISTANT,
     "specialty": headers.SPECIALTY,
     "room": headers.THEATRE,
+    "equipment": headers.EQUIPMENT,
     "earliest": headers.EARLIEST,
     "first": headers.FIRST,
+    "session": headers.SESSION,
     "session_start": headers.SESSION_START,
     "session_end": headers.SESSION_END,
 }
-_NOBODY = words("-, ?, na, none, any, tbc, tbd, tba, unknown, unassigned")
+_NO_EQUIPMENT = ("no", "n", "0", "false", "standard")
 
 
 @dataclass(frozen=True)
 class ListRules:
-    """`keys` has each row's part of a case, and `hours` each room's or else surgeon's session."""
+    """`keys` has each row's part of a case, and `clock` the day's start that they count from."""
 
     columns: dict[str, int | None]
     keys: list[dict[str, Any]]
-    hours: dict[str, tuple[float, float | None]]
+    sessions: list[Listed | None]
+    clock: Clock
     remarks: list[str]
 
 
-def read_rules(table: Table, taken: Collection[int | None], clock: Clock) -> ListRules:
+def read_rules(
+    table: Table, taken: Collection[int | None], clock: Clock, may_start_sooner: bool
+) -> ListRules:
     """`taken` are the columns that hold something else."""
     for name in set(table.options.ignore) - {*SYNONYMS, "urgency"}:
         raise InputError(
             f"--ignore: unknown column '{name}'. {suggest(name, [*SYNONYMS, 'urgency'])}"
         )
-    columns = {name: table.find(name) for name in SYNONYMS if name != "room"}
+    columns = {name: table.find(name) for name in SYNONYMS if name not in ("room", "assistant")}
     columns["room"] = next((at for at in table.known("room") if at not in taken), None)
-    names = {
-        key: spelled_alike(table.texts(columns[key])) for key in ("surgeon", "specialty", "room")
-    }
-    keys = []
-    hours: dict[str, tuple[float, float | None]] = {}
-    for index, row in enumerate(table.rows):
-        own: dict[str, Any] = {key: some[index] for key, some in names.items()}
-        earliest, opens, closes = (
-            _time(table, row, columns[name], clock)
-            for name in ("earliest", "session_start", "session_end")
-        )
-        if closes is not None and closes <= max(opens or 0, 0):
-            fault = f"the session ends at {clock(closes)}, which is not after it or the day starts"
-            raise table.error(row, columns["session_end"] or 0, fault)
-        owner = own["surgeon" if columns["room"] is None else "room"]
-        if owner and (opens, closes) != (None, None):
-            since, last = hours.setdefault(owner, (max(opens or 0, 0), closes))
-            hours[owner] = min(since, max(opens or 0, 0)), max(last or 0, closes or 0) or None
-        own |= {"earliest": max(earliest or 0, 0), "first": headers.is_first(table, row)}
-        keys.append(own | {"session": max(opens or 0, 0), "owner": owner})
-    for own in keys:
-        # A later session of the same room or surgeon binds its own cases.
-        if (opens := own.pop("session")) > hours.get(own.pop("owner"), (0,))[0]:
-            own["earliest"] = max(own["earliest"], opens)
+    helpers = [] if "surgeon" in table.options.ignore else table.known("assistant")
+    columns |= {f"assistant {n}".removesuffix(" 1"): at for n, at in enumerate(helpers, 1)}
+    sessions = [read_session(table, row, columns, clock) for row in table.rows]
+    openings = [own.opens for own in sessions if own and own.opens is not None]
     remarks = []
+    if may_start_sooner and min(openings, default=clock.start) < clock.start:
+        clock = Clock(min(openings))
+        remarks.append(f"The day starts with its first session, at {clock(0)} (unless --start).")
+    people = _teams(table, [columns["surgeon"], *helpers])
+    needs = teams(table.texts(columns["equipment"]), at_commas=True)
+    names = {key: spelled_alike(table.texts(columns[key])) for key in ("specialty", "room")}
+    keys: list[dict[str, Any]] = [
+        {
+            **{key: some[index] for key, some in names.items()},
+            "surgeon": people[index],
+            "equipment": [name for name in needs[index] if fold(name) not in _NO_EQUIPMENT],
+            "earliest": max(
+                (time_in(table, row, columns["earliest"], clock) or 0) - clock.start, 0
+            ),
+            "first": headers.is_first(table, row),
+        }
+        for index, row in enumerate(table.rows)
+    ]
     if first := [
         str(row.number) for row, own in zip(table.rows, keys, strict=True) if own["first"]
     ]:
@@ -79,24 +87,28 @@ def read_rules(table: Table, taken: Collection[int | None], clock: Clock) -> Lis
             f"{abridge(first, 20)} "
             f"(unless --ignore {','.join(flags)})."
         )
-    if columns["session_end"] is not None and not hours:
-        remarks.append("With no room or surgeon, sessions' ends are not used. Give --end.")
-    return ListRules(columns, keys, hours, remarks)
+    if several := list(dict.fromkeys(BETWEEN.join(team) for team in people if len(team) > 1)):
+        remarks.append(f"These surgeons operate together: {abridge(several, 5, '; ')}.")
+    if commas := [name for team in people for name in team if "," in name]:
+        remarks.append(f"'{commas[0]}' is read as one surgeon. Write / between two.")
+    return ListRules(columns, keys, sessions, clock, remarks)
 
 
-def spelled_alike(texts: Sequence[str]) -> list[str]:
-    """Each name as it was first spelled. "TBC" is no name."""
-    first: dict[str, str] = {}
+def _teams(table: Table, columns: Sequence[int | None]) -> list[tuple[str, ...]]:
+    """Each row's surgeons, from all the columns that have any."""
+    cells, rows = teams([text for at in columns for text in table.texts(at)]), len(table.rows)
     return [
-        "" if fold(text) in _NOBODY else first.setdefault(same_name(text), text) for text in texts
+        tuple(dict.fromkeys(name for cell in cells[index::rows] for name in cell))
+        for index in range(rows)
     ]
 
 
 def with_listed(
     data: dict[str, Any],
-    hours: Mapping[str, tuple[float, float | None]],
+    sessions: Sequence[Listed | None],
     theatre: int,
     naming: bool,
+    place: str,
 ) -> list[str]:
     """Fit an instance's data and its list's cases together, and say what was done.
 
@@ -132,29 +144,33 @@ def with_listed(
         remarks.append("Each case is fixed to its listed room (unless --ignore room).")
     for case in cases:
         case |= {key: spelling.get((key, same_name(case[key])), case[key]) for key in known}
-    sessions = {same_name(name): span for name, span in hours.items()}
-
-    def session(name: str, keys: tuple[str, str]) -> dict[str, float]:
-        return {k: t for k, t in zip(keys, sessions.get(same_name(name), ()), strict=False) if t}
-
-    if hours and listed:
-        stage["rooms"] = [session(room["name"], ("opens", "closes")) | room for room in rooms]
-    elif hours:
-        team = data.get("surgeons") or {case["surgeon"]: {} for case in cases if case["surgeon"]}
-        data["surgeons"] = {n: session(n, ("arrives", "leaves")) | own for n, own in team.items()}
+        case["assistants"] = spelled_alike(case["assistants"], known["surgeon"])
+    if any(sessions):
+        remarks += with_sessions(data, rooms, sessions, place)
+        if any(len(room) > 1 for room in rooms):
+            stage["rooms"] = rooms
     if not known["specialty"] and any(case["specialty"] and not case["room"] for case in cases):
         remarks.append("Any room takes any specialty. An instance file can give rooms their own.")
     return remarks
 
 
-def _time(table: Table, row: Row, at: int | None, clock: Clock) -> float | None:
-    """A cell's time of day, as minutes into the plan."""
-    if at is None or not row.text(at):
-        return None
-    try:
-        time = parse_moment(row.cells[at], True)[1]
-    except ValueError:
-        time = None
-    if time is None:
-        raise table.error(row, at, f"'{row.text(at)}' is not a time of day such as 08:00")
-    return time / datetime.timedelta(minutes=1) - clock.start
+def with_equipment(data: dict[str, Any], rows: Sequence[int], place: str) -> list[str]:
+    """Match the cases' equipment to the stated units. With none stated, each kind has one."""
+    stated, first_rows = data.get("equipment", {}), dict[str, int]()
+    for case, row in zip(data["cases"], rows, strict=True):
+        case["equipment"] = spelled_alike(case["equipment"], list(stated))
+        for name in (name for name in case["equipment"] if name not in stated):
+            if stated:
+                raise InputError(
+                    f"{place}, row {row}: unknown equipment '{name}'. {suggest(name, stated)} "
+                    f"State its units with --equipment {quoted(f'{name}=1')}."
+                )
+            first_rows.setdefault(name, row)
+    if not first_rows:
+        return []
+    data["equipment"] = dict.fromkeys(first_rows, 1)
+    kinds = abridge((f"{name} (row {row})" for name, row in first_rows.items()), 10)
+    return [
+        f"The equipment has unknown numbers of units, so one of each is assumed: {kinds}. State "
+        "them with --equipment NAME=UNITS, or give --ignore equipment."
+    ]

@@ -15,7 +15,7 @@ from surgbench.core.files.text import notes
 from surgbench.problems.surgery.day import headers
 from surgbench.problems.surgery.day.clock import DAY, Clock
 from surgbench.problems.surgery.day.instance import SurgeryInstance
-from surgbench.problems.surgery.day.list_rules import spelled_alike
+from surgbench.problems.surgery.day.names import teams
 from surgbench.problems.surgery.day.schedule import TIMES, Operation
 from surgbench.problems.surgery.hospital import log_reading
 from surgbench.problems.surgery.hospital.findings import Audit, audit_log
@@ -173,9 +173,11 @@ def _surgeons_lists(
     instance: SurgeryInstance | None,
 ) -> dict[str, list[Operation]]:
     """The operations of each surgeon in the table, unless the instance says the same."""
-    names = spelled_alike([entry.row.text(columns["surgeon"]) for entry in rows])
+    stated = {case.name: case.surgeons for case in instance.cases} if instance else {}
+    known = [name for team in stated.values() for name in team]
+    names = teams([entry.row.text(columns["surgeon"]) for entry in rows], known)
     surgeons = {op.case: name for op, name in zip(schedule, names, strict=True) if name}
-    if instance and surgeons.items() <= {c.name: c.surgeon for c in instance.cases}.items():
+    if instance and surgeons.items() <= stated.items():
         return {}
     work: Counter[str] = Counter()
     for op in schedule:
@@ -186,7 +188,8 @@ def _surgeons_lists(
         if op.case in surgeons and op.stage == (
             instance.theatre_stage().name if instance else theatre
         ):
-            lists[surgeons[op.case]].append(op)
+            for name in surgeons[op.case]:
+                lists[name].append(op)
     return lists
 
 

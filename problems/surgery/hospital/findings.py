@@ -27,16 +27,21 @@ def audit_log(log: Log, place: str, tolerance: float) -> list[Audit]:
         + f" {len(log.set_aside)} cancelled rows are set aside." * bool(log.set_aside)
     )
     found: dict[str, list[Violation]] = defaultdict(list)
-    clashes = [(kind, *pair) for kind in ("room", "surgeon") for pair in log.overlaps(kind)]
+    clashes = {
+        (kind, earlier.row, later.row): (kind, earlier, later)
+        for kind in ("room", "surgeon")
+        for earlier, later in log.overlaps(kind)
+    }.values()
     for kind, earlier, later in clashes:
         (_, left), (entered, ended) = earlier.spans["OR"], later.spans["OR"]
         if (minutes := (min(left, ended) - entered).total_seconds() / 60) > tolerance:
+            shared = " and ".join(name for name in later.surgeons if name in earlier.surgeons)
             message = (
-                f"{getattr(later, kind)} has case {earlier.name} until {left:%H:%M} and case "
-                f"{later.name} "
-                f"from {entered:%H:%M}, an overlap of {minutes:.4g} minutes"
+                f"{later.room if kind == 'room' else shared} has case {earlier.name} until "
+                f"{left:%H:%M} and case {later.name} from {entered:%H:%M}, an overlap of "
+                f"{minutes:.4g} minutes"
             )
-            found[str(later.date)].append(
+            found[later.day].append(
                 Violation(f"{kind}_overlap", (earlier.name, later.name), message)
             )
     for case, first, second in log.out_of_order():
@@ -44,8 +49,8 @@ def audit_log(log: Log, place: str, tolerance: float) -> list[Audit]:
             f"case {case.name} enters {second} at {case.spans[second][0]:%H:%M} but is in {first} "
             f"until {case.spans[first][1]:%H:%M}"
         )
-        found[str(case.date)].append(Violation("buffer", (case.name,), message))
-    sizes = Counter(str(case.date) for case in log.cases)
+        found[case.day].append(Violation("buffer", (case.name,), message))
+    sizes = Counter(case.day for case in log.cases)
     audits = [Audit(day, len(log.stages) * size, found[day]) for day, size in sorted(sizes.items())]
     broken = [Violation("timing", (), f"row {number}, {reason}") for number, reason in log.rejected]
     return audits + [Audit("", len(broken), broken)] * bool(broken)

@@ -112,7 +112,7 @@ def import_log(
         "set_aside": (["row", "reason"], aside),
         "overlaps": (
             ["date", "room", "row", "case", "overlaps_row", "overlaps_case"],
-            ((b.date, b.room, b.row, b.name, a.row, a.name) for a, b in log.overlaps()),
+            ((b.day, b.room, b.row, b.name, a.row, a.name) for a, b in log.overlaps()),
         ),
     }
     files |= {f"{name}.csv": csv_text(*table) for name, table in tables.items()}

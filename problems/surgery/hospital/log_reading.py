@@ -10,16 +10,19 @@ from pathlib import Path
 from surgbench.core import InputError
 from surgbench.core.files import ReadOptions
 from surgbench.core.files.cells import Row
-from surgbench.core.files.moments import day_comes_first, parse_moment
+from surgbench.core.files.moments import day_comes_first, moments_in, parse_moment
 from surgbench.core.files.reading import read_table
 from surgbench.core.files.table import Table, same_name, words
 from surgbench.problems.surgery.day import headers
+from surgbench.problems.surgery.day.durations import describe_units
 from surgbench.problems.surgery.day.generator import STAGES
-from surgbench.problems.surgery.day.list_rules import spelled_alike
+from surgbench.problems.surgery.day.names import BETWEEN, spelled_alike, teams
 
 Span = tuple[datetime.datetime, datetime.datetime]
 
 _DAY = datetime.timedelta(days=1)
+#: The date of a log that has none, and so is of one day.
+UNDATED = datetime.date(1900, 1, 1)
 _ENDS = {
     "in": words(
         "{} in, in {}, entrada {}, ingreso {}, arrive at {}, {} start, {} start time, inicio {}"
@@ -38,6 +41,11 @@ SYNONYMS = {
     "specialty": headers.SPECIALTY,
     "status": headers.STATUS,
     "urgency": headers.URGENCY,
+    # What was booked or estimated is not what happened.
+    "duration": words(
+        """actual duration, case duration, surgery duration, operation duration, OR duration,
+        procedure duration, case length, length, minutes, duracion"""
+    ),
 } | {
     f"{stage}_{end}": [form.format(word) for form in forms for word in headers.stage_words(stage)]
     for stage in STAGES
@@ -70,6 +78,14 @@ class LoggedCase:
     surgeon: str = ""
     specialty: str = ""
 
+    @property
+    def day(self) -> str:
+        return "day" if self.date == UNDATED else self.date.isoformat()
+
+    @property
+    def surgeons(self) -> list[str]:
+        return self.surgeon.split(BETWEEN)
+
     def minutes(self, stage: str) -> float:
         entered, left = self.spans[stage]
         return round((left - entered).total_seconds() / 60, 4)
@@ -88,7 +104,8 @@ class Log:
         """The cases of each room, in turn."""
         held = defaultdict(list)
         for case in sorted(self.cases, key=lambda case: case.spans["OR"]):
-            held[getattr(case, resource)].append(case)
+            for name in case.surgeons if resource == "surgeon" else [getattr(case, resource)]:
+                held[name].append(case)
         return (cases for name, cases in held.items() if name)
 
     def overlaps(self, resource: str = "room") -> Iterator[tuple[LoggedCase, LoggedCase]]:
@@ -120,8 +137,15 @@ def log_of(table: Table) -> Log:
         name: table.find(name)
         for name in ("case", "procedure", "room", "date", "surgeon", "specialty")
     }
-    people = [spelled_alike(table.texts(others[name])) for name in ("surgeon", "specialty")]
+    surgeons = [BETWEEN.join(team) for team in teams(table.texts(others["surgeon"]))]
+    people = surgeons, spelled_alike(table.texts(others["specialty"]))
     stamps, remarks = {"OR": _theatre_columns(table)}, []
+    if stamps["OR"][1] in table.known("duration"):
+        remarks += ["The time out is the time in and the duration."]
+        remarks += [describe_units(table, stamps["OR"][1:])]
+    undated = others["date"] is None and _is_of_one_day(table, stamps["OR"][0])
+    if undated:
+        remarks.append("It has no dates, so all its rows are taken as one day.")
     for stage in (stage for stage in STAGES if stage != "OR"):
         ends = [table.find(f"{stage}_{end}") for end in _ENDS]
         if None not in ends or any(table.stated(f"{stage}_{end}") for end in _ENDS):
@@ -152,6 +176,9 @@ def log_of(table: Table) -> Log:
             continue
         try:
             date, times = _read_times(table, row, list(used.values()), others["date"], day_first)
+            if date == UNDATED and not undated:
+                cause = "a time without a date. Name the dates with --column date=HEADER"
+                raise table.error(row, stamps["OR"][0], cause)
             for at in (others["case"], others["room"]):
                 if at is not None and not row.text(at):
                     raise table.error(row, at, "the cell is empty")
@@ -181,9 +208,11 @@ def log_of(table: Table) -> Log:
 
 
 def _theatre_columns(table: Table) -> list[int]:
-    """By their headers, or else the only two columns of timestamps, the earlier first."""
+    """The time in, and the time out or the duration. Two lone timestamps need no headers."""
     if all(table.known(f"OR_{end}") for end in _ENDS):
         return [table.require(f"OR_{end}") for end in _ENDS]
+    if table.known("OR_in") and (lasting := table.find("duration")) is not None:
+        return [table.require("OR_in"), lasting]
     times = {at: [_stamp(row, at) for row in table.rows[:200]] for at in range(len(table.headers))}
     timed = [at for at, some in times.items() if 2 * sum(map(bool, some)) > len(some)]
     if len(timed) == 2:
@@ -194,6 +223,19 @@ def _theatre_columns(table: Table) -> list[int]:
         ):
             return found
     return [table.require(f"OR_{end}") for end in _ENDS]
+
+
+def _is_of_one_day(table: Table, time_in: int) -> bool:
+    """For a log without a column that is known to have dates. One that may have is asked about."""
+    if any(date for date, _ in moments_in(table, time_in, numbers=True)):
+        return False
+    for at in range(len(table.headers)):
+        if len({date for date, _ in moments_in(table, at) if date}) > 1:
+            raise InputError(
+                f"{table.place}: '{table.label(at)}' looks like dates. If they are the days of "
+                f"surgery, give {table.flag('date', at)}. If not, remove that column."
+            )
+    return True
 
 
 def _stamp(row: Row, at: int) -> str | None:
@@ -225,19 +267,22 @@ def _read_times(
     table: Table, row: Row, columns: list[int], date_at: int | None, day_first: bool
 ) -> tuple[datetime.date, list[datetime.datetime]]:
     """The case's day, and its times in and out, stage by stage."""
-    moments = {}
+    moments, lasting = {}, table.known("duration")
     for at in columns if date_at is None else [date_at, *columns]:
+        if at in lasting:
+            continue
         try:
             moments[at] = parse_moment(row.cells[at], day_first)
         except ValueError as cause:
             raise table.error(row, at, cause) from None
-    day = next((date for date, _ in moments.values() if date), None)
-    if day is None:
-        raise table.error(
-            row, columns[0], "a time without a date. Name the dates with --column date=HEADER"
-        )
+    day = next((date for date, _ in moments.values() if date), UNDATED)
     times: list[datetime.datetime] = []
     for at in columns:
+        if at in lasting:
+            if not 0 < (minutes := table.minutes(row, at)) <= 24 * 60:
+                raise table.error(row, at, f"{minutes:g} minutes is no duration of a surgery")
+            times.append(times[-1] + datetime.timedelta(minutes=minutes))
+            continue
         date, time = moments[at]
         if time is None:
             raise table.error(row, at, "a date without a time")
@@ -250,8 +295,7 @@ def _read_times(
             stamp += _DAY
         if len(times) % 2 and not datetime.timedelta() < stamp - times[-1] <= _DAY:
             fault = "is not after" if stamp <= times[-1] else "is over a day after"
-            raise table.error(
-                row, at, f"{stamp:%Y-%m-%d %H:%M} {fault} the time in, {times[-1]:%Y-%m-%d %H:%M}"
-            )
+            form = "%H:%M" if day == UNDATED else "%Y-%m-%d %H:%M"
+            raise table.error(row, at, f"{stamp:{form}} {fault} the time in, {times[-1]:{form}}")
         times.append(stamp)
     return day, times

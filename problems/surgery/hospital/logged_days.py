@@ -37,7 +37,7 @@ class Recipe:
             rooms["OR"] = named
         opening = min(self.first_setup(case) for case in cases if not case.emergency)
         return {
-            "name": cases[0].date.isoformat(),
+            "name": cases[0].day,
             "setup": self.setup,
             "cleanup": self.cleanup,
             "stages": [{"name": stage, "rooms": rooms[stage]} for stage in self.stages],
@@ -48,7 +48,7 @@ class Recipe:
                 {
                     "name": case.name,
                     "procedure": case.procedure,
-                    "surgeon": case.surgeon,
+                    "surgeon": case.surgeons,
                     "specialty": case.specialty,
                     "durations": [self._minutes(case, stage) for stage in self.stages],
                     "arrival": max(0.0, round((self.first_setup(case) - opening) / MINUTE, 2))
