@@ -37,7 +37,10 @@ def solver() -> None:
 
 
 def sessions() -> None:
-    """Both are judged by the day's length plus its weighted overtime, which both minimise."""
+    """By the day's length plus its weighted overtime.
+
+    CP-SAT puts overtime before length, and so can be worse by this sum. Such a day counts as 0.
+    """
 
     def cost(day, schedule) -> float:
         late = unit_overtime(day, schedule).items()
@@ -48,7 +51,7 @@ def sessions() -> None:
         day = generate_with_sessions(cases, seed)
         plan, exact = plan_day(day).schedule, solve_exact(day, 30)
         ours, theirs = cost(day, plan), cost(day, exact.schedule)
-        gaps.append(100 * (ours / theirs - 1))
+        gaps.append(max(0, 100 * (ours / theirs - 1)))
         print(
             f"{day.name}: {ours:.0f} against {theirs:.0f} ({exact.status}); lengths "
             f"{makespan(plan):.0f} and {exact.makespan:.0f}",
