@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from surgbench.core import Budget, InputError
@@ -38,21 +38,39 @@ def search(problem, evaluations=30):
     return Annealing().run(problem, Budget(evaluations=evaluations)).genome
 
 
+def session_opens(sessions, case, planned):
+    """The opening of the session that a case names, or else of the one that it was planned in."""
+    named = [own.opens for own in sessions if own.name == case.session != ""]
+    return max(named or [own.opens for own in sessions if own.opens <= planned + 1e-6], default=0)
+
+
 def by_events(day, plan):
     """Each operation's start, from a clock that runs from event to event. It shares no code."""
     cases, stage_at = (
         {c.name: c for c in day.cases},
         {s.name: at for at, s in enumerate(day.stages)},
     )
-    opens = {room.name: room.opens for room in day.rooms()}
-    queues, routes, needs = defaultdict(list), defaultdict(list), {}
+    rooms = {room.name: room for room in day.rooms()}
+    queues, routes, needs, floors = defaultdict(list), defaultdict(list), {}, {}
+    # When the plan last uses each machine. A surgery takes the one that has been free longest.
+    machines = {kind: [0.0] * units for kind, units in day.equipment.items()}
     for op in sorted(plan, key=lambda op: op.start):
         routes[op.case].append(op)
-        surgeon = cases[op.case].surgeon if op.stage == "OR" else ""
-        needs[op] = [op.room, op.staff, *[surgeon] * bool(surgeon)]
+        case, setup = cases[op.case], op.start - op.setup_start
+        surgeons, kinds = (case.surgeons, case.equipment) if op.stage == "OR" else ((), ())
+        needs[op] = [op.room, op.staff, *surgeons]
+        for kind in kinds:
+            unit = int(np.argmin(machines[kind]))
+            machines[kind][unit] = op.end
+            needs[op].append((kind, unit))
         for name in needs[op]:
             queues[name].append(op)
-    free = {name: opens.get(name, day.hours_of(name)[0]) for name in queues}
+        floors[op] = max(
+            [session_opens(rooms[op.room].sessions, case, op.setup_start) + setup]
+            + [session_opens(day.sessions_of(name), case, op.start) for name in surgeons]
+        )
+    free = defaultdict(float, {name: room.opens for name, room in rooms.items()})
+    free.update({name: day.hours_of(name)[0] for name in day.surgeons})
     ready = {name: route[0].start for name, route in routes.items()}
     called = {name: route[0].setup_start for name, route in routes.items()}
     inside, starts, events = {}, {}, [0.0]
@@ -69,16 +87,18 @@ def by_events(day, plan):
                 continue
             op, setup = route[0], route[0].start - route[0].setup_start
             times = [free[need] + setup * (at < 2) for at, need in enumerate(needs[op])]
-            due = max(ready[name], min(called[name], op.setup_start) + setup, *times)
+            due = max(ready[name], min(called[name], op.setup_start) + setup, floors[op], *times)
             heapq.heappush(events, max(due, now))
             if due <= now:
                 starts[name, op.stage] = now
                 ready[name] = now + cases[name].durations[stage_at[op.stage]]
                 if name in inside:
                     leave(inside[name], now)
-                for surgeon in needs[op][2:]:
-                    free[surgeon] = ready[name] + day.hours_of(surgeon)[2]
-                    queues[surgeon].pop(0)
+                for need in needs[op][2:]:
+                    free[need] = ready[name] + (
+                        day.hours_of(need)[2] if need in day.surgeons else 0
+                    )
+                    queues[need].pop(0)
                 inside[name] = route.pop(0)
                 if not route:
                     leave(op, ready[name])
@@ -87,6 +107,8 @@ def by_events(day, plan):
 
 
 @given(SEEDS, st.booleans())
+@example(179883, True)  # One patient overtakes another.
+@example(1460, True)
 def test_a_plain_simulation_gives_the_same_times_as_both_of_ours(ruled_day, seed, ruled):
     day = ruled_day(seed, cases=10, emergencies=0) if ruled else load_instance("bai-15")
     day = day.model_copy(

@@ -13,6 +13,7 @@ from surgbench.core.jit.compiling import inlined, kernel
 from surgbench.core.jit.views import Views, field, record
 from surgbench.core.problem import Decoder, Tables
 from surgbench.problems.surgery.sampled.futures import mean_future
+from surgbench.problems.surgery.sampled.overtaking import mean_cost_by_operations
 from surgbench.problems.surgery.sampled.samples import Samples
 from surgbench.problems.surgery.sampled.scenarios import mean_cost
 from surgbench.problems.surgery.strict.records import views
@@ -32,7 +33,8 @@ def linked(tables: Tables, base: Decoder) -> Tables:
     addresses = parts.addresses
     addresses["score"], addresses["complete"] = map(base.address, (base.score, base.complete))
     if len(samples.scenarios):
-        addresses["scenarios"] = base.address(mean_cost)
+        cost = mean_cost_by_operations if len(samples.operations) else mean_cost
+        addresses["scenarios"] = base.address(cost)
     if len(samples.futures):
         addresses["futures"] = base.address(mean_future)
     return tables._replace(sizes=parts.table.view(np.int64).reshape(-1, 1))
@@ -64,9 +66,8 @@ def _fitness(decoder: int, genome: Ints, placed: int, tables: Tables) -> float:
         plan.turns[case] = case
     for position in range(placed):
         if genome[position] >= day.settings.emergencies:
-            if (
-                not day.settings.has_rules
-            ):  # That decoder has an order of its own, and has noted it.
+            # The decoder of rules has an order of its own, and has noted it.
+            if not day.settings.has_rules:
                 plan.turns[turns] = genome[position]
             turns += 1
     for part in (_addresses(tables).scenarios, _addresses(tables).futures):

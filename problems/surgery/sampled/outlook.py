@@ -60,6 +60,7 @@ class Outlook:
         tables = tables_of(pending)
         day = day_of(tables)
         day.settings["in_turn"] = not day.settings["has_sessions"]
+        by_operations = bool(day.settings["has_sessions"] or pending.day.equipment)
         blocks = math.ceil(scenarios / WIDTH)
         futures = in_blocks(emergencies.arrivals).shape[:2] if emergencies else (0, 0)
         samples = Samples.zeros(
@@ -70,6 +71,9 @@ class Outlook:
             emergencies=futures,
             steps=(*futures, len(day.stages)),
             units=len(day.units),
+            operations=day.steps.size if by_operations else 0,
+            patients=len(day.cases) if by_operations else 0,
+            planned_free=len(day.units) if by_operations else 0,
         )
         samples.hold["ramp"] = _RAMP
         if scenarios:

@@ -1,4 +1,7 @@
-"""Living a decoded plan through many sampled days at once, a day in each lane."""
+"""Living a decoded plan through many sampled days at once, a day in each lane.
+
+It goes case by case, which is right where every unit serves the cases in the order of booking.
+"""
 
 from typing import Any
 
@@ -33,31 +36,46 @@ def _live_block(
 ) -> float:
     for unit in range(len(samples.units)):
         store(samples.units[unit].free, load(samples.free[block, unit].time))
-    zero, ramp, weights = each(0.0), samples.hold.ramp, day.weights
+    zero = each(0.0)
     finish, holds, longest, held = load(samples.scenarios[block].finish), zero, zero, zero
     for turn in range(turns):
         case, previous = plan.turns[turn], np.uint32(0)
         while more and not day.steps[case, previous].duration:
             previous = np.uint32(previous + 1)
-        start = _ready(day, plan, samples, case, previous, more)
+        start = ready_at(day, plan, samples, case, previous, more)
         start = maximum(start, each(plan.starts[case, previous]))
         ended, worst = start + load(samples.durations[block, case, previous].time), zero
         for number in range(previous + 1, len(day.stages)):
             at = np.uint32(number)
             if more and not day.steps[case, at].duration:
                 continue
-            start = maximum(_ready(day, plan, samples, case, at, more), ended)
+            start = maximum(ready_at(day, plan, samples, case, at, more), ended)
             holds, worst = holds + (start - ended), maximum(worst, start - ended)
-            _release(day, plan, samples, case, previous, ended, start, more)
+            release(day, plan, samples, case, previous, ended, start, more)
             ended, previous = start + load(samples.durations[block, case, at].time), at
-        _release(day, plan, samples, case, previous, ended, ended, more)
+        release(day, plan, samples, case, previous, ended, ended, more)
         finish = maximum(finish, ended + each(day.steps[case, previous].cleanup))
         longest = maximum(longest, worst)
-        if weights.held and case >= day.settings.emergencies:
-            over = maximum(worst - each(max(0.0, day.settings.hold_limit - ramp / 2)), zero)
-            held = held + minimum(over, each(ramp))
-    weight = load(samples.scenarios[block].weight)
-    ends, patients = total(finish * weight), total(held * weight) / ramp
+        if day.weights.held and case >= day.settings.emergencies:
+            held = held + held_by_degrees(day, samples, worst)
+    return block_cost(day, samples, block, finish, holds, longest, held)
+
+
+@inlined
+def held_by_degrees(day: Day, samples: Samples, hold: Any) -> Any:
+    """From 0 to the ramp's minutes, for a patient whose longest hold is this."""
+    ramp = samples.hold.ramp
+    over = maximum(hold - each(max(0.0, day.settings.hold_limit - ramp / 2)), each(0.0))
+    return minimum(over, each(ramp))
+
+
+@inlined
+def block_cost(
+    day: Day, samples: Samples, block: int, finish: Any, holds: Any, longest: Any, held: Any
+) -> float:
+    """A block's share of the cost. It adds its share of the means too."""
+    weight, weights = load(samples.scenarios[block].weight), day.weights
+    ends, patients = total(finish * weight), total(held * weight) / samples.hold.ramp
     samples.means.finish += ends
     samples.means.held += patients
     waiting = holds * each(weights.hold) + longest * each(weights.longest_hold)
@@ -65,12 +83,10 @@ def _live_block(
 
 
 @inlined
-def _ready(day: Day, plan: Plan, samples: Samples, case: Any, at: Any, more: bool) -> Any:
+def ready_at(day: Day, plan: Plan, samples: Samples, case: Any, at: Any, more: bool) -> Any:
     """When all the units of an operation let it start."""
     step = day.steps[case, at]
     ready = load(samples.units[plan.units[case, at, 0]].free) + each(step.setup)
-    if more and day.settings.has_sessions:
-        ready = maximum(ready, each(plan.floors[case, at]))
     for slot in range(1, step.demands if more else 1):
         lead = step.setup if day.demands[step.first_demand + slot].for_stay else 0.0
         ready = maximum(ready, load(samples.units[plan.units[case, at, slot]].free) + each(lead))
@@ -78,7 +94,7 @@ def _ready(day: Day, plan: Plan, samples: Samples, case: Any, at: Any, more: boo
 
 
 @inlined
-def _release(
+def release(
     day: Day, plan: Plan, samples: Samples, case: Any, at: Any, ended: Any, left: Any, more: bool
 ) -> None:
     step = day.steps[case, at]

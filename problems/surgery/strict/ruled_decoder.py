@@ -80,7 +80,7 @@ def _decode(genome: Ints, placed: int, tables: Tables, greedy: bool) -> float:
 
 @inlined
 def _sort_turns(day: Day, plan: Plan, turns: int) -> None:
-    """By their surgeries. Sampled days follow this order, and an afternoon may be booked first."""
+    """By their surgeries. Futures follow this order, and an afternoon may be booked first."""
     starts = plan.starts[:, day.settings.theatre]
     for turn in range(1, turns):
         case, at = plan.turns[turn], turn
