@@ -197,7 +197,8 @@ def tuning_report(histories: Sequence[TuningHistory], test: Results) -> Report:
     names = [name for pair in pairs for name in pair]
     samples = Samples.from_results(test, histories[0].metric)
     # The question is each algorithm against its own defaults, so only those pairs are tested.
-    comparison = compare(replace(samples, values=samples.values[names]), pairs=pairs)
+    # They met the same runs, so one algorithm's failures must not unpair another's.
+    comparison = compare(replace(samples, values=samples.values[names], paired=True), pairs=pairs)
     palette = Palette(names)
     sections = statistics_sections(comparison, palette)[:2]
     sections += [

@@ -21,6 +21,9 @@ from surgbench.reports.wording import count, number
 _MANY_FAILED = 0.2
 # More runs are worth it if what is left is this share of what was gained.
 _WORTH_MORE = 0.1
+_MIXED = "gave better results but more failed or infeasible runs for"
+# No ratio of two results has such a score, so it is the penalty of an infeasible run.
+_PENALTY = 5000
 
 
 def tuning_verdict(
@@ -28,6 +31,7 @@ def tuning_verdict(
 ) -> Verdict:
     outcomes: dict[str, list[str]] = {
         "helped": [],
+        _MIXED: [],
         "harmed": [],
         "did not significantly change": [],
     }
@@ -36,23 +40,39 @@ def tuning_verdict(
         default, tuned = history.algorithm, f"{history.algorithm}-tuned"
         found = comparison.decision(default, tuned)
         winner = found.winner if found and history.best_trial else None
-        outcomes[
-            {tuned: "helped", default: "harmed"}.get(winner or "", "did not significantly change")
-        ].append(default)
+        lost = test.runs[test.runs["status"].isin(["failed", "infeasible"])]["algorithm"]
+        is_riskier = (lost == tuned).sum() > (lost == default).sum()
+        kinds = {tuned: _MIXED if is_riskier else "helped", default: "harmed"}
+        outcomes[kinds.get(winner or "", "did not significantly change")].append(default)
         if history.best_trial:
             findings.append(describe_pair(comparison, tuned, default))
         else:
             findings.append(f"No trial beat the defaults of {default}, so {tuned} keeps them.")
         steps = _steps(history)
+        has_penalties = any(abs(x) > _PENALTY for _, own in history.ablation for x in own or ())
         if winner == tuned and len(sure := steps[steps["Low"] > 0]):
             top = sure.loc[sure["Gain"].idxmax()]
-            findings.append(
-                f"The change to {default} that mattered most is {top['Change']}: it gains "
-                f"{number(top['Gain'], 3)} in score (95% interval {number(top['Low'], 3)} "
-                f"to {number(top['High'], 3)})."
+            effect = (
+                f"it gains {number(top['Gain'], 3)} in score (95% interval "
+                f"{number(top['Low'], 3)} to {number(top['High'], 3)})"
             )
-        if history.lessons:
+            findings.append(
+                f"The change to {default} that mattered most is {top['Change']}: "
+                + (
+                    "it makes more runs feasible."
+                    if has_penalties and top["Gain"] > 100
+                    else f"{effect}."
+                )
+            )
+        if is_riskier:
+            findings.append(
+                f"{count((lost == tuned).sum(), 'test run')} of {tuned} failed or found nothing "
+                f"feasible, against {(lost == default).sum()} of {default}. If every run must "
+                "succeed, narrow the space and tune again."
+            )
+        elif history.lessons and not has_penalties:
             findings.append(_more_runs(default, history.lessons))
+        findings += _dead_regions(history)
         if history.exhausted:
             findings.append(f"Every configuration of {default} was tried, which ended its trials.")
     summary = "; ".join(f"{kind} {', '.join(some)}" for kind, some in outcomes.items() if some)
@@ -80,16 +100,42 @@ def _more_runs(name: str, lessons: Lessons) -> str:
     )
 
 
+def _dead_regions(history: TuningHistory) -> Iterator[str]:
+    """Values with which no trial worked. The model smooths over such a cliff."""
+    trials = history.trials
+    is_dead = (trials["state"] == "failed") | (
+        trials.get("infeasible", 0) >= trials["days"].clip(1)
+    )
+    regions = []
+    for name, values in history.parameters.items():
+        alive = values[~is_dead].dropna()
+        if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
+            regions.append((f"{name} over {_shown(alive.max())}", values > alive.max()))
+            regions.append((f"{name} under {_shown(alive.min())}", values < alive.min()))
+        else:
+            unseen = set(map(str, values.dropna())) - set(map(str, alive))
+            regions += [(f"{name} = {own}", values.map(str) == own) for own in sorted(unseen)]
+    for text, inside in sorted(regions, key=lambda region: -region[1].sum()):
+        if (inside & is_dead).sum() >= 2:
+            is_dead = is_dead & ~inside
+            yield (
+                f"All {inside.sum()} trials of {history.algorithm} with {text} failed or were "
+                "infeasible."
+            )
+
+
 def _effects(history: TuningHistory, lessons: Lessons, stem: str, colour: str) -> Parts:
     effects = lessons.effects
     worst = effects.loc[effects.groupby("parameter", sort=False)["loss"].idxmax()]
     frame = worst.assign(value=worst["value"].map(_shown)).sort_values("loss", ascending=False)
+    frame.loc[frame["low"] <= 0, "value"] = "unclear"
     caption = (
-        f"What the model learnt of {history.algorithm}: the score that is lost if one parameter "
-        "takes its worst value and the others stay as tuned, with a 95% interval. An interval that "
-        "includes 0 shows no clear effect."
+        f"What the model learnt of {history.algorithm}: the score that it expects to be lost if "
+        "one parameter takes a bad value and the others stay as tuned, with its 95% interval. The "
+        "tuner spends few runs on bad values, so the true worst may be further out and lose more. "
+        "If an interval includes 0, the model cannot tell. The ablation is a direct measurement."
     )
-    frame = frame.set_axis(["Parameter", "Worst value", "Loss", "Low", "High"], axis=1)
+    frame = frame.set_axis(["Parameter", "Bad value", "Loss", "Low", "High"], axis=1)
     yield Table(f"effects-{stem}", caption, frame)
     caption = (
         "The model's score as one parameter moves away from the winner, with a 95% interval. "
@@ -163,7 +209,8 @@ def _parts(history: TuningHistory, stem: str, colour: str) -> Parts:
     if history.ablation:
         caption = (
             f"Ablation of {name}: each change's gain in score on runs of its own, and its 95% "
-            "interval. A small gain is about a percentage."
+            "interval. A small gain is about a percentage. An infeasible run counts as 10,000, and "
+            "a step with a failed run has no value."
         )
         yield Table(f"ablation-{stem}", caption, _steps(history))
     if history.lessons:

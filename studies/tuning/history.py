@@ -1,5 +1,6 @@
 """A finished tuning as the data frames that reports read."""
 
+import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -40,6 +41,9 @@ def conclude(tuner: Tuner, metric: str, facts: Mapping[str, Any]) -> TuningHisto
             "state": _STATES[trial.state],
             "score": score,
             "days": len(trial.user_attrs.get("runs", trial.intermediate_values)),
+            "infeasible": sum(
+                math.isinf(float(run[2])) for run in trial.user_attrs.get("runs", ())
+            ),
             "error": trial.user_attrs.get("error"),
         }
         for trial, score in zip(finished, outcome.scores, strict=True)

@@ -220,6 +220,7 @@ def _facts(tuner: Tuner, budget: dict[str, float | None], record: dict[str, Any]
         pruning, replications = f"none; a trial has {each} runs", "new ones for each batch"
     return {
         "Budget": ", ".join(f"{limit:,g} {name}" for name, limit in budget.items() if limit),
+        "Trials, with those of earlier commands": str(len(tuner.finished)),
         "Budget of one search": str(study.contenders[tuner.label].budget),
         "Sampler": f"{method}, seed {study.file.seed}, in batches of {tuning.batch}",
         "Pruning": pruning,

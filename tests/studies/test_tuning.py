@@ -367,10 +367,30 @@ def test_the_model_avoids_settings_that_fail_in_a_narrowed_space(
 ):
     plugin(WASTEFUL)
     space = "[tuning]\nablation = false\n[tuning.space.wasteful]\neffort = {low = 0.02}"
-    path = study(space, 'replications = 2\nplugins = ["mine.py"]', SHOP)
-    (history,) = tune(path, ["wasteful"], None, tmp_path, runs=120).histories
+    path = study(space, 'replications = 10\nplugins = ["mine.py"]', SHOP)
+    result = tune(path, ["wasteful"], None, tmp_path, runs=120)
+    (history,) = result.histories
     assert (history.best["effort"] > 0.3, history.best["mood"] != "crash") == (True, True)
     assert (history.trials["state"][-20:] == "failed").sum() <= 3
+    test = load_results(result.test_folder)
+    verdict = tuning_report([history], test).verdict
+    assert "helped wasteful" in verdict.headline
+    assert "of wasteful with mood = crash failed" in " ".join(verdict.findings)
+
+
+def test_a_winner_that_fails_more_often_is_not_simply_said_to_help(
+    study, plugin, tmp_path, in_process
+):
+    plugin(WASTEFUL)
+    path = study("[tuning]\nablation = false", 'replications = 20\nplugins = ["mine.py"]', SHOP)
+    result = tune(path, ["wasteful"], None, tmp_path, runs=60)
+    test = load_results(result.test_folder)
+    failed = test.runs.index[test.runs["algorithm"] == "wasteful-tuned"][0]
+    test.runs["error"] = test.runs["error"].astype(object)
+    test.runs.loc[failed, ["status", "error"]] = "failed", "MemoryError"
+    verdict = tuning_report(result.histories, test).verdict
+    assert "more failed or infeasible runs for wasteful" in verdict.headline
+    assert "1 test run of wasteful-tuned failed" in " ".join(verdict.findings)
 
 
 def test_the_sampler_serves_any_optuna_study():
