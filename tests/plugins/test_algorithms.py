@@ -24,6 +24,8 @@ from surgbench.studies import assert_conforms
 BUILT_IN = ["random", "ga", "dpso", "sboa", "dmshoa", "iterated-greedy", "annealing"]
 ALL = [*BUILT_IN, "pymoo-ga", "pymoo-brkga", "pymoo-de", "pymoo-pso", "cma-es", "mshoa"]
 OF_FRONTS = ["nsga2", "sms-emoa", "moead"]
+# These search a box of real numbers, and have their tests in test_standard_experiment.py.
+RIVALS = ["jso", "lshade", "de", "pso", "gwo", "woa", "minion"]
 
 
 @pytest.fixture(scope="module")
@@ -31,13 +33,13 @@ def problems():
     return SurgeryProblem.from_file("bai-15"), FlowShopProblem(load_instances("ta001")[0], True)
 
 
-def test_this_file_covers_every_registered_algorithm(registry):
+def test_the_tests_cover_every_registered_algorithm(registry):
     assert {
         name for name, found in registry.algorithms.items() if found[0].origin == "built in"
-    } == {*ALL, *OF_FRONTS}
+    } == {*ALL, *OF_FRONTS, *RIVALS}
 
 
-@pytest.mark.parametrize("name", ALL + OF_FRONTS)
+@pytest.mark.parametrize("name", ALL + OF_FRONTS + RIVALS)
 def test_it_passes_the_plugin_check(name, in_process):
     assert_conforms(name)
 

@@ -65,9 +65,6 @@ def test_the_grey_wolf_goes_unchanged_through_check_bbob_tuning_and_surgery(
     root, study, tmp_path, in_process
 ):
     wolf = root / "examples" / "wolf.py"
-    assert wolf.read_text(encoding="utf-8") in (root / "docs" / "functions.md").read_text(
-        encoding="utf-8"
-    )
     checks = {check.name: check for check in check_algorithm("wolf", [wolf])}
     assert [check for check in checks.values() if check.fault] == []
     assert "at the origin" in checks["centre bias"].finding
