@@ -52,6 +52,13 @@ def test_bump_is_offered_with_its_gain_and_cost_and_then_does_that(replan):
     assert (after, "--bump" in done.out) == ({"E1": 21, "A": 81}, False)
 
 
+def test_bump_works_until_the_surgery_begins_and_then_says_that_it_cannot(replan):
+    day = "empty_theatre.toml"
+    assert replan(day, "--at 09:05 --case E1 --durations 0,40,30 --bump")[1] == {"E1": 75, "A": 135}
+    done, _ = replan(day, "--at 10:30 --case E2 --durations 0,40,30 --bump")
+    assert "--bump changes nothing" in done.err
+
+
 def test_an_emergency_takes_a_gap_that_fits_and_one_that_an_early_end_opens(replan):
     day = "empty_theatre.toml"
     assert replan(day, "--at 08:01 --case E1 --durations 10,20,30")[1] == {"E1": 21, "A": 70}

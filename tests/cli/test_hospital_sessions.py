@@ -107,6 +107,13 @@ def test_columns_that_look_important_are_named_with_their_flag(plan, write):
     assert "looks like" not in plan("two_surgeons.csv", "--ignore", "surgeon")[0].err
 
 
+def test_names_that_look_alike_and_unknown_statuses_are_shown(plan, write):
+    rows = "A,Smith,Booked,60\nB,Mr Smith w/ Lee,On hold,60\nC,Lee,CANX,60"
+    done, ops = plan(write("list.csv", f"case,surgeon,status,surgery\n{rows}"))
+    assert ("'Smith' and 'Mr Smith'" in done.err, "Booked, On hold" in done.err) == (True, True)
+    assert set(ops) == {"A", "B"}
+
+
 SESSIONS = "case,room,session start,session end,surgery\nA,T1,08:00,12:00,60\n"
 
 
@@ -118,6 +125,7 @@ SESSIONS = "case,room,session start,session end,surgery\nA,T1,08:00,12:00,60\n"
         ("foreign_month.csv", ("--date", "2026-11-03"), "cannot be read as a date"),
         (SESSIONS + "B,T1,11:00,15:00,60", (), "row 3: room T1 has the session 11:00–15:00, which"),
         (SESSIONS + "B,T1,13:00,15:00,130", (), "row 3: case 'B' has 130 minutes of surgery"),
+        ("case,equipment,surgery\nA,2 x C-arm,60", (), "'2 x C-arm' has a count"),
         ("case,session,surgery\nA,late,60", (), "row 2: the hours of the session 'late'"),
         (
             "case,equipment,surgery\nA,robt,60",

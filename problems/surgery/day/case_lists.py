@@ -241,6 +241,9 @@ def _booked(table: Table) -> tuple[Table, list[str]]:
     if len(kept) < len(table.rows):
         rows = (str(row.number) for row in table.rows if headers.is_cancelled(table, row))
         remarks.append(f"Set aside as cancelled: row {abridge(rows, 20)}.")
+    statuses = {row.text(at) for at in table.known("status") for row in kept} - {""}
+    if statuses:
+        remarks.append(f"Planned, with the status: {abridge(sorted(statuses), 10)}.")
     if urgent := [str(row.number) for row in kept if headers.is_emergency(table, row)]:
         remarks.append(f"Urgent, and planned as already here: row {abridge(urgent, 20)}.")
     return replace(table, rows=kept), remarks

@@ -29,7 +29,10 @@ ASSISTANT = words(
     """assistants, assistant surgeon, assisting surgeon, second surgeon, third surgeon, co-surgeon,
     surgeon 2, surgeon 3, surgeon 4, assistant 1, assistant 2, ayudante, segundo cirujano"""
 )
-EQUIPMENT = words("equipment needed, required equipment, special equipment, device, equipamiento")
+EQUIPMENT = words(
+    """equipment needed, required equipment, special equipment, kit, special kit, device,
+    equipamiento"""
+)
 SESSION = words("theatre session, session name, am/pm, half day, shift, jornada, turno")
 SPECIALTY = words(
     """specialty, speciality, surgical specialty, service, surgical service, discipline, department,
@@ -65,7 +68,10 @@ DURATION = words(
     procedure duration, procedure time, length, minutes, duracion, duracion estimada, tiempo"""
 )
 _NOT = r"(?<!non)(?<!non.)(?<!not)(?<!not.)(?<!no )(?<!un)(?<!never )(?<!semi.)"
-_CANCELLED = _NOT + r"(cancel|postpon|abandon|suspend|anulad)|no.?show|\bdna\b|not (done|performed)"
+_CANCELLED = (
+    _NOT
+    + r"(cancel|\bca?nx|\bcxl|postpon|abandon|suspend|anulad)|no.?show|\bdna\b|not (done|performed)"
+)
 _EMERGENCY = _NOT + r"(emerg|urgen|\bacute|\bstat\b)|non.?elective"
 _YES = words("yes, y, true, 1, x, si")
 _TOP_PRIORITY = words("first, high, highest, top, p1, alta")

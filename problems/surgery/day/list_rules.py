@@ -1,6 +1,7 @@
 """What a case list says of surgeons, specialties, rooms, equipment, priorities and hours."""
 
-from collections.abc import Collection, Sequence
+import re
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +17,7 @@ from surgbench.problems.surgery.day.list_sessions import (
     time_in,
     with_sessions,
 )
-from surgbench.problems.surgery.day.names import BETWEEN, spelled_alike, teams
+from surgbench.problems.surgery.day.names import BETWEEN, lookalikes, spelled_alike, teams
 
 SYNONYMS = {
     "surgeon": headers.SURGEON,
@@ -30,7 +31,8 @@ SYNONYMS = {
     "session_start": headers.SESSION_START,
     "session_end": headers.SESSION_END,
 }
-_NO_EQUIPMENT = ("no", "n", "0", "false", "standard")
+_NO_EQUIPMENT = ("no", "n", "0", "false", "standard", "notrequired", "notneeded", "nothing")
+_COUNTED = r"^\d+ ?[x×] |\s[x×] ?\d+$"
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,10 @@ def read_rules(
         remarks.append(f"The day starts with its first session, at {clock(0)} (unless --start).")
     people = _teams(table, [columns["surgeon"], *helpers])
     needs = teams(table.texts(columns["equipment"]), at_commas=True)
+    for row, kinds in zip(table.rows, needs, strict=True):
+        for kind in (kind for kind in kinds if re.search(_COUNTED, kind, re.IGNORECASE)):
+            cause = f"'{kind}' has a count, but a case takes one unit of each kind. Write the name"
+            raise table.error(row, columns["equipment"] or 0, cause)
     names = {key: spelled_alike(table.texts(columns[key])) for key in ("specialty", "room")}
     keys: list[dict[str, Any]] = [
         {
@@ -87,11 +93,23 @@ def read_rules(
             f"{abridge(first, 20)} "
             f"(unless --ignore {','.join(flags)})."
         )
+    elif ranks := [at for at in table.known("urgency") if any(table.texts(at))]:
+        columns["urgency"] = ranks[0]
+        remarks.append("No case is urgent or has the top priority (1, high), so none goes first.")
+    return ListRules(columns, keys, sessions, clock, [*remarks, *_about_names(people, needs)])
+
+
+def _about_names(people: list[tuple[str, ...]], needs: list[tuple[str, ...]]) -> Iterator[str]:
     if several := list(dict.fromkeys(BETWEEN.join(team) for team in people if len(team) > 1)):
-        remarks.append(f"These surgeons operate together: {abridge(several, 5, '; ')}.")
+        yield f"These surgeons operate together: {abridge(several, 5, '; ')}."
     if commas := [name for team in people for name in team if "," in name]:
-        remarks.append(f"'{commas[0]}' is read as one surgeon. Write / between two.")
-    return ListRules(columns, keys, sessions, clock, remarks)
+        yield f"'{commas[0]}' is read as one surgeon. Write / between two."
+    for what, cells in (("surgeons", people), ("kinds of equipment", needs)):
+        if pairs := lookalikes(name for cell in cells for name in cell):
+            yield (
+                f"These are read as different {what}, and may be booked at the same time: "
+                f"{abridge(pairs, 5, '; ')}. If they are the same, spell them alike."
+            )
 
 
 def _teams(table: Table, columns: Sequence[int | None]) -> list[tuple[str, ...]]:

@@ -54,7 +54,8 @@ def _time(table: Table, row: Row, at: int, cell: Any, clock: Clock) -> float:
     except ValueError:
         time = None
     if time is None:
-        raise table.error(row, at, f"'{row.text(at)}' is not a time of day such as 08:00")
+        example = "08:00" if cell == row.cells[at] else "08:00-12:00"
+        raise table.error(row, at, f"'{row.text(at)}' is not a time of day such as {example}")
     minutes, show = time / datetime.timedelta(minutes=1), Clock(0)
     if 0 < minutes < min(_DAWN, clock.start) and not (next_day or "m" in text.lower()):
         raise table.error(
@@ -119,8 +120,8 @@ def with_sessions(
             continue
         _check_hours(listed, clock, place)
         key = ("room", case["room"]) if case["room"] else ("surgeon", case["surgeon"])
-        for owner in [key] if key[1] else spare or [("", "")]:
-            lists[owner].append((case, listed))
+        for holder in [key] if key[1] else spare or [("", "")]:
+            lists[holder].append((case, listed))
     remarks = []
     for (kind, name), booked in lists.items():
         owner = owners.get((kind, name))

@@ -1,14 +1,14 @@
 """Names of people, rooms and equipment as hospitals write them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from surgbench.core.files.table import fold, same_name, words
 
 #: What stands between several names in a cell that we write.
 BETWEEN = " / "
 _NOBODY = words("-, ?, na, none, nil, any, tbc, tbd, tba, unknown, unassigned")
-_JOINS = re.compile(r"[/\\;&+|\n]| (?:and|with|AND|WITH|And|y|con) ")
+_JOINS = re.compile(r" w/|[/\\;&+|\n]| (?:and|with|AND|WITH|And|y|con) ")
 
 
 def spelled_alike(texts: Sequence[str], known: Sequence[str] = ()) -> list[str]:
@@ -54,3 +54,18 @@ def teams(
     cells = [[name for group in cell for name in names(group)] for cell in listed]
     spelled = iter(spelled_alike([name for cell in cells for name in cell], known))
     return [tuple(dict.fromkeys(filter(None, [next(spelled) for _ in cell]))) for cell in cells]
+
+
+def lookalikes(names: Iterable[str]) -> list[str]:
+    """Pairs of different names of which one has all the words of the other.
+
+    >>> lookalikes(["Smith", "Surgeon A", "Mr Smith", "Surgeon B"])
+    ["'Smith' and 'Mr Smith'"]
+    """
+    parts = {name: set(re.findall(r"[^\W_]+", name.casefold())) for name in names}
+    return [
+        f"'{short}' and '{long}'"
+        for short, some in parts.items()
+        for long, more in parts.items()
+        if some and some < more
+    ]

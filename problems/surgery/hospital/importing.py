@@ -252,6 +252,11 @@ def _oddities(log: Log) -> Iterator[str]:
             f"{len(late)} cases overlap an earlier one in their room, and "
             f"are kept: {listed}. See overlaps.csv."
         )
+    if shared := sorted({later.row for _, later in log.overlaps("surgeon")}):
+        yield (
+            f"A surgeon is in two operations at once in row {abridge(map(str, shared), 20)}. Our "
+            "plans do not allow that, so they may be longer than the logged day."
+        )
     if early := sorted({case.row for case, *_ in log.out_of_order()}):
         yield (
             f"{len(early)} cases enter a stage before they leave the last, so that time counts "

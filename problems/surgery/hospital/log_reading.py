@@ -8,11 +8,13 @@ from itertools import chain, pairwise
 from pathlib import Path
 
 from surgbench.core import InputError
+from surgbench.core.errors import abridge
 from surgbench.core.files import ReadOptions
 from surgbench.core.files.cells import Row
 from surgbench.core.files.moments import day_comes_first, moments_in, parse_moment
 from surgbench.core.files.reading import read_table
 from surgbench.core.files.table import Table, same_name, words
+from surgbench.core.files.text import notes
 from surgbench.problems.surgery.day import headers
 from surgbench.problems.surgery.day.durations import describe_units
 from surgbench.problems.surgery.day.generator import STAGES
@@ -200,6 +202,12 @@ def log_of(table: Table) -> Log:
         # Without procedures, a specialty is the finest group that durations can be told by.
         log.cases.append(
             LoggedCase(row.number, name, procedure or who[1], room, date, spans, urgent, *who)
+        )
+    hours = [(case.row, case.spans["OR"][0].hour) for case in log.cases] if undated else []
+    if night := [str(row) for row, hour in hours if hour < 6]:
+        notes.warning(
+            f"{table.place}: row {abridge(night)} begins in the night, and is taken to be before "
+            "the other rows. If it is after them, add a column of dates."
         )
     if not log.cases:
         number, reason = (log.rejected or log.set_aside)[0]

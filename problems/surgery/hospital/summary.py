@@ -171,11 +171,17 @@ def _overtime(plan: Plan) -> Iterator[str]:
         )
         work = f"the {worst.minutes:.0f} minutes of work for {worst.who}"
         yield f"The list cannot fit: {work} {reason}."
-    else:
-        tightest = min(loads(day), key=lambda load: load.due - load.done)
-        yield (
-            "No plan was found that fits, though none is ruled out. The tightest is the work for "
-            f"{tightest.who}, which cannot be done before {clock(tightest.done)}."
+    elif plan.hold_risk is not None and not plan.time:
+        yield "The slack that keeps the hold risk may be a cause of the overtime."
+    elif not plan.time:
+        names = [f"{unit.kind} {unit.name} " for (unit, _), _ in late]
+        own_loads = [x for x in loads(day) if f"{x.who} ".startswith(tuple(names))]
+        tightest = min(own_loads, key=lambda load: load.due - load.done, default=None)
+        yield "No plan was found that fits, though none is ruled out." + (
+            f" The tightest is the work for {tightest.who}, which cannot be done before "
+            f"{clock(tightest.done)}."
+            if tightest
+            else ""
         )
     for kind, whose in (("room", "Rooms'"), ("surgeon", "Surgeons'")):
         own = [(unit, span, minutes) for (unit, span), minutes in late if unit.kind == kind]
@@ -202,7 +208,8 @@ def _moves(plan: Plan, before: Plan) -> list[str]:
     gone = dict.fromkeys(op.case for op in before.schedule if (op.case, op.stage) not in new)
     total = "".join(f"Case {case} is cancelled. " for case in gone) + (
         f"{len(changes)} of {len(before.day.cases) - len(gone)} cases moved, by "
-        f"{minutes_moved(plan.day, before.schedule, plan.schedule):.0f} minutes in all. "
+        f"{minutes_moved(plan.day, before.schedule, plan.schedule):.0f} minutes in all at "
+        "their surgeries. "
         f"The day was to end at {clock(makespan(before.schedule))}."
     )
     return [total, *(f"Case {case} moved {change}." for case, change in changes.items())]

@@ -32,14 +32,14 @@ class Places:
         return next(op for op in self.operations if (op.case, op.stage) == (case.name, theatre))
 
     def waiting(self, *, urgent: bool) -> list[Case]:
-        """The emergencies, or the others, whose operating room is not yet being set up. In turn."""
+        """The emergencies, or the others, whose surgery has not begun. In turn."""
         booked = {op.case for op in self.operations}
         cases = [
             case
             for case in self.day.cases
             if case.name in booked
             and (case.arrival is not None) == urgent
-            and self.surgery(case).setup_start >= self.now - _SLACK
+            and self.surgery(case).start >= self.now - _SLACK
         ]
         return sorted(cases, key=lambda c: (_rank(c), c.arrival or 0, self.surgery(c).start))
 
@@ -112,11 +112,13 @@ class Places:
         return any(fault.kind in _CLASHES and case.name in fault.cases for fault in found)
 
     def _without_rest(self, cases: list[Case]) -> "Places":
-        """Without the stages that these cases have still to be set up for."""
-        gone: set[Operation] = set()
-        for route in map(self._route, cases):
-            first = next(at for at, op in enumerate(route) if op.setup_start >= self.now - _SLACK)
-            gone.update(route[first:])
+        """Without their surgeries, whose setup is done again, and all that is not yet set up."""
+        gone = {
+            op
+            for case in cases
+            for op in self._route(case)
+            if op.setup_start >= self.now - _SLACK or op.start >= self.surgery(case).start
+        }
         return replace(self, operations=[op for op in self.operations if op not in gone])
 
     def _with_rest(self, case: Case) -> "Places":

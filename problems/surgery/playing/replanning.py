@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from surgbench.core import Optimise
+from surgbench.core.files.text import notes
 from surgbench.problems.surgery.day.instance import Case, SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule, frozen_at
 from surgbench.problems.surgery.playing.places import Places
@@ -100,7 +101,10 @@ def revise_around(
     """A hospital's replan: emergencies get their places, and the rest is planned around them."""
     day, time, before = places.day, places.now, places.advanced()
     after = before.with_new(emergency) if emergency else before
-    after = after.bumped() if bump else after
+    if bump and (ahead := after.bumped()) is not after:
+        after = ahead
+    elif bump:
+        notes.warning("--bump changes nothing: no emergency would reach its surgery sooner.")
     revise = partial(revise_strictly, day, plan, time, optimise, notice=notice)
     if emergency and set(before.operations) <= set(after.operations):
         # Several rooms may be free as soon, and the search finds the one that disturbs least.
