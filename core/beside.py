@@ -39,24 +39,30 @@ def enter(folder: Path) -> None:
     if not folder.is_absolute() or (list(_folders)[-1:] == [folder] and str(folder) in sys.path):
         return
     own = _folders.pop(folder, {})
-    for other, displaced in _folders.items():
-        for name in list(_modules_in(other)):
-            top = name.partition(".")[0]
-            if (folder / f"{top}.py").is_file() or (folder / top).is_dir():
-                displaced[name] = sys.modules.pop(name)
+    for name, other in list(_modules_in(*_folders)):
+        top = name.partition(".")[0]
+        if (folder / f"{top}.py").is_file() or (folder / top).is_dir():
+            _folders[other][name] = sys.modules.pop(name)
     sys.modules.update(own)
-    others = [at for at, entry in enumerate(sys.path) if Path(entry) in _folders]
+    entered = set(map(str, _folders))
+    others = [at for at, entry in enumerate(sys.path) if entry in entered]
     if str(folder) not in sys.path[: min(others, default=len(sys.path))]:
         sys.path.insert(min(others, default=len(sys.path)), str(folder))
     _folders[folder] = {}
 
 
-def _modules_in(folder: Path) -> Iterator[str]:
+def _modules_in(*folders: Path) -> Iterator[tuple[str, Path]]:
+    """The modules that were imported from these folders, each with its folder."""
+    starts = {f"{str(folder).rstrip(os.sep)}{os.sep}": folder for folder in folders}
+    any_start = tuple(starts)
     for name, module in list(sys.modules.items()):
         own = vars(module) if type(module) is ModuleType else {}
         place = own.get("__file__") or next(iter(own.get("__path__", ())), "")
-        if own.get("__spec__") and place.startswith(str(folder / name.partition(".")[0])):
-            yield name
+        if own.get("__spec__") and place.startswith(any_start):
+            top = name.partition(".")[0]
+            found = (starts[start] for start in starts if place.startswith(start + top))
+            if folder := next(found, None):
+                yield name, folder
 
 
 @contextlib.contextmanager
@@ -84,7 +90,7 @@ def _listen() -> None:
 def users_files(folder: Path, opened: Iterable[Path], modules: Iterable[str] = ()) -> set[Path]:
     """Of the files that were opened, those in or next to a folder, and its modules' files."""
     paths = {*opened}
-    for name in (*modules, *_modules_in(folder)):
+    for name in (*modules, *dict(_modules_in(folder))):
         stem = folder.joinpath(*name.split("."))
         paths |= {stem.with_suffix(".py"), stem / "__init__.py"}
     # The folder above is often the project's, with its data/. It is never a home or a drive.
@@ -112,7 +118,7 @@ def is_users(path: Path) -> bool:
 
 def imported_files() -> set[Path]:
     """Of the modules that were found beside a user's file."""
-    modules = (sys.modules[name] for folder in _folders for name in _modules_in(folder))
+    modules = (sys.modules[name] for name, _ in _modules_in(*_folders))
     return {Path(module.__file__) for module in modules if getattr(module, "__file__", None)}  # type: ignore[arg-type]
 
 

@@ -51,6 +51,8 @@ class _Source(NamedTuple):
 _in_memory: dict[str, _Source] = {}
 # By module: its spec, which a reload replaces, and the last time at which it was not yet loaded.
 _loadings: dict[str, tuple[object, int]] = {}
+# Those that are looked at again for a reload. Looking at every library's would be slow.
+_watched: set[str] = set()
 _last_look = int(psutil.Process().create_time() * 1e9)
 _as_loaded: dict[tuple[str, int], _Source] = {}
 
@@ -63,10 +65,13 @@ def remember(module: str, source: bytes) -> None:
 def note_loaded_modules() -> None:
     """Call it before importing users' code. A file that is edited after it is not trusted."""
     global _last_look
-    for name, module in list(sys.modules.items()):
-        spec = vars(module).get("__spec__") if type(module) is ModuleType else None
+    loaded = sys.modules.copy().keys()
+    for name in (loaded & _watched) | (loaded - _loadings.keys()):
+        spec = _spec_of(name)
         if name not in _loadings or _loadings[name][0] is not spec:
             _loadings[name] = spec, _last_look
+            if _may_be_edited(name, spec):
+                _watched.add(name)
     _last_look = time.time_ns()
 
 
@@ -107,6 +112,17 @@ def is_installed(module: str) -> bool:
     """Whether any process can import a module: it is Python's, a library's or ours."""
     top = module.partition(".")[0]
     return top in sys.stdlib_module_names or top == "surgbench" or _is_library(top)
+
+
+def _spec_of(name: str) -> object:
+    """It does not wake a lazy module."""
+    module = sys.modules.get(name)
+    return vars(module).get("__spec__") if type(module) is ModuleType else None
+
+
+def _may_be_edited(name: str, spec: object) -> bool:
+    is_part_of_library = "." in name and "-packages" in str(getattr(spec, "origin", ""))
+    return not is_part_of_library and name.partition(".")[0] not in sys.stdlib_module_names
 
 
 def _has_bearing(name: str) -> bool:
@@ -163,6 +179,9 @@ def _whole_package(top: str) -> Iterator[str]:
 def _source(name: str, loaded: bool) -> _Source | None:
     if name in _in_memory:
         return _in_memory[name]
+    if name in _loadings and name not in _watched:
+        _watched.add(name)
+        _loadings[name] = _spec_of(name), _loadings[name][1]
     since = _loadings[name][1] if loaded and name in _loadings and name in sys.modules else None
     if since and (name, since) in _as_loaded:
         return _as_loaded[name, since]

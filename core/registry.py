@@ -6,8 +6,9 @@ import pickle
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import partial
-from importlib import metadata
+from functools import cache, partial
+from importlib import import_module, metadata
+from operator import attrgetter
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Generic, TypeVar
@@ -31,6 +32,8 @@ from surgbench.core.plain_function import algorithm_of
 
 Plugin = TypeVar("Plugin", Algorithm, ProblemPlugin[Any])
 BUILT_IN = "built in"
+# A plugin's algorithms, problems and report sections.
+_Classes = tuple[list[Any], list[Any], list[type[ReportSection]]]
 
 
 @dataclass(frozen=True)
@@ -166,15 +169,19 @@ class Registry:
         note_loaded_modules()
         read = (file if isinstance(file, PluginFile) else PluginFile.read(file) for file in files)
         self.files = tuple(dict.fromkeys(read))
+        package_of = cache(attrgetter("name"))  # Each reading parses the package's metadata.
         for point in metadata.entry_points(group="surgbench"):
-            package = point.dist.name if point.dist else point.name
+            package = package_of(point.dist) if point.dist else point.name
             origin = BUILT_IN if package == "surgbench" else f"{package} ({point.value})"
-            self._add(point.load, origin, None, point.value if package == "surgbench" else origin)
+            if origin == BUILT_IN:
+                self._add(partial(_built_in, point.value), origin, None, point.value)
+            else:
+                self._add(partial(_classes_of, point.load), origin, None, origin)
         for file in self.files:
             if isinstance(file, PluginFunction):
                 self._add_function(file)
             else:
-                self._add(file.load, file.path, file, file.path)
+                self._add(partial(_classes_of, file.load), file.path, file, file.path)
         _prefer_users(self.algorithms)
         _prefer_users(self.problems)
 
@@ -187,16 +194,10 @@ class Registry:
         return self._find("problem", name, self.problems)
 
     def _add(
-        self, load: Callable[[], Any], origin: str, file: PluginFile | None, label: str
+        self, load: Callable[[], _Classes], origin: str, file: PluginFile | None, label: str
     ) -> None:
         try:
-            with seeded_globals("import", 0):
-                module = load()
-            algorithms = registered(module, "surgbench_algorithms", Algorithm)
-            problems = registered(module, "surgbench_problems", ProblemPlugin)
-            sections = sections_of(module)
-            if not (algorithms or problems or sections):
-                raise TypeError("it registers nothing; add a @hookimpl surgbench_algorithms()")
+            algorithms, problems, sections = load()
         except (Exception, SystemExit) as error:
             self.failures[label] = f"{type(error).__name__}: {error}"
             return
@@ -225,6 +226,22 @@ class Registry:
             broken = [f"\n{label} failed to load: {why}" for label, why in self.failures.items()]
             raise InputError(f"unknown {kind} '{name}'. {suggest(name, known)}{''.join(broken)}")
         return entries[0]
+
+
+def _classes_of(load: Callable[[], Any]) -> _Classes:
+    with seeded_globals("import", 0):
+        module = load()
+    algorithms = registered(module, "surgbench_algorithms", Algorithm)
+    problems = registered(module, "surgbench_problems", ProblemPlugin)
+    sections = sections_of(module)
+    if not (algorithms or problems or sections):
+        raise TypeError("it registers nothing; add a @hookimpl surgbench_algorithms()")
+    return algorithms, problems, sections
+
+
+@cache
+def _built_in(module: str) -> _Classes:
+    return _classes_of(partial(import_module, module))
 
 
 def _prefer_users(known: dict[str, list[Entry[Plugin]]]) -> None:

@@ -99,7 +99,13 @@ class _Worker:
         # Dask's workers are daemons, which may not have children because those would be
         # orphaned. Ours leave with their parent.
         multiprocessing.current_process().daemon = False
-        self._executor = ProcessPoolExecutor(1, env={**environment, guard.MARK: mark})
+        self._executor = ProcessPoolExecutor(
+            1,
+            env={**environment, guard.MARK: mark},
+            # Importing and compiling make many objects, and few are garbage.
+            initializer=gc.set_threshold,
+            initargs=(50_000, 30, 100),
+        )
         self._entering = self._executor.submit(_enter_worker, self._log_path)
 
     def attempt(self, task: Task) -> Any:
@@ -169,7 +175,6 @@ _watchdog: _Watchdog
 
 def _enter_worker(crash_log: Path) -> int:
     global _watchdog
-    gc.set_threshold(50_000, 30, 100)  # Compiling makes many objects, and few are garbage.
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C does.
     if hasattr(os, "setsid"):  # A group of its own, which its guard can end at once.
         os.setsid()
