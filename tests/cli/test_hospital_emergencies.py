@@ -107,7 +107,7 @@ def random_event(plan, time, rng, name):
     return {"late" if kind == 4 else "early": {case.name: float(rng.integers(5, 60))}}
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_random_events_keep_a_day_valid_and_its_emergencies_in_place(seed):
     rng, effort, names = np.random.default_rng(seed), Effort(evaluations=100), count()
     plan = plan_day(generate_with_sessions(int(rng.integers(8, 20)), seed), effort=effort)

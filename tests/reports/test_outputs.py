@@ -93,7 +93,7 @@ class TestASurgicalReport:
                 assert len(run["best"]["x"]) == scenario["dimension"]
 
 
-def test_a_flow_shop_report_has_no_hospital_sections(cli, study, tmp_path):
+def test_a_flow_shop_report_has_no_hospital_sections(cli, study, tmp_path, in_process, no_figures):
     problem = 'name = "flowshop"\ninstances = ["ta001..ta002"]\nblocking = true'
     done = cli(
         "run", study("[algorithms.ga]\n[algorithms.annealing]", problem=problem), "--jobs", 1

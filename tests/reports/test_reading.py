@@ -180,7 +180,7 @@ def test_a_cell_that_a_spreadsheet_failed_on_is_no_missing_run(tmp_path, value, 
         read_samples(tmp_path / "r.xlsx")
 
 
-def test_an_export_is_utf_8_on_any_console(study, cli, monkeypatch):
+def test_an_export_is_utf_8_on_any_console(study, cli, monkeypatch, in_process):
     cli(
         "run",
         study("[algorithms.'遗传']\nuse = 'ga'", "replications = 1"),

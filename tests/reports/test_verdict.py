@@ -164,7 +164,7 @@ def test_far_values_are_clipped_and_decades_get_a_log_axis():
     assert (decades.threshold, decades.beyond) == (1e-8, 0)
 
 
-def test_a_study_with_unequal_decoders_and_a_control(cli, study, tmp_path):
+def test_a_study_with_unequal_decoders_and_a_control(cli, study, tmp_path, in_process):
     path = study("[algorithms.ga]\n[algorithms.annealing]", 'replications = 8\ncontrol = "ga"')
     for command in (("run", path, "--control", "gb"), ("run", path, "--control", "sboa")):
         done = cli(*command)
@@ -184,7 +184,7 @@ def test_a_study_with_unequal_decoders_and_a_control(cli, study, tmp_path):
     assert days == {"bai-15 in replication 0"}
 
 
-def test_one_search_repeated_is_noticed(cli, cases, tmp_path):
+def test_one_search_repeated_is_noticed(cli, cases, tmp_path, in_process):
     shutil.copytree(cases / "plugins", tmp_path, dirs_exist_ok=True)
     done = cli("plugins", "check", "fixed", "--plugin", "fixed_seed.py")
     assert (done.code, "FAIL another seed, another search" in done.out) == (1, True)

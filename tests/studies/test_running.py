@@ -33,7 +33,9 @@ def test_results_depend_on_no_order_worker_count_or_resuming(study, tmp_path, as
     assert met.nunique().max().max() == 1, "every algorithm meets the same days and emergencies"
 
 
-def test_changed_settings_are_never_mixed_with_stored_runs(study, plugin, write, tmp_path):
+def test_changed_settings_are_never_mixed_with_stored_runs(
+    study, plugin, write, tmp_path, in_process
+):
     day = 'stages = [{name = "OR", rooms = 2}]\ncases = [{name = "A", durations = [%d]}]'
     out, top, problem = (
         tmp_path / "out",
@@ -72,7 +74,7 @@ def test_changed_settings_are_never_mixed_with_stored_runs(study, plugin, write,
     assert (summary.ran, summary.reused) == (2, 2)
 
 
-def test_proven_bounds_replace_the_quick_ones(study, write, tmp_path):
+def test_proven_bounds_replace_the_quick_ones(study, write, tmp_path, in_process):
     cases = ", ".join(f'{{name = "{name}", durations = [50]}}' for name in "ABC")
     write("day.toml", f'stages = [{{name = "OR", rooms = 2}}]\ncases = [{cases}]')
     problem = 'instances = ["day.toml"]\nemergencies = 0\nvariability = 0'
@@ -94,7 +96,7 @@ def old_store(root, tmp_path):
     return shutil.copytree(root / "tests" / "fixtures" / "format-1" / "study", tmp_path / "old")
 
 
-def test_a_version_1_store_opens_whole_and_grows(old_store):
+def test_a_version_1_store_opens_whole_and_grows(old_store, in_process):
     results = load_results(old_store)
     sizes = {name: len(results.table(name)) for name in results.tables}
     assert sizes == {
