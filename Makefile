@@ -6,7 +6,10 @@ else
 PYTHON ?= python3
 BIN := .venv/bin
 endif
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+UV := $(BIN)/python -m uv pip install --quiet --constraint constraints.txt
+# uv is five times as fast. It does not read pip's settings, so pip takes over where it fails.
+install = ($(PIP) uv && $(UV) --editable "$(1)") || $(PIP) --no-compile --editable "$(1)"
 
 # The tests start many processes, and each would otherwise compile every import again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -25,6 +28,8 @@ lint: .venv/installed-dev
 types: .venv/installed-dev
 	$(BIN)/python .ci/typecheck.py
 
+# Each core has a test process of its own.
+pytest: export OPENBLAS_NUM_THREADS = 1
 pytest: .venv/installed-dev
 	$(BIN)/python -m pytest --quiet --numprocesses auto --dist worksteal
 
@@ -36,11 +41,10 @@ floors:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml constraints.txt | .venv/pyvenv.cfg
-	$(INSTALL) --editable .
+	$(call install,.)
 	@echo done > $@
 
-# Without byte-compiling, since the tests import a small part of what the extras bring.
 .venv/installed-dev: pyproject.toml constraints.txt | .venv/pyvenv.cfg
-	$(INSTALL) --no-compile --editable ".[dev]"
+	$(call install,.[dev])
 	$(BIN)/python .ci/typecheck.py --links
 	@echo done > $@
