@@ -84,6 +84,7 @@ def fingerprint(*modules: str, loaded: bool, imports: Iterable[str] = ()) -> Fin
     own = {name.partition(".")[0] for name in modules} | {"surgbench"}
     found: Fingerprint = {}
     waiting, seen = [(name, True) for name in (*modules, *imports)], set()
+    libraries: set[str] = set()
     while waiting:
         name, from_users_code = entry = waiting.pop()
         top = name.partition(".")[0]
@@ -92,7 +93,8 @@ def fingerprint(*modules: str, loaded: bool, imports: Iterable[str] = ()) -> Fin
         seen.add(entry)
         if not (from_users_code or top in own or top in _OUR_LIBRARIES):
             continue
-        if top not in own and _is_library(top):
+        if top not in own and (top in libraries or _is_library(top)):
+            libraries.add(top)
             found[top] = _version(top)
         elif source := _source(name, loaded):
             found[OWN_FILE if name in _in_memory else name] = source.digest
@@ -125,6 +127,7 @@ def _may_be_edited(name: str, spec: object) -> bool:
     return not is_part_of_library and name.partition(".")[0] not in sys.stdlib_module_names
 
 
+@functools.cache
 def _has_bearing(name: str) -> bool:
     return name in _BUT_THESE or not f"{name}.".startswith(_NO_BEARING)
 
@@ -168,6 +171,10 @@ def _locate(name: str) -> ModuleSpec | None:
     return None
 
 
+# Our own modules stay where they are, and every compiled one asks for most of the others.
+_locate_ours = functools.cache(_locate)
+
+
 def _whole_package(top: str) -> Iterator[str]:
     spec = _locate(top)
     for folder in map(Path, spec.submodule_search_locations or () if spec else ()):
@@ -185,7 +192,7 @@ def _source(name: str, loaded: bool) -> _Source | None:
     since = _loadings[name][1] if loaded and name in _loadings and name in sys.modules else None
     if since and (name, since) in _as_loaded:
         return _as_loaded[name, since]
-    spec = _locate(name)
+    spec = _locate_ours(name) if name.startswith("surgbench.") else _locate(name)
     if not spec or not spec.origin or not (path := Path(spec.origin)).is_file():
         return None
     status = path.stat()
