@@ -19,7 +19,8 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/installed
 	$(BIN)/surgbench run demo --out out/demo --if-changed archive
 
-test: lint types pytest
+test: lint
+	$(MAKE) --jobs 2 --no-print-directory types pytest
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

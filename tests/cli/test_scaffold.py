@@ -21,7 +21,7 @@ def test_the_scaffold_installs_passes_its_test_and_runs_on_two_workers(cli, spaw
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     own_test = [sys.executable, "-m", "pytest", "my-search/test_surgbench_my_search.py"]
     assert subprocess.run(own_test, env=environment, capture_output=True).returncode == 0
-    flags = ("--out", "out", "--jobs", 2, "--replications", 2, "--no-report")
+    flags = ("--out", "out", "--jobs", 2, "--replications", 2, "--no-report", "--no-verify")
     process = spawn("run", "my-search/study.toml", *flags, env=environment)
     output, _ = process.communicate()
     assert process.returncode == 0, output

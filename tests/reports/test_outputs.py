@@ -28,7 +28,7 @@ def folder(tmp_path_factory):
     text += '[problem]\ninstances = ["bai-15"]\nmodel = "paper"\n'
     text += "".join(f"[algorithms.'{name}']\nuse = 'ga'\n" for name in NAMES)
     (folder / "study.toml").write_text(text + "budget = {evaluations = 50}")
-    run_study(folder / "study.toml", folder, jobs=1)
+    run_study(folder / "study.toml", folder, jobs=1, verify=False)
     study_report(load_results(folder)).write(folder)
     return folder
 

@@ -64,7 +64,8 @@ def spent(spawn, tmp_path, package):
     """Run the study in a new process, and give what its run spent, or else what it printed."""
 
     def spent(out, *flags):
-        process = spawn("run", package, "--out", out, "--jobs", 1, "--no-report", *flags)
+        flags += ("--jobs", 1, "--no-report", "--no-verify")
+        process = spawn("run", package, "--out", out, *flags)
         printed = process.communicate(timeout=120)[0]
         return (
             printed if process.returncode else load_results(tmp_path / out).runs["evaluations"][0]
@@ -162,7 +163,7 @@ def test_a_cluster_runs_the_edited_package_and_stops_on_ctrl_c(
             study = write(
                 "tune.toml",
                 f"[budget]\nevaluations = 50\n[problem]\n{SHOP}\n[tuning]\n"
-                "training_days = 11\ntest_days = 1",
+                "training_days = 11\ntest_days = 1\nablation = false",
             )
             places = {"there": {"dask": cluster.scheduler_address}, "here": {"jobs": 1}}
             there, here = (

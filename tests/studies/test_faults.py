@@ -52,8 +52,8 @@ def test_a_study_survives_each_interruption_in_turn(
         study("[algorithms.holding]", 'replications = 30\nplugins = ["mine.py"]'),
         tmp_path / "out",
     )
-    command = ("run", path, "--out", out, "--jobs", 1, "--no-report")
-    run_study(path, tmp_path / "unbroken", jobs=1)
+    command = ("run", path, "--out", out, "--jobs", 1, "--no-report", "--no-verify")
+    run_study(path, tmp_path / "unbroken", jobs=1, verify=False)
 
     def start_and_hold(finished):
         write("hold", "")
@@ -99,12 +99,12 @@ def test_a_study_survives_each_interruption_in_turn(
     output, _ = process.communicate(timeout=90)
     assert (process.returncode, "1 failed" in output, "SIGKILL" in output) == (1, True, True)
 
-    assert run_study(path, out, jobs=1).ran == 1
+    assert run_study(path, out, jobs=1, verify=False).ran == 1
     assert_same(out, tmp_path / "unbroken")
 
 
 def test_a_plugin_that_raises_exits_crashes_or_hangs_fails_alone(
-    cli, study, plugin, write, tmp_path
+    cli, study, plugin, write, tmp_path, no_figures
 ):
     faults = {
         "raises": ("raise ValueError('<b>no')", "ValueError: <b>no"),
@@ -137,6 +137,7 @@ class {name}(Algorithm):
         "--jobs",
         2,
         "--no-report",
+        "--no-verify",
     )
     broken = write("broken", "")
     done = cli(*command)
@@ -171,7 +172,7 @@ def test_a_dask_cluster_gives_the_same_rows_when_a_worker_dies(
     loaded = load_study(
         study("[algorithms.slow]\n[algorithms.ga]", "replications = 25"), plugins=[source]
     )
-    run_study(loaded, tmp_path / "local", jobs=1)
+    run_study(loaded, tmp_path / "local", jobs=1, verify=False)
     source.unlink()  # The cluster gets no files.
     with (
         LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,

@@ -18,11 +18,10 @@ class Mine(Algorithm):
 
 def test_results_depend_on_no_order_worker_count_or_resuming(study, tmp_path, assert_same):
     path = study("[algorithms.ga]\n[algorithms.annealing]\n[algorithms.sboa]")
-    run_study(path, tmp_path / "whole", jobs=2)
-    run_study(
-        load_study(path, replications=2, algorithms=["sboa", "ga"]), tmp_path / "parts", jobs=1
-    )
-    summary = run_study(path, tmp_path / "parts", jobs=1)
+    run_study(path, tmp_path / "whole", jobs=2, verify=False)
+    part = load_study(path, replications=2, algorithms=["sboa", "ga"])
+    run_study(part, tmp_path / "parts", jobs=1, verify=False)
+    summary = run_study(path, tmp_path / "parts", jobs=1, verify=False)
     assert (summary.ran, summary.reused, summary.failures) == (5, 4, {})
     assert_same(tmp_path / "whole", tmp_path / "parts")
 

@@ -101,7 +101,9 @@ def test_an_unspent_budget_is_named_with_its_share(cli, folder, in_process):
     assert "Warning: scipy-de spent only 4% of its budget" in cli("run", "unspent.toml").out
 
 
-def test_carried_state_is_named_in_every_report_until_the_runs_are_made_again(cli, folder):
+def test_carried_state_is_named_in_every_report_until_the_runs_are_made_again(
+    cli, folder, no_figures
+):
     assert "creep does not repeat" in cli("run", "carried_state.toml", "--jobs", 1).out
     later = cli("report", "out/carried_state").out
     assert ("creep does not repeat" in later, "random does not" in later) == (True, False)

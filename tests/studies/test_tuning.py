@@ -65,7 +65,7 @@ def runs_of(tasks):
 
 
 def test_a_third_party_plugin_is_tuned_and_resumes_to_the_same_winner(
-    study, plugin, tmp_path, seen
+    study, plugin, tmp_path, seen, no_figures
 ):
     plugin(WASTEFUL)
     path = study(TUNING, 'replications = 20\nplugins = ["mine.py"]', SHOP)
