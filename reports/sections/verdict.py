@@ -86,15 +86,17 @@ def _limits(comparison: Comparison) -> Iterator[str]:
     wins = [own for own in comparison.decisions if own.winner]
     if samples.several and any(own.scope == "these instances" for own in wins):
         yield f"This holds for these {len(samples.instances)} instances, too few to say more."
-    if any(own.winner == ours for own in wins) and ours != comparison.order[0]:
-        yield f"{comparison.order[0]} has a better mean rank, which is another measure."
+    first = comparison.order[0]
+    is_explained = any(own.winner == first and ours in (own.a, own.b) for own in wins)
+    if any(own.winner == ours for own in wins) and ours != first and not is_explained:
+        yield f"{first} has a better mean rank, which is another measure."
     # Failed runs have no value, and they may well have been the hard ones.
     counts = samples.values.groupby("instance").count()
     if any(own.winner == ours for own in wins) and (counts[ours] < counts.max(axis=1)).any():
         yield (
-            "Not all its runs have a result."
+            f"Not all runs of {ours} have a result."
             if samples.is_paired
-            else "It has fewer runs than a rival."
+            else f"{ours} has fewer runs than a rival."
         )
 
 

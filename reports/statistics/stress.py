@@ -123,7 +123,7 @@ def _without_one_instance(
         if own.winner and (lost := int((row >= alpha).sum())):
             words = f"without {samples.instances[row.argmax()]}"
             if lost > 1:
-                words = f"without any one of {lost} of the instances"
+                words = f"if one instance is left out (true for {lost} of the {count})"
             own = replace(own, lost_under=(words,))
         found.append(own)
     return found

@@ -71,7 +71,7 @@ EDGES = {
     "identical ranks": ({name: np.arange(3000) + at for at, name in enumerate("abc")}, "a is best"),
     "a missing cell": (
         {"a": [np.nan, *RISING[1:]], "b": RISING + 1},
-        "Not all its runs have a result",
+        "Not all runs of a have a result",
     ),
     "one always fails": ({"a": [np.nan] * 12, "b": RISING, "c": RISING + 1}, "a 12 of 12"),
     "all fail": ({"a": [np.nan], "b": [np.nan]}, "nothing to compare"),
