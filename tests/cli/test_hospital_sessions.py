@@ -35,6 +35,12 @@ def test_a_case_is_first_in_its_own_session(plan, name):
     assert "within hours" in done.out
 
 
+def test_an_urgent_afternoon_case_leaves_its_surgeons_morning_alone(plan, root):
+    done, ops = plan(root / "examples" / "sessions.csv", "--equipment", "robot=1")
+    assert ops["A4"].end < ops["P2"].start < ops["P1"].start
+    assert ("within hours" in done.out, "Warning" in done.out) == (True, False), done.out
+
+
 @pytest.mark.parametrize(
     ("name", "overrun"),
     [("session_end.csv", "T1 180 (its session until 12:00"), ("surgeon_sessions.csv", "S1 55 (")],

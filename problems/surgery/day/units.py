@@ -20,6 +20,10 @@ class Span(NamedTuple):
     closes: float
     name: str = ""
 
+    def is_led_by(self, case: Case) -> bool:
+        """A first case that names a session leads no list of another name, or of a whole day."""
+        return case.first and case.session in ("", self.name)
+
 
 class Unit(NamedTuple):
     """A room, a staff member, a surgeon or a machine. Its last overtime begins when it `closes`."""

@@ -211,7 +211,7 @@ class ExactModel:
                 self.model.add(begins >= self._down(min(arrivals))).only_enforce_if(~binds)
             if not arrivals:
                 self.model.add(binds == 1)
-            own = self._lists(key)
+            own = {place: at for place, at in self._lists(key).items() if place[1].is_led_by(case)}
             for rival in ((other.name, key[1]) for other in electives if not other.first):
                 theirs, leads = self._lists(rival), self.starts[key] <= self.starts[rival]
                 for place in (place for place in own if place in theirs):

@@ -108,14 +108,15 @@ def take(day: Day, state: State, plan: Plan, case: int, at: int, release: float)
         begin = start - step.setup if demand.for_stay else start
         until = release if demand.for_stay else start + demand.span
         _book(state, unit, begin, until)
-        leads = demand.has_list and day.cases[case].is_first
+        leads, session = demand.has_list and day.cases[case].is_first, day.cases[case].session
         if day.units[unit].spans:
             number = span_of(day, case, unit, begin)
             span, floor = state.spans[number], day.spans[number].opens + start - begin
             span.last = greater(span.last, until)
-            span.after_first = greater(span.after_first, start if leads else 0.0)
+            if leads and (session < 0 or session == day.spans[number].name):
+                span.after_first = greater(span.after_first, start)
             plan.floors[case, at] = greater(plan.floors[case, at], floor)
-        elif leads:
+        elif leads and session < 0:
             state.units[unit].after_first = greater(state.units[unit].after_first, start)
 
 

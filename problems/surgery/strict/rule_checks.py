@@ -114,7 +114,8 @@ class RuleAudit:
                 lists[use.kind, use.who, use.session].append(use)
         pairs: dict[tuple[str, str], str] = {}
         for uses in lists.values():
-            for first in (use for use in uses if use.case.first and use.case.name in begun):
+            firsts = (use for use in uses if use.case.first and use.case.name in begun)
+            for first in (use for use in firsts if use.case.session in ("", use.session.name)):
                 for other in uses:
                     if not other.case.first and other.op.start < first.op.start:
                         pairs.setdefault((first.case.name, other.case.name), first.who)

@@ -121,7 +121,7 @@ def _write_cases(day: Day, pending: Pending) -> None:
     cases["arrival"] = [case.arrival or 0.0 for case in pending.cases]
     cases["not_before"] = [case.earliest for case in pending.cases]
     cases["is_first"] = [case.first and case.arrival is None for case in pending.cases]
-    cases["planned_start"] = planned_rooms[:] = -1
+    cases["session"] = cases["planned_start"] = planned_rooms[:] = -1
     if not pending.calm:
         return
     for row, case in enumerate(pending.cases):
@@ -156,7 +156,7 @@ def _write_units(day: Day, pending: Pending, bookings: list[list[tuple[float, fl
         day.bookings[unit, : len(some)] = some
     loads, after_first = records["load"], records["after_first"]
     theatre = pending.day.stages[pending.theatre].name
-    firsts = {case.name for case in pending.day.cases if case.first}
+    firsts = {case.name for case in pending.day.cases if case.first and not case.session}
     for op in pending.frozen:
         taken = [unit for unit, _ in pending.taken_by(op)]
         loads[taken[0]] += 1
@@ -189,7 +189,7 @@ def _write_sessions(day: Day, pending: Pending) -> None:
             if unit.sessions:
                 row = day.spans[spans.index((unit, span))]
                 row["last"] = max(row["last"], op.release if for_stay else op.end + unit.changeover)
-                if cases[op.case].first and op.stage == theatre:
+                if span.is_led_by(cases[op.case]) and op.stage == theatre:
                     row["after_first"] = max(row["after_first"], op.start)
 
 
