@@ -34,9 +34,18 @@ def pairwise_parts(comparison: Comparison) -> Parts:
     samples, criteria = comparison.samples, comparison.criteria
     if comparison.decisions:
         caption = "The verdict's p-values. Blue: the row is better. Orange: it is worse."
-        yield Plot("p-values", caption, partial(ranks.p_value_map, comparison))
-        rows = [(t.a, t.b, t.pairs, t.p, t.p_holm, t.winner) for t in comparison.decisions]
-        caption = f"The tests that decide: {name_of_test(comparison)}."
+        doubt = ""
+        if any(test.withheld for test in comparison.decisions):
+            doubt = (
+                " A question mark means that no winner is named, because another reasonable "
+                "choice, such as a tolerance for round-off, gives another answer."
+            )
+        yield Plot("p-values", caption + doubt, partial(ranks.p_value_map, comparison))
+        rows = [
+            (t.a, t.b, t.pairs, t.p, t.p_holm, "?" if t.withheld else t.winner)
+            for t in comparison.decisions
+        ]
+        caption = f"The tests that decide: {name_of_test(comparison)}.{doubt}"
         yield _table("verdict", caption, "A|B|n|p|Holm p|Better", rows)
         yield "The tables below do not decide. Other tests can find more or fewer differences."
     if comparison.control:

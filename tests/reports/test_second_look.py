@@ -11,6 +11,7 @@ from scipy import stats
 
 from surgbench.core import InputError
 from surgbench.reports import Criteria, compare, read_samples
+from surgbench.reports.sections.tests import pairwise_parts
 from surgbench.reports.sections.verdict import judge
 
 
@@ -57,6 +58,20 @@ def test_what_cannot_be_compared_is_refused_with_its_cause(cli, cases, command, 
     name, *flags = command.split()
     done = cli("compare", cases / "results" / name, *flags)
     assert (done.code, cause in done.err) == (2, True)
+
+
+@pytest.mark.parametrize("tolerance", [None, 1e-8])
+def test_a_small_p_value_without_a_winner_is_marked_and_explained(cases, tolerance):
+    samples = read_samples(cases / "results" / "round_off.csv")
+    plot, table, *_ = pairwise_parts(compare(samples, Criteria(tolerance=tolerance)))
+    cells = [text.get_text() for text in plot.draw().axes[0].texts]
+    shown = [
+        all(cell.endswith("?") for cell in cells),
+        list(table.frame["Better"]) == ["?"],
+        "question mark" in plot.caption,
+        "question mark" in table.caption,
+    ]
+    assert shown == [tolerance is None] * 4
 
 
 @pytest.mark.parametrize("name", ["wide_dim.csv", "two_directions.csv"])
