@@ -67,6 +67,10 @@ def summarise(plan: Plan, before: Plan | None = None) -> PlanSummary:
     return PlanSummary(headline, findings, method, warnings)
 
 
+def _minutes(amount: float) -> str:
+    return "1 minute" if round(amount) == 1 else f"{amount:.0f} minutes"
+
+
 def _emergencies(plan: Plan) -> Iterator[tuple[str, list[str]]]:
     """For each, a finding, and a warning if it waits past the limit."""
     day, clock = plan.day, plan.clock
@@ -75,7 +79,7 @@ def _emergencies(plan: Plan) -> Iterator[tuple[str, list[str]]]:
         name, arrival = row["case"], row["arrival"]
         delay = wait_for_surgery(day, plan.schedule, cases[name])
         finding = (
-            f"Emergency {name} arrives at {clock(arrival)}: delay {delay:.0f} minutes, time to "
+            f"Emergency {name} arrives at {clock(arrival)}: delay {_minutes(delay)}, time to "
             f"surgery {row['time_to_surgery']:.0f} minutes, so its surgery starts at "
             f"{clock(arrival + row['time_to_surgery'])}."
         )
@@ -100,7 +104,7 @@ def _bump_offer(plan: Plan) -> list[str]:
             for case in places.waiting(urgent=urgent)
         )
         return abridge(
-            f"{name} at {clock(new)}, {abs(new - old):.0f} minutes "
+            f"{name} at {clock(new)}, {_minutes(abs(new - old))} "
             + ("sooner" if new < old else "later")
             for name, old, new in starts
             if abs(new - old) > 1e-6
@@ -135,7 +139,7 @@ def _risks(plan: Plan) -> tuple[list[str], list[str]]:
         f"{plan.distribution} days is {lives.finishes.mean():.0f} minutes.",
         f"On those days {shares.mean():.1%} of patients are held for over {day.max_wait:g} "
         f"minutes, and {np.mean(shares > 0):.0%} of days have such a hold.",
-        f"There is overtime on {np.mean(late > 1e-6):.0%} of them, {late.mean():.0f} minutes on "
+        f"There is overtime on {np.mean(late > 1e-6):.0%} of them, {_minutes(late.mean())} on "
         "average."
         if day.has_hours()
         else "The day has no closing time (--end), so no risk of overtime is given.",
@@ -192,7 +196,7 @@ def _overtime(plan: Plan) -> Iterator[str]:
         ]
         if each:
             total = sum(minutes for *_, minutes in own)
-            yield f"{whose} overtime is {total:.0f} minutes: {abridge(each, 40)}."
+            yield f"{whose} overtime is {_minutes(total)}: {abridge(each, 40)}."
 
 
 def _moves(plan: Plan, before: Plan) -> list[str]:
@@ -208,7 +212,7 @@ def _moves(plan: Plan, before: Plan) -> list[str]:
     gone = dict.fromkeys(op.case for op in before.schedule if (op.case, op.stage) not in new)
     total = "".join(f"Case {case} is cancelled. " for case in gone) + (
         f"{len(changes)} of {len(before.day.cases) - len(gone)} cases moved, by "
-        f"{minutes_moved(plan.day, before.schedule, plan.schedule):.0f} minutes in all at "
+        f"{_minutes(minutes_moved(plan.day, before.schedule, plan.schedule))} in all at "
         "their surgeries. "
         f"The day was to end at {clock(makespan(before.schedule))}."
     )
