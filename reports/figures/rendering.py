@@ -46,7 +46,7 @@ def rasterised(pdf: bytes) -> bytes:
     with contextlib.closing(pypdfium2.PdfDocument(pdf)) as document:
         pixels = document[0].render(_DPI / 72, rev_byteorder=True).to_numpy()
     file = io.BytesIO()
-    imsave(file, pixels, format="png", dpi=_DPI, pil_kwargs={"compress_level": 2})
+    imsave(file, pixels, origin="upper", format="png", dpi=_DPI, pil_kwargs={"compress_level": 2})
     return file.getvalue()
 
 

@@ -15,6 +15,7 @@ from surgbench.core import InputError
 from surgbench.core.files.folders import OutputFolder
 from surgbench.core.files.workbooks import read_sheets
 from surgbench.reports import read_samples, table_report
+from surgbench.reports.pages.page import render
 
 STUDY = """
 replications = 2
@@ -176,12 +177,13 @@ def test_a_damaged_workbook_is_read_or_refused(tmp_path):
 
 def test_a_users_matplotlib_settings_change_no_figure(write):
     (plot, *_) = table_report(read_samples(write("table.csv", TABLE))).figures().values()
-    plain = plot._repr_png_()
+    plain = plot._repr_png_(), render(plot, {})
     theirs = {
         "axes.facecolor": "k",
         "savefig.bbox": "tight",
         "font.weight": "bold",
         "axes.grid": True,
+        "image.origin": "lower",
     }
     with matplotlib.rc_context(theirs):
-        assert plot._repr_png_() == plain
+        assert (plot._repr_png_(), render(plot, {})) == plain
