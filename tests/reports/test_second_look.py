@@ -100,7 +100,11 @@ def test_a_win_that_hangs_on_one_instance_says_so():
     table = pd.DataFrame({"function": list("ABCDEFGH"), "a": 100 - gains, "b": 100.0})
     comparison = compare(table)
     assert comparison.beats("a", "b")
-    assert "no longer significant without" in judge(comparison).warnings[0]
+    # Without any of the five largest gains, the exact p-value is 10 / 128.
+    assert judge(comparison).warnings[0] == (
+        "The win of a over b is no longer significant if one instance is left out "
+        "(true for 5 of the 8)."
+    )
 
 
 def test_a_weak_third_algorithm_changes_no_p_value(cases):
