@@ -75,6 +75,8 @@ def lshade() -> None:
         function = minionpy.CEC2017Functions(number, dimension)
         settings = {"algo": "LSHADE", "maxevals": 10_000 * dimension}
         settings["options"] = {"population_size": 18 * dimension, "x_tol": -1.0, "f_tol": -1.0}
+        # Of its ways to mend a point outside the box, this is the nearest to the paper's.
+        settings["options"]["bound_strategy"] = "reflect-random"
         return errors(
             minionpy.Minimizer(function, function.bounds, seed=seed, **settings).optimize().fun
             - 100 * number
