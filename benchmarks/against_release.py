@@ -1,6 +1,6 @@
 """Speed as a ratio to an earlier release, with the two taking turns in one run.
 
-Usage: python benchmarks/against_release.py [COMMIT] [runs | demo]
+Usage: python benchmarks/against_release.py [COMMIT] [runs | demo | commands]
 
 It needs git, and installs that commit beside this checkout's libraries in a temporary folder.
 """
@@ -95,9 +95,33 @@ def demo(release: dict[str, str], folder: Path, repeats: int = 3) -> None:
     print(f"signatures and replay add {first - 1:.0%} to it, and {later - 1:.0%} once compiled")
 
 
+def commands(release: dict[str, str], folder: Path, repeats: int = 5) -> None:
+    def seconds(environment: dict[str, str], out: str, line: str) -> float:
+        command = [sys.executable, "-m", "surgbench.cli", *line.format(out=out).split()]
+        began = time.perf_counter()
+        subprocess.run(command, env=environment, cwd=folder, check=True, capture_output=True)
+        return time.perf_counter() - began
+
+    sides = (release, "old"), (dict(os.environ), "new")
+    for side in sides:
+        seconds(*side, "run demo --no-report --out {out}-demo")
+    plans = (
+        f"plan {day}{risk} --out {{out}}"
+        for day in ("bai-15", "gen-200-or")
+        for risk in ("", " --hold-risk 0.05")
+    )
+    for line in ("report {out}-demo", *plans):
+        # The first turn compiles.
+        times = [[seconds(*side, line) for side in sides] for _ in range(repeats + 1)][1:]
+        ratio = statistics.median(now / before for before, now in times)
+        now = statistics.median(now for _, now in times)
+        print(f"`{line.format(out='out')}`: {ratio:.2f} of the time ({now:.1f} s)", flush=True)
+
+
 if __name__ == "__main__":
-    parts = [part for part in (runs, demo) if part.__name__ in sys.argv] or [runs, demo]
-    commits = [word for word in sys.argv[1:] if word not in ("runs", "demo")]
+    every = {part.__name__: part for part in (runs, demo, commands)}
+    parts = [part for name, part in every.items() if name in sys.argv] or every.values()
+    commits = [word for word in sys.argv[1:] if word not in every]
     with tempfile.TemporaryDirectory() as scratch:
         environment = install(commits[0] if commits else RELEASE, Path(scratch))
         for part in parts:
