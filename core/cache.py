@@ -4,22 +4,26 @@ Each entry carries its own digest, so a damaged one is made again. A write that 
 """
 
 import contextlib
+import functools
 import hashlib
 import os
 import re
 import time
 import uuid
+from collections.abc import Iterator
 from pathlib import Path
 
+import filelock
 import platformdirs
 
 _STATES_KEPT = 3
 _SECONDS_KEPT = 30 * 24 * 3600
 _DIGEST_BYTES = 32
+_SECONDS_TO_WAIT = 60
 # Only files with such names, in folders with such names, are ever removed. The second form of
 # each is that of earlier releases.
 _STATE = re.compile(r"code/[^/]*-[0-9a-f]{16}/[0-9a-f]{16}|[0-9a-f]{8}-[0-9a-f]{8}")
-_ENTRY = re.compile(r".*[0-9a-f]{32}\.(compiled|draft)|.*\.py\d+(\.\d+\.nbc|\.nbi)")
+_ENTRY = re.compile(r".*[0-9a-f]{32}\.(compiled|draft|lock)|.*\.py\d+(\.\d+\.nbc|\.nbi)")
 
 
 def cache_folder() -> Path:
@@ -53,6 +57,21 @@ def write_whole(path: Path, data: bytes) -> bool:
             draft.unlink()
         return False
     return True
+
+
+@contextlib.contextmanager
+def turn_at(lock_file: Path) -> Iterator[None]:
+    """Wait while another process makes the same entry, so that it is made once."""
+    with contextlib.ExitStack() as held:
+        with contextlib.suppress(OSError, NotImplementedError):  # Unwritable, or held too long.
+            held.enter_context(_lock(lock_file).acquire(_SECONDS_TO_WAIT, poll_interval=0.01))
+        yield
+
+
+@functools.cache
+def _lock(file: Path) -> filelock.BaseFileLock:
+    """A process has one lock for a file, so it never waits for itself."""
+    return filelock.FileLock(file, thread_local=False)
 
 
 def use_state(folder: Path) -> None:

@@ -18,10 +18,8 @@ from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import Any, Protocol, TextIO
 
-import filelock
 from joblib.externals.loky import ProcessPoolExecutor
 
-from surgbench.core.cache import cache_folder
 from surgbench.core.jit.clock import CompileListener, wall_seconds
 from surgbench.studies import guard
 
@@ -138,17 +136,13 @@ def _explain_death(task: Task, broken: Exception, dump: str) -> str:
 class _Watchdog(CompileListener):
     """Ends a worker at its deadline, from C, so a plugin that hangs cannot prevent it.
 
-    The clock stops while code compiles. Workers also take turns at that, so that the second
-    finds the first one's result in the cache.
+    The clock stops while code compiles.
     """
 
     def __init__(self, log: TextIO) -> None:
         super().__init__()
         self._log = log
         self._deadline: float | None = None
-        self._turn = filelock.FileLock(
-            cache_folder() / "code" / "compiling.lock", thread_local=False
-        )
 
     def set(self, seconds: float | None) -> None:
         self._deadline = None if seconds is None else wall_seconds() + seconds
@@ -156,11 +150,8 @@ class _Watchdog(CompileListener):
 
     def started(self) -> None:
         faulthandler.cancel_dump_traceback_later()
-        with contextlib.suppress(OSError, NotImplementedError):  # Unwritable, or held too long.
-            self._turn.acquire(timeout=60, poll_interval=0.01)
 
     def stopped(self) -> None:
-        self._turn.release()
         self._arm()
 
     def _arm(self) -> None:

@@ -18,6 +18,7 @@ from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary, RuntimeLinker
 from numba.core.compiler import Compiler, CompileResult
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
@@ -54,7 +55,11 @@ class _Cache(NullCache):  # type: ignore[misc]
     """One file for each signature. Numba's own cache falls back on a folder that goes stale."""
 
     def __init__(self, function: Any, folder: Path, role: str) -> None:
-        self._function, self._folder, self._role = function, folder, role
+        self._function, self._folder = function, folder
+        self._place = function.__code__.co_firstlineno, role
+
+    def turn(self) -> contextlib.AbstractContextManager[None]:
+        return cache.turn_at(self._file(self._place, "lock"))
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         path = self._path(sig, target_context.codegen())
@@ -84,10 +89,11 @@ class _Cache(NullCache):  # type: ignore[misc]
     def _path(self, sig: Any, codegen: Any) -> Path | None:
         if (constants := constants_digest(self._function)) is None:
             return None
-        place = self._function.__code__.co_firstlineno, self._role
         machine = codegen.magic_tuple(), sys.implementation.cache_tag, numba.__version__
-        key = repr([place, machine, constants, _described(sig)])
-        return self._folder / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.compiled"
+        return self._file([self._place, machine, constants, _described(sig)], "compiled")
+
+    def _file(self, key: object, suffix: str) -> Path:
+        return self._folder / f"{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}.{suffix}"
 
 
 def _described(kind: Any) -> Any:
@@ -128,7 +134,18 @@ class _UnbuiltCompiler(Compiler):  # type: ignore[misc]
         return super().compile_extra(func)
 
 
-class _Callee(CPUDispatcher):  # type: ignore[misc]
+class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
+    """Processes take turns at one function, and compile different functions at the same time."""
+
+    def compile(self, sig: Any) -> Any:
+        if not isinstance(self._cache, _Cache):
+            return super().compile(sig)
+        # Numba's lock comes first, since it stops the clocks of budgets and time limits.
+        with global_compiler_lock, self._cache.turn():
+            return super().compile(sig)
+
+
+class _Callee(_Dispatcher):
     """A function as compiled code calls it."""
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
@@ -138,7 +155,7 @@ class _Callee(CPUDispatcher):  # type: ignore[misc]
         return super().get_call_template(args, kws)
 
 
-class _Entry(CPUDispatcher):  # type: ignore[misc]
+class _Entry(_Dispatcher):
     """A function as Python calls it. Unpacking Python's arguments is about half of all compiling,
     so compiled callers are given a twin without that.
     """

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -56,6 +57,12 @@ def test_edited_data_and_damaged_entries_are_compiled_again(run, write, tmp_path
     for entry in tmp_path.glob("cache/**/*.compiled"):
         entry.write_bytes(entry.read_bytes()[:500])
     assert run() == (12, False)
+
+
+def test_processes_that_start_together_compile_a_function_once(run):
+    with ThreadPoolExecutor(2) as threads:
+        together = [threads.submit(run), threads.submit(run)]
+    assert sorted(own.result() for own in together) == [(11, False), (11, True)]
 
 
 def test_a_cache_that_cannot_be_written_leaves_nothing_stale(run, write):
