@@ -13,6 +13,7 @@ from surgbench.core.arrays import Floats, Rng
 from surgbench.core.jit.calls import call_python
 from surgbench.core.jit.compiling import compiled, kernel
 from surgbench.core.jit.referee import PATIENCE
+from surgbench.core.meter import progress, remaining
 
 __all__ = ["Box", "evaluate_points", "population_for", "progress", "remaining", "uniform_points"]
 
@@ -27,18 +28,6 @@ class Box(NamedTuple):
     points: Floats  # What is passed to Python, and what comes back.
     fitness: Floats
     ledger: Any
-
-
-@kernel
-def remaining(box: Box) -> bool:
-    """Whether any budget is left."""
-    return bool(box.ledger.used < box.ledger.limit)
-
-
-@kernel
-def progress(box: Box) -> float:
-    """The share of the budget spent, from 0 to 1."""
-    return float(max(box.ledger.used / box.ledger.limit, box.ledger.time_share))
 
 
 @kernel

@@ -5,6 +5,8 @@ Pass `search.meter` to a `@compiled` function and call `evaluate`, `complete`, `
 runs on these functions.
 """
 
+from typing import Any, Protocol
+
 import numpy as np
 
 from surgbench.core.arrays import Floats, Ints
@@ -26,14 +28,21 @@ __all__ = [
 ]
 
 
+class _Handle(Protocol):
+    """A `Meter`, or the `Box` of an algorithm on real points."""
+
+    @property
+    def ledger(self) -> Any: ...
+
+
 @inlined
-def remaining(meter: Meter) -> bool:
+def remaining(meter: _Handle) -> bool:
     """Whether any budget is left."""
     return bool(meter.ledger.used < meter.ledger.limit)
 
 
 @kernel
-def progress(meter: Meter) -> float:
+def progress(meter: _Handle) -> float:
     """The share of the budget spent, from 0 to 1."""
     return float(max(meter.ledger.used / meter.ledger.limit, meter.ledger.time_share))
 

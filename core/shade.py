@@ -13,6 +13,7 @@ import numpy as np
 from surgbench.core.arrays import Floats, Rng
 from surgbench.core.box import Box, evaluate_points, progress, remaining, uniform_points
 from surgbench.core.jit.compiling import compiled, inlined, kernel
+from surgbench.core.operators import below, copy
 
 _FEWEST = 4
 # A remembered CR of this value means that CR stays 0.
@@ -58,17 +59,17 @@ def evolve(box: Box, settings: Shade, rng: Rng) -> None:
         for target in range(size):
             weight, crossover = _draw_parameters(memory, spent, settings.is_jso, rng)
             weights[target], crossovers[target] = weight, crossover
-            best = order[_below(elite, rng)]
+            best = order[below(rng, elite)]
             while settings.is_jso and spent < 0.5 and best == target:
-                best = order[_below(elite, rng)]
+                best = order[below(rng, elite)]
             first = second = target
             while first == target:
-                first = _below(size, rng)
+                first = below(rng, size)
             while second in (target, first):
-                second = _below(size + archived, rng)
+                second = below(rng, size + archived)
             other = members[second] if second < size else archive[second - size]
             pull = weight * _pull(spent) if settings.is_jso else weight
-            forced = _below(length, rng)
+            forced = below(rng, length)
             for at in range(length):
                 own = value = members[target, at]
                 if at == forced or rng.random() < crossover:
@@ -86,33 +87,22 @@ def evolve(box: Box, settings: Shade, rng: Rng) -> None:
             if scores[target] < fitness[target]:
                 gains[target] = min(fitness[target] - scores[target], 1e300 / size)
                 if room:
-                    place = archived if archived < room else _below(room, rng)
-                    _copy(members[target], archive[place])
+                    place = archived if archived < room else below(rng, room)
+                    copy(members[target], archive[place])
                     archived = min(archived + 1, room)
             if scores[target] <= fitness[target]:
-                _copy(trials[target], members[target])
+                copy(trials[target], members[target])
                 fitness[target] = scores[target]
         if _remember(memory, slot, weights[:size], crossovers, gains, settings.is_jso):
             slot = (slot + 1) % settings.memory
         planned = round(settings.population - progress(box) * (settings.population - _FEWEST))
         while size > planned:
             worst, size = np.argmax(fitness[:size]), size - 1
-            _copy(members[size], members[worst])
+            copy(members[size], members[worst])
             fitness[worst] = fitness[size]
         while archived > int(settings.archive * size):
             archived -= 1
-            _copy(archive[archived], archive[_below(archived + 1, rng)])
-
-
-@inlined
-def _below(count: int, rng: Rng) -> int:
-    return int(rng.random() * count)
-
-
-@inlined
-def _copy(source: Floats, target: Floats) -> None:
-    for at in range(len(source)):
-        target[at] = source[at]
+            copy(archive[archived], archive[below(rng, archived + 1)])
 
 
 @inlined
@@ -126,7 +116,7 @@ def _pull(spent: float) -> float:
 @inlined
 def _draw_parameters(memory: _Memory, spent: float, is_jso: bool, rng: Rng) -> tuple[float, float]:
     """F from a Cauchy distribution, and CR from a normal one."""
-    slot = _below(len(memory.weights), rng)
+    slot = below(rng, len(memory.weights))
     usual_weight, usual_crossover = memory.weights[slot], memory.crossovers[slot]
     if is_jso and slot == len(memory.weights) - 1:
         usual_weight = usual_crossover = 0.9

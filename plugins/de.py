@@ -16,6 +16,7 @@ from surgbench.core.box import (
     remaining,
     uniform_points,
 )
+from surgbench.core.operators import below, copy
 
 
 class DifferentialEvolution(Algorithm):
@@ -43,12 +44,12 @@ def _evolve(box: Box, size: int, weight: float, crossover: float, rng: Rng) -> N
         for target in range(size):
             a = b = c = target
             while a == target:
-                a = int(rng.random() * size)
+                a = below(rng, size)
             while b in (target, a):
-                b = int(rng.random() * size)
+                b = below(rng, size)
             while c in (target, a, b):
-                c = int(rng.random() * size)
-            forced = int(rng.random() * length)
+                c = below(rng, size)
+            forced = below(rng, length)
             for at in range(length):
                 value, low, high = members[target, at], box.lower[at], box.upper[at]
                 if at == forced or rng.random() < crossover:
@@ -60,8 +61,7 @@ def _evolve(box: Box, size: int, weight: float, crossover: float, rng: Rng) -> N
         for target in range(size):
             if scores[target] <= fitness[target]:
                 fitness[target] = scores[target]
-                for at in range(length):
-                    members[target, at] = trials[target, at]
+                copy(trials[target], members[target])
 
 
 @hookimpl

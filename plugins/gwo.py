@@ -16,6 +16,7 @@ from surgbench.core.box import (
     remaining,
     uniform_points,
 )
+from surgbench.core.operators import copy
 
 
 class GreyWolf(Algorithm):
@@ -60,8 +61,7 @@ def _promote(points: Floats, fitness: Floats, wolf: int) -> None:
 @compiled
 def _copy(points: Floats, fitness: Floats, source: int, target: int) -> None:
     fitness[target] = fitness[source]
-    for at in range(points.shape[1]):
-        points[target, at] = points[source, at]
+    copy(points[source], points[target])
 
 
 @hookimpl

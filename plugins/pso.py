@@ -18,6 +18,7 @@ from surgbench.core.box import (
     remaining,
     uniform_points,
 )
+from surgbench.core.operators import copy
 
 
 class _Weights(NamedTuple):
@@ -55,8 +56,7 @@ def _fly(box: Box, size: int, weights: _Weights, rng: Rng) -> None:
         for row in range(size):
             if fitness[row] < best[row]:
                 best[row] = fitness[row]
-                for at in range(points.shape[1]):
-                    best_points[row, at] = points[row, at]
+                copy(points[row], best_points[row])
         leader, spent = best_points[np.argmin(best)], progress(box)
         inertia = (1 - spent) * weights.first_inertia + spent * weights.last_inertia
         for row in range(size):

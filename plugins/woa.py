@@ -20,6 +20,7 @@ from surgbench.core.box import (
     remaining,
     uniform_points,
 )
+from surgbench.core.operators import below
 
 
 class Whale(Algorithm):
@@ -53,7 +54,7 @@ def _hunt(box: Box, size: int, spiral: float, rng: Rng) -> None:
                 if is_spiral:
                     moved = best_point[at] + abs(best_point[at] - own) * curl
                 else:
-                    target = best_point if abs(step) < 1 else points[int(rng.random() * size)]
+                    target = best_point if abs(step) < 1 else points[below(rng, size)]
                     moved = target[at] - step * abs(emphasis * target[at] - own)
                 points[whale, at] = min(max(moved, box.lower[at]), box.upper[at])
 
