@@ -134,12 +134,13 @@ class _Invocation:
 
     def spoilt_runs(self) -> dict[Key, str]:
         """Fail the new runs of each instance that has changed since they began."""
-        used = {key.instance for key in self._store.finished(self._id, self._id)}
+        new = self._store.finished(self._id, self._id)
+        used = {key.instance for key in new}
         signed = {name: self._settings[name] for name in used if self._settings[name].signature}
         changes = self_check.sign(self._workers, signed, self._study.file.time_limit).changes
         failures = {
             key: f"the problem changed while the study ran: {changes[key.instance]}"
-            for key in self._store.finished(self._id, self._id)
+            for key in new
             if key.instance in changes
         }
         self._store.add([Outcome(key, error) for key, error in failures.items()], self._id)

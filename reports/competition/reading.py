@@ -69,15 +69,14 @@ def read_source(
     if isinstance(given, Results):
         return _of_study(given, reading, year)
     path = Path(given)
-    source = (
-        read_entries(path, year, reading.algorithms, reading.numbering)
-        if is_competition(path)
-        else _of_table(path, reading, year)
-    )
-    if is_competition(path) and reading.maximize:
-        raise InputError("a CEC error is minimised, so --maximize cannot be given")
-    if year and not is_competition(path):
-        source = _on_suite(source, PROTOCOLS[year], reading, dimensions)
+    if is_competition(path):
+        source = read_entries(path, year, reading.algorithms, reading.numbering)
+        if reading.maximize:
+            raise InputError("a CEC error is minimised, so --maximize cannot be given")
+    else:
+        source = _of_table(path, reading, year)
+        if year:
+            source = _on_suite(source, PROTOCOLS[year], reading, dimensions)
     return without_bias(source) if source.years else source
 
 

@@ -99,7 +99,7 @@ class Samples:
     def within(self, tolerance: float) -> "Samples":
         """With values under a tolerance as zero, and differences under it as ties."""
         values = self.values.mask(self.values.abs() <= tolerance, 0.0)
-        return replace(self, values=values, tolerance=tolerance, paired=self.paired)
+        return replace(self, values=values, tolerance=tolerance)
 
     @cached_property
     def algorithms(self) -> list[str]:

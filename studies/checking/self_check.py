@@ -46,13 +46,12 @@ class SignatureTask:
 
 @dataclass(frozen=True)
 class Signed:
-    """Each instance as it is now. One that could not be built is in `errors`."""
+    """Each instance as it is now. One that could not be built is left out, and its runs fail."""
 
     signatures: dict[str, Signature]
     #: How an instance differs from its stored signature, or from its stored runs.
     changes: dict[str, str]
     unsteady: dict[str, str]
-    errors: dict[str, str]
 
     def check_steady(self) -> None:
         for name, difference in self.unsteady.items():
@@ -78,8 +77,7 @@ def sign(
         found = {instance: outcomes[instance].metrics.get(name) for instance in settings}
         return {instance: value for instance, value in found.items() if value}
 
-    errors = {name: error for name in settings if (error := outcomes[name].error)}
-    return Signed(part("signature"), part("change"), part("unsteady"), errors)
+    return Signed(part("signature"), part("change"), part("unsteady"))
 
 
 def with_signatures(settings: Settings, signatures: Mapping[str, Signature]) -> dict[str, Setting]:
