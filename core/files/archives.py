@@ -122,6 +122,6 @@ def _of_tar(path: Path) -> Iterator[Member]:
     with _Bounded(opener(path, "rb")) as file, tarfile.open(fileobj=file, mode="r:") as archive:
         for entry in archive:
             name = _checked_name(path, entry.name, not (entry.isfile() or entry.isdir()))
-            yield Member(
-                name + "/" * entry.isdir(), entry.size, partial(archive.extractfile, entry)
-            )
+            if entry.isdir():
+                name += "/"
+            yield Member(name, entry.size, partial(archive.extractfile, entry))

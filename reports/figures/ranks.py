@@ -59,7 +59,8 @@ def p_value_map(comparison: Comparison) -> Figure:
             y, x = names.index(row), names.index(column)
             outcomes[y, x] = 0 if winner is None else 1 if winner == row else -1
             text = "<.001" if test.p_holm < 0.001 else f"{test.p_holm:.3f}".lstrip("0")
-            text += "?" * bool(test.withheld)
+            if test.withheld:
+                text += "?"
             axes.text(
                 x + 0.5, y + 0.5, text, ha="center", va="center", size=min(8.5, 90 / len(names))
             )

@@ -352,14 +352,14 @@ def _check_repeats(layout: Layout) -> None:
             return
         name, first = table.label(at), table.rows[0].text(at)
         as_instances = table.flag("instance", *roles["instance"], at)
-        pooled = (
-            " If they are replications, give "
-            f"{table.flag('replication', *roles['replication'], at)}."
+        question = (
+            f"'{name}' ({abridge(sorted(levels), 4)}) tells apart rows that would be pooled. "
+            f"Compare one of them with --where {quoted(f'{name}={first}')}"
         )
-        raise layout.ask(
-            f"'{name}' ({abridge(sorted(levels), 4)}) tells apart "
-            "rows that would be pooled. Compare "
-            f"one of them with --where {quoted(f'{name}={first}')}"
-            + (f", or all as instances with {as_instances}." if not are_opposed(levels) else ".")
-            + pooled * bool((not repeated or roles["replication"]) and not are_opposed(levels))
-        )
+        if are_opposed(levels):
+            raise layout.ask(f"{question}.")
+        question += f", or all as instances with {as_instances}."
+        if not repeated or roles["replication"]:
+            as_replications = table.flag("replication", *roles["replication"], at)
+            question += f" If they are replications, give {as_replications}."
+        raise layout.ask(question)

@@ -103,9 +103,8 @@ def _within_rounding(comparison: Comparison) -> list[str]:
             first, second = means.loc[name, [pair.a, pair.b]]
             if test.winner and np.isfinite(first - second):
                 size = np.floor(np.log10(max(abs(first), abs(second))))
-                found += [name] * bool(
-                    abs(first - second) < 1.5 * 10 ** (size + 1 - max(digits, 3))
-                )
+                if abs(first - second) < 1.5 * 10 ** (size + 1 - max(digits, 3)):
+                    found.append(name)
     return [name or "the instance" for name in dict.fromkeys(found)]
 
 

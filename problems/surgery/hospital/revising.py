@@ -106,8 +106,10 @@ def revise_plan(
             raise InputError(
                 f"case '{op.case}' cannot be cancelled: its surgery began at {plan.clock(op.start)}"
             )
-    left = [case for case in cases if case.name not in cancel] + [emergency] * bool(emergency)
-    procedures = {case.procedure for case in left if case}
+    left = [case for case in cases if case.name not in cancel]
+    if emergency:
+        left.append(emergency)
+    procedures = {case.procedure for case in left}
     types = [name for name in plan.day.emergency_types if name in procedures]
     day = SurgeryInstance.parse(dict(lived) | {"cases": left, "emergency_types": types}, "the plan")
     kept = [op for op in settled_at(so_far, time) if op.case not in cancel]

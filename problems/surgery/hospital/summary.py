@@ -87,7 +87,7 @@ def _emergencies(plan: Plan) -> Iterator[tuple[str, list[str]]]:
             f"The limit of {day.max_delay:g} minutes is not kept: emergency {name} waits "
             f"{delay:.1f} minutes longer than its preparation needs."
         )
-        yield finding, [warning] * (delay > day.max_delay + 1e-6)
+        yield finding, [warning] if delay > day.max_delay + 1e-6 else []
 
 
 def _bump_offer(plan: Plan) -> list[str]:

@@ -69,7 +69,9 @@ class Places:
 
     def _ahead_of(self, others: list[Case], case: Case) -> "Places":
         """The soonest surgery of a case that some of the `others` allow, by the fewest moves."""
-        groups = [[other] for other in others] + [others] * (len(others) > 1)
+        groups = [[other] for other in others]
+        if len(others) > 1:
+            groups.append(others)
         trials = (trial for group in groups for trial in self._displacing(group, case))
         return min(
             [self, *(trial for trial in trials if trial._is_sooner(case, self))],
