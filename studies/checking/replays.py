@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,6 +17,7 @@ CURVES = ("improvements", "convergence", "indicators")
 _TIMING = re.compile(
     r"second|elapsed|runtime|wall|cpu|^time|time$|(^|_)(m?s|secs?)$", re.IGNORECASE
 )
+_CLOCK_UNITS = re.compile(r"([mµun]|milli|micro)?s(ec(ond)?s?)?", re.IGNORECASE)
 # A run under a budget in seconds is tried with at most so many evaluations.
 _MOST_FOR_TIMED = 2000
 
@@ -49,9 +50,9 @@ class ReplayTask:
 
     def _mismatch(self) -> str | None:
         where = f"replication {self.key.replication} of {self.key.instance}"
-        if difference := _difference(self.stored, self._made(self.run)):
+        if difference := self._difference(self.stored, self._made(self.run)):
             return f"when {where} was run again in a fresh process, {difference}"
-        if self.twice and (difference := _difference(self.stored, self._made(self.run))):
+        if self.twice and (difference := self._difference(self.stored, self._made(self.run))):
             return f"when {where} was run a second time in one process, {difference}"
         return None
 
@@ -64,7 +65,7 @@ class ReplayTask:
             first, second = self._made(run), self._made(run)
         except Exception:  # It needs a budget in seconds.
             return None
-        if difference := _difference(first, second):
+        if difference := self._difference(first, second):
             return f"when one run of {evaluations:,} evaluations was made twice, {difference}"
         return None
 
@@ -72,25 +73,34 @@ class ReplayTask:
         with cut_short(self.seconds):
             return run()
 
+    def _difference(self, first: Outcome, second: Outcome) -> str | None:
+        if second.error and not first.error:
+            return f"it failed: {second.error}"
+        if first.is_partial or second.is_partial:
+            return next(_differences_so_far(first, second), None)
+        return next(_differences(first, second, self._is_timing), None)
 
-def _difference(first: Outcome, second: Outcome) -> str | None:
-    if second.error and not first.error:
-        return f"it failed: {second.error}"
-    if first.is_partial or second.is_partial:
-        return next(_differences_so_far(first, second), None)
-    return next(_differences(first, second), None)
+    def _is_timing(self, name: str) -> bool:
+        """The name is only a hint. A metric with a unit such as minutes is a result."""
+        if not _TIMING.search(name):
+            return False
+        setting = self.run.setting
+        metric = setting.prepare().problem(setting.problem).plugin.metrics.get(name)
+        return not (metric and metric.unit) or bool(_CLOCK_UNITS.fullmatch(metric.unit))
 
 
-def _differences(first: Outcome, second: Outcome) -> Iterator[str]:
+def _differences(
+    first: Outcome, second: Outcome, is_timing: Callable[[str], bool]
+) -> Iterator[str]:
     """A name that one of the two lacks is from another release, and is left out."""
     for name, was in first.metrics.items():
         now = second.metrics.get(name, was)
-        if not _TIMING.search(name) and not _equal(was, now):
+        if not is_timing(name) and not _equal(was, now):
             yield f"its {name} was {now:.9g} and not {was:.9g}"
     for table in sorted(first.tables.keys() & second.tables.keys()):
         for name, was in first.tables[table].items():
             now = second.tables[table].get(name, was)
-            if not _TIMING.search(name) and not _equal(was, now):
+            if not is_timing(name) and not _equal(was, now):
                 yield f"the column '{name}' of its table '{table}' differed"
 
 

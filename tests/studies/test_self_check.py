@@ -266,6 +266,15 @@ def test_verify_notices_an_altered_store(cli, study, tmp_path, in_process):
     assert "ga does not repeat" in load_results(tmp_path / "out").findings[0].text
 
 
+def test_verify_does_not_take_overtime_for_a_timing(cli, write, tmp_path, in_process):
+    text = 'replications = 1\nbudget = {evaluations = 50}\nproblem = {instances = ["sessions-12"]}'
+    run_study(write("study.toml", f"{text}\n[algorithms.random]"), tmp_path / "out")
+    for name, code in (("cpu_seconds", 0), ("overtime", 1)):
+        with contextlib.closing(sqlite3.connect(tmp_path / "out/results.sqlite")) as db, db:
+            db.execute("UPDATE runs SET metrics = json_set(metrics, ?, 12345)", [f"$.{name}"])
+        assert cli("verify", "out", "--all").code == code
+
+
 KINDS_OF_PROBLEM = {
     "order": 'instances = ["gen-10-or"]\nemergencies = 1',
     "permutation": 'name = "flowshop"\ninstances = ["ta001"]',
