@@ -104,7 +104,8 @@ class _Worker:
             initializer=gc.set_threshold,
             initargs=(50_000, 30, 100),
         )
-        self._entering = self._executor.submit(_enter_worker, self._log_path)
+        self._first_call = _FirstCall(self._log_path)
+        self._entering = self._executor.submit(self._first_call)
 
     def attempt(self, task: Task) -> Any:
         if self._entering:
@@ -122,8 +123,27 @@ class _Worker:
         self._guard.stdin.close()
         self._guard.wait()
         self._executor.shutdown(kill_workers=True)
+        # loky's sending thread frees its semaphores last. If the interpreter ends first, the
+        # user is warned of a leak.
+        if self._first_call.sender:
+            self._first_call.sender.join(1)
         self._log.close()
         self._log_path.unlink(missing_ok=True)
+
+
+class _FirstCall:
+    """Sets a worker up. loky does not name its sending thread, but that thread pickles this."""
+
+    def __init__(self, crash_log: Path) -> None:
+        self._crash_log = crash_log
+        self.sender: threading.Thread | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[Path]]:
+        self.sender = threading.current_thread()
+        return _FirstCall, (self._crash_log,)
+
+    def __call__(self) -> int:
+        return _enter_worker(self._crash_log)
 
 
 def _explain_death(task: Task, broken: Exception, dump: str) -> str:

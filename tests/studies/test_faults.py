@@ -6,13 +6,16 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
+from joblib.externals.loky.backend.queues import Queue
 from ortools.sat.python import cp_model
 
 from surgbench.studies import load_results, load_study, run_study
+from surgbench.studies.sandbox import Sandbox
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
@@ -235,6 +238,25 @@ def test_a_plugins_children_end_with_it_and_no_log_stays(
         assert "time limit of 1 s" in process.communicate(timeout=60)[0]
     wait_until(lambda: all(gone([member]) or not member.is_running() for member in family), 20)
     assert list((tmp_path / "tmp").iterdir()) == []
+
+
+@posix_only
+def test_a_closed_sandbox_leaves_no_thread_that_still_frees_semaphores(monkeypatch):
+    """If the interpreter ended before such a thread, the user would be warned of a leak."""
+
+    class Idle:
+        time_limit = None
+        prepare = __call__ = staticmethod(os.getpid)
+
+    def feed_and_end_late(*arguments, feed=Queue._feed):
+        feed(*arguments)
+        time.sleep(0.3)
+
+    monkeypatch.setattr(Queue, "_feed", feed_and_end_late)
+    before, sandbox = set(threading.enumerate()), Sandbox()
+    assert sandbox.run(Idle()) != os.getpid()
+    sandbox.close()
+    assert set(threading.enumerate()) <= before
 
 
 @posix_only
