@@ -231,7 +231,7 @@ def _read(path: Path, package: str, _edited: int) -> _Source:
 def _parse(data: bytes, package: str) -> _Source:
     imports: list[str] = []
     with contextlib.suppress(SyntaxError, ValueError):  # Importing it will say what is wrong.
-        for statement in _statements(ast.parse(data)):
+        for statement in _statements(_as_far_as_imports_go(data)):
             if isinstance(statement, ast.Import):
                 imports += [alias.name for alias in statement.names]
             elif isinstance(statement, ast.ImportFrom) and (package or not statement.level):
@@ -241,6 +241,15 @@ def _parse(data: bytes, package: str) -> _Source:
                     imports += [origin, *(f"{origin}.{alias.name}" for alias in statement.names)]
     dynamic = b"import_module" in data or b"__import__" in data
     return _Source(_hash(data.replace(b"\r\n", b"\n")), tuple(imports), dynamic)
+
+
+def _as_far_as_imports_go(data: bytes) -> ast.Module:
+    """Every process parses over a hundred files, and most have their imports at the top."""
+    blank_line = data.find(b"\n\n", max(data.rfind(b"import"), 0))
+    if blank_line > 0:
+        with contextlib.suppress(SyntaxError):  # The blank line lies within a statement.
+            return ast.parse(data[:blank_line])
+    return ast.parse(data)
 
 
 def _statements(node: ast.AST) -> Iterator[ast.AST]:

@@ -146,6 +146,23 @@ def test_kernels_that_call_each_other_run_again_in_a_second_process(write, tmp_p
         assert said.decode().strip() == "22 1 3 2 0"
 
 
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import os\n\n\ndef late():\n    import far_helper\n\n    return far_helper\n",
+        "try:\n    import far_helper\n\nexcept OSError:\n    pass\n",
+        "from far_helper import (\n    A,\n\n    B,\n)\n\nC = 1\n",
+        'import far_helper\n\nTEXT = """\nimport nothing\n\n"""\n',
+        "A = 1\r\n\r\nimport far_helper\r\n\r\nB = 2",
+    ],
+)
+def test_an_import_is_followed_wherever_it_stands(source, write, tmp_path, monkeypatch):
+    write("far_helper.py", "A = B = 1")
+    write("far_user.py", source.encode())
+    monkeypatch.syspath_prepend(tmp_path)
+    assert set(fingerprint("far_user", loaded=False)) == {"far_user", "far_helper"}
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_cluster_runs_the_edited_package_and_stops_on_ctrl_c(
     spent, spawn, package, write, tmp_path, wait_until
