@@ -104,7 +104,8 @@ def read_entries(
             f"{path} holds results of CEC {' or '.join(map(str, sorted(years)))}, and not of CEC "
             f"{year}. That follows from its files' {rows} rows, its name and any {FACTS_FILE}."
         )
-    cautions = [text for facts in found.facts for text in facts["budgets"]]
+    departures = [text for facts in found.facts for text in facts["budgets"]]
+    cautions = list(departures)
     if year and len(years) > 1:
         cautions.append(
             f"The files of {path.name} may be from CEC 2014 or 2017, which share a layout. They "
@@ -121,7 +122,8 @@ def read_entries(
     used = {file: own for file, own in used.items() if file.algorithm in only} or used
     cautions += [*_left_out(found, used), *_odd_values(used, protocol)]
     _explain(path, found, used, withdrawn)
-    return _source(path.name, used, protocol, frozenset({year}) if year else years, cautions)
+    source = _source(path.name, used, protocol, frozenset({year}) if year else years, cautions)
+    return replace(source, has_other_budget=bool(departures or _with_other_budget(used, protocol)))
 
 
 def _years(path: Path, rows: int, found: _Found) -> frozenset[int]:
@@ -193,12 +195,21 @@ def _left_out(found: _Found, used: dict[_File, Matrix]) -> Iterator[str]:
             )
 
 
+def _with_other_budget(used: dict[_File, Matrix], protocol: Protocol) -> set[_File]:
+    return {
+        file
+        for file, (_, budget) in used.items()
+        if budget and budget != protocol.budgets[file.dimension]
+    }
+
+
 def _odd_values(used: dict[_File, Matrix], protocol: Protocol) -> Iterator[str]:
     odd: dict[str, list[str]] = defaultdict(list)
-    for file, (values, budget) in used.items():
+    with_other_budget = _with_other_budget(used, protocol)
+    for file, (values, _) in used.items():
         if values.shape[1] != protocol.runs or np.isnan(values).any():
             odd[f"do not have the protocol's {protocol.runs} whole runs"].append(file.algorithm)
-        if budget and budget != protocol.budgets[file.dimension]:
+        if file in with_other_budget:
             odd["state another budget than the protocol's"].append(file.algorithm)
         if (values < -1e-3).any():
             odd["have errors under zero"].append(file.algorithm)

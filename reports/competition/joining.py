@@ -45,6 +45,7 @@ def joined(sources: Sequence[Source]) -> Source:
         frozenset.intersection(*known) if known else frozenset(),
         tuple(dict.fromkeys(cautions)),
         value_digits=min((own.value_digits for own in sources if own.value_digits), default=None),
+        has_other_budget=any(own.has_other_budget for own in sources),
     )
 
 

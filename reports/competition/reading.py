@@ -145,14 +145,16 @@ def _of_study(results: Results, reading: Reading, year: int | None) -> Source:
     }
     spent = Samples.from_results(results, "evaluations").values
     errors = checkpoint_errors(results, protocol)
+    departures = list(budget_departures(results, protocol))
     return Source(
         name,
         samples.renamed(names),
         spent.rename(index=names, level="instance"),
         {(names[instance], label): own for (instance, label), own in errors.items()},
         frozenset({protocol.year}),
-        (*cautions, *budget_departures(results, protocol)),
+        (*cautions, *departures),
         facts,
+        has_other_budget=bool(departures),
     )
 
 

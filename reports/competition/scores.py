@@ -98,7 +98,7 @@ def scores_of(source: Source, year: int) -> Scores:
         partial.append(
             f"{listed(other)}: not the protocol's {count(protocol.runs, 'run')} on each."
         )
-    if any("budget" in text and "protocol's" in text for text in source.cautions):
+    if source.has_other_budget:
         partial.append("A budget is not the protocol's.")
     values = values[values.index.isin(counts.index, level="instance")]
     if year == 2017:

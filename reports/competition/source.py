@@ -32,6 +32,8 @@ class Source:
     facts: Mapping[str, str] = field(default_factory=dict)
     #: If it printed function values and not errors: their significant digits.
     value_digits: int | None = None
+    #: Some of its runs are known to have had another budget than the protocol's.
+    has_other_budget: bool = False
 
 
 def instance_name(function: int, dimension: int) -> str:

@@ -15,6 +15,7 @@ from surgbench.reports import Reading, export_cec, sources_report, study_report
 from surgbench.reports.competition.entries import read_entries
 from surgbench.reports.competition.matrices import read_matrix
 from surgbench.reports.competition.reading import read_source
+from surgbench.reports.competition.scores import scores_of
 from surgbench.studies import benchmark
 
 FALLING = np.outer(np.arange(14, 0, -1), [1.5, 2.5, 3.5])
@@ -99,6 +100,14 @@ def test_a_missing_or_short_file_is_named_and_the_score_is_partial(cli, write):
     assert "and not of CEC 2022" in cli("compare", "files", "--score", "cec2022").err
 
 
+@pytest.mark.parametrize("budget", [100_000, 5000])
+def test_one_source_with_another_budget_makes_the_score_partial(write, budget):
+    labelled = "".join(f"FEs = {budget}, {text_of([row], ', ')}" for row in FALLING)
+    files = write("one/a_1_10.txt", text_of(2 * FALLING)), write("two/b_1_10.txt", labelled)
+    scores = sources_report([file.parent for file in files], score="cec2017").scores
+    assert ("A budget is not the protocol's." in scores.partial) == (budget == 5000)
+
+
 @pytest.mark.parametrize("year", [2017, 2022])
 def test_an_export_reads_back_as_the_study(small, tmp_path, year):
     results = small(year)
@@ -112,6 +121,8 @@ def test_an_export_reads_back_as_the_study(small, tmp_path, year):
     read_back = sources_report([tmp_path / "files"], score=f"cec{year}")
     assert read_back.scores.totals == study_report(results, score=f"cec{year}").scores.totals
     assert "is 3,000 evaluations" in " ".join(read_back.verdict.warnings)
+    for scores in (read_back.scores, scores_of(ours, year)):
+        assert "A budget is not the protocol's." in scores.partial
     assert "departs from the protocol" in (tmp_path / "files/README.md").read_text()
 
 
