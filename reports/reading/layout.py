@@ -44,6 +44,11 @@ class Layout:
         return [self.table.headers[at] for at in columns]
 
 
+def is_our_runs_table(table: Table) -> bool:
+    """Whether it is the `runs.csv` of a study."""
+    return "planned_fitness" in table.headers
+
+
 def find_layout(
     table: Table, spent: set[int], metric: str | None, algorithms: Sequence[str], transpose: bool
 ) -> Layout:
@@ -325,7 +330,7 @@ def _check_repeats(layout: Layout) -> None:
     for row in table.rows:
         groups[tuple(row.text(at) for at in roles["instance"] + roles["algorithm"])].append(row)
     # Our own runs.csv has many columns of outcomes, and none of factors.
-    if max(map(len, groups.values())) == 1 or "planned_fitness" in table.headers:
+    if max(map(len, groups.values())) == 1 or is_our_runs_table(table):
         return
     runs = [
         {tuple(row.text(at) for at in roles["replication"]) for row in rows}
