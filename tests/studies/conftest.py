@@ -25,6 +25,17 @@ def assert_same():
 
 
 @pytest.fixture
+def edit_store():
+    """Run one statement on a folder's store, behind surgbench's back."""
+
+    def edit_store(folder, statement, *values):
+        with contextlib.closing(sqlite3.connect(folder / "results.sqlite")) as store, store:
+            store.execute(statement, values)
+
+    return edit_store
+
+
+@pytest.fixture
 def wait_until():
     def wait_until(condition, seconds=90):
         deadline = time.monotonic() + seconds

@@ -1,8 +1,6 @@
 """A bundle is replayed far from where it was made, and read without running its code."""
 
-import contextlib
 import shutil
-import sqlite3
 import zipfile
 
 import pytest
@@ -69,7 +67,7 @@ def project(tmp_path, write, plugin, in_process):
 
 
 def test_a_bundle_is_replayed_elsewhere_and_notices_an_edit(
-    project, tmp_path, cli, spawn, no_figures
+    project, tmp_path, cli, spawn, no_figures, edit_store
 ):
     names = export_bundle(project / "out", tmp_path / "study.zip")
     assert {name.removeprefix("files/") for name in names if "/" in name} == {
@@ -85,11 +83,8 @@ def test_a_bundle_is_replayed_elsewhere_and_notices_an_edit(
     assert not list(tmp_path.rglob("ran"))
     fresh = spawn("verify", "far", "--jobs", 1)
     assert fresh.wait() == 0, fresh.stdout.read()
-    with contextlib.closing(sqlite3.connect(tmp_path / "far/results.sqlite")) as store, store:
-        edit = "json_set(metrics, '$.value', 0.0)"
-        store.execute(
-            f"UPDATE runs SET metrics = {edit} WHERE replication = 1 AND algorithm = 'own'"
-        )
+    edit = "UPDATE runs SET metrics = json_set(metrics, '$.value', 0.0)"
+    edit_store(tmp_path / "far", f"{edit} WHERE replication = 1 AND algorithm = 'own'")
     done = cli("verify", "far")
     assert (done.code, "of own have been changed" in done.out) == (1, True)
     assert "of own have been changed" in cli("report", "far").out

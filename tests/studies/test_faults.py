@@ -236,7 +236,7 @@ def test_a_plugins_children_end_with_it_and_no_log_stays(
         process.kill()
     else:
         assert "time limit of 1 s" in process.communicate(timeout=60)[0]
-    wait_until(lambda: all(gone([member]) or not member.is_running() for member in family), 20)
+    wait_until(lambda: gone(family), 20)
     assert list((tmp_path / "tmp").iterdir()) == []
 
 

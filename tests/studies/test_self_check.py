@@ -3,7 +3,6 @@
 import contextlib
 import random
 import shutil
-import sqlite3
 
 import numba
 import numpy as np
@@ -168,15 +167,18 @@ def test_a_faulty_problem_is_named_and_no_algorithm_is_blamed(
     assert (said in found, "does not repeat" in found) == (True, False)
 
 
+EDITOR = """
+class Editor(Algorithm):
+    name = "editor"
+    def solve(self, search):
+        Path({data!r}).write_text("2")
+        {then}
+"""
+
+
 def test_data_that_changes_during_a_study_fails_its_runs(own, plugin, write, tmp_path, in_process):
     data = write("data.txt", "1")
-    source = plugin(f"""
-    class Editor(Algorithm):
-        name = "editor"
-        def solve(self, search):
-            Path({str(data)!r}).write_text("2")
-            spend(search)
-    """)
+    source = plugin(EDITOR.format(data=str(data), then="spend(search)"))
     path = own(shift=f"np.loadtxt({str(data)!r})", tables="[algorithms.editor]")
     failures = run_study(load_study(path, plugins=[source]), tmp_path / "out").failures
     assert [error.partition(":")[0] for error in failures.values()] == [
@@ -186,13 +188,7 @@ def test_data_that_changes_during_a_study_fails_its_runs(own, plugin, write, tmp
 
 def test_a_worker_with_other_data_fails_its_runs(own, plugin, write, tmp_path):
     data = write("data.txt", "1")
-    source = plugin(f"""
-    class Editor(Algorithm):
-        name = "editor"
-        def solve(self, search):
-            Path({str(data)!r}).write_text("2")
-            os._exit(1)
-    """)
+    source = plugin(EDITOR.format(data=str(data), then="os._exit(1)"))
     path = own(top=f"DATA = np.loadtxt({str(data)!r})", shift="DATA")
     study = load_study(path, plugins=[source], algorithms=["editor", "random"], replications=1)
     failures = run_study(study, tmp_path / "out", jobs=1).failures
@@ -254,24 +250,23 @@ def test_the_checks_cost_no_more_with_more_replications(own, write, tmp_path, in
     assert calls_outside_runs(2) == calls_outside_runs(9)
 
 
-def test_verify_notices_an_altered_store(cli, study, tmp_path, in_process):
+def test_verify_notices_an_altered_store(cli, study, tmp_path, in_process, edit_store):
     run_study(study(), tmp_path / "out")
     assert cli("verify", "out", "--all").code == 0
-    with contextlib.closing(sqlite3.connect(tmp_path / "out/results.sqlite")) as db, db:
-        db.execute(
-            "UPDATE runs SET metrics = json_set(metrics, '$.makespan', 700) WHERE replication = 1"
-        )
+    edit = "UPDATE runs SET metrics = json_set(metrics, '$.makespan', 700) WHERE replication = 1"
+    edit_store(tmp_path / "out", edit)
     done = cli("verify", "out", "--all")
     assert (done.code, "1 of its 3 runs differ" in done.out) == (1, True)
     assert "ga does not repeat" in load_results(tmp_path / "out").findings[0].text
 
 
-def test_verify_does_not_take_overtime_for_a_timing(cli, write, tmp_path, in_process):
+def test_verify_does_not_take_overtime_for_a_timing(cli, write, tmp_path, in_process, edit_store):
     text = 'replications = 1\nbudget = {evaluations = 50}\nproblem = {instances = ["sessions-12"]}'
     run_study(write("study.toml", f"{text}\n[algorithms.random]"), tmp_path / "out")
     for name, code in (("cpu_seconds", 0), ("overtime", 1)):
-        with contextlib.closing(sqlite3.connect(tmp_path / "out/results.sqlite")) as db, db:
-            db.execute("UPDATE runs SET metrics = json_set(metrics, ?, 12345)", [f"$.{name}"])
+        edit_store(
+            tmp_path / "out", "UPDATE runs SET metrics = json_set(metrics, ?, 12345)", f"$.{name}"
+        )
         assert cli("verify", "out", "--all").code == code
 
 
