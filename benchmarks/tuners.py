@@ -15,14 +15,13 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 from optuna.distributions import CategoricalDistribution, IntDistribution
 
 from surgbench.core import InputError
 from surgbench.studies import load_study
-from surgbench.studies.outcomes import Key, Outcome
+from surgbench.studies.outcomes import Key
 from surgbench.studies.tasks import RunTask, settings_of
 from surgbench.studies.tuning import tune
 from surgbench.studies.tuning.space import space_of
@@ -87,20 +86,9 @@ class Scenario:
 
 
 def surgbench(scenario: Scenario, runs: int) -> dict:
-    spent = 0.0
-
-    def in_this_process(_, task, __) -> Outcome:
-        nonlocal spent
-        began = time.process_time()
-        outcome = task()
-        spent += time.process_time() - began
-        return outcome
-
-    began = time.process_time()
-    with mock.patch("surgbench.studies.workers._Sandboxes.perform", in_this_process):
-        out = scenario.path.with_suffix("")
-        result = tune(scenario.study, [scenario.label], None, out, runs=runs, jobs=1)
-    OWN_SECONDS.append(time.process_time() - began - spent)
+    began, out = time.process_time(), scenario.path.with_suffix("")
+    result = tune(scenario.study, [scenario.label], None, out, runs=runs, jobs=1)
+    OWN_SECONDS.append(time.process_time() - began)  # The runs are made in another process.
     return dict(result.histories[0].best)
 
 
