@@ -15,6 +15,7 @@ from surgbench.studies.tuning import tune
 
 STUDY = """
 replications = 100
+verify = false
 [budget]
 evaluations = 5000
 [problem]
@@ -24,13 +25,12 @@ instances = ["ta021"]
 PAUSE = 0.1
 
 
-def sleeping(_: object, task: RunTask) -> Outcome:
+def sleeping(_: object, task: RunTask, _generation: int) -> Outcome:
     """A run that only waits, so that two cores can stand for any number."""
     time.sleep(PAUSE)
     noise = random.Random(repr([task.key, task.contender.parameters])).gauss(0, 1)
-    return Outcome(
-        task.key, metrics={"makespan": 100 + 5 * task.contender.parameters["mutation"] + noise}
-    )
+    makespan = 100 + 5 * task.contender.parameters["mutation"] + noise
+    return Outcome(task.key, metrics={"makespan": makespan, "evaluations": 5000})
 
 
 def workers(folder: Path) -> None:
