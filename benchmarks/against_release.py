@@ -20,8 +20,8 @@ RELEASE = "9085d07"
 PLAYER = """
 import sys, time
 from surgbench.studies import load_study
-from surgbench.studies.outcomes import Key
-from surgbench.studies.tasks import RunTask, settings_of
+from surgbench.studies.store.outcomes import Key
+from surgbench.studies.execution.tasks import RunTask, settings_of
 
 study = load_study(sys.argv[1])
 setting = settings_of(study)["bai-15"]

@@ -15,8 +15,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from surgbench.core import Budget, InputError, Registry
-from surgbench.core.outputs import EQUAL_WITHIN, violations_of
-from surgbench.core.targets import beats_optimum
+from surgbench.core.search.targets import beats_optimum
+from surgbench.core.spaces.outputs import EQUAL_WITHIN, violations_of
 from surgbench.problems.functions.catalogue import names, stated_solutions
 from surgbench.problems.functions.ioh_problems import IohProblem
 from surgbench.problems.functions.pymoo_problems import Pymoo

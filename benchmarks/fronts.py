@@ -22,7 +22,7 @@ from surgbench.problems.surgery import load_instance
 from surgbench.problems.surgery.day.sampling import variation_of
 from surgbench.problems.surgery.hospital import plan_day
 from surgbench.problems.surgery.plugin import Surgery
-from surgbench.problems.surgery.timing.lives import sample_lives
+from surgbench.problems.surgery.timing.simulation import sample_lives
 from surgbench.reports.figures.style import INK, STYLE, canvas
 
 

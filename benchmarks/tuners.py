@@ -21,8 +21,8 @@ from optuna.distributions import CategoricalDistribution, IntDistribution
 
 from surgbench.core import InputError
 from surgbench.studies import load_study
-from surgbench.studies.outcomes import Key
-from surgbench.studies.tasks import RunTask, settings_of
+from surgbench.studies.execution.tasks import RunTask, settings_of
+from surgbench.studies.store.outcomes import Key
 from surgbench.studies.tuning import tune
 from surgbench.studies.tuning.space import space_of
 

@@ -9,8 +9,8 @@ import time
 from pathlib import Path
 from unittest import mock
 
-from surgbench.studies.outcomes import Outcome
-from surgbench.studies.tasks import RunTask
+from surgbench.studies.execution.tasks import RunTask
+from surgbench.studies.store.outcomes import Outcome
 from surgbench.studies.tuning import tune
 
 STUDY = """
@@ -36,7 +36,7 @@ def sleeping(_: object, task: RunTask, _generation: int) -> Outcome:
 def workers(folder: Path) -> None:
     study, found = folder / "sleep.toml", {}
     study.write_text(STUDY)
-    with mock.patch("surgbench.studies.workers._Sandboxes.perform", sleeping):
+    with mock.patch("surgbench.studies.execution.workers._Sandboxes.perform", sleeping):
         for jobs in (32, 1):
             began = time.perf_counter()
             (history,) = tune(study, ["ga"], 25, folder / str(jobs), jobs=jobs).histories

@@ -14,7 +14,7 @@ from surgbench.problems.surgery import SurgeryInstance, load_instance, makespan
 from surgbench.problems.surgery.day.sampling import variation_of
 from surgbench.problems.surgery.hospital import plan_day
 from surgbench.problems.surgery.plugin import Surgery
-from surgbench.problems.surgery.timing.lives import sample_lives
+from surgbench.problems.surgery.timing.simulation import sample_lives
 
 DAYS, BUDGET = 300, Budget(evaluations=30_000)
 METRICS = (

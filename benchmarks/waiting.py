@@ -24,10 +24,10 @@ from surgbench.plugins.iterated_greedy import IteratedGreedy
 from surgbench.problems.flowshop import FlowShopProblem, load_instances
 from surgbench.problems.surgery import SurgeryProblem, load_instance
 from surgbench.problems.surgery.day.sampling import variation_of
-from surgbench.problems.surgery.sampled.outlook import Outlook
+from surgbench.problems.surgery.sampled.scenarios import Outlook
 from surgbench.studies import load_study
-from surgbench.studies.outcomes import Key
-from surgbench.studies.tasks import RunTask, settings_of
+from surgbench.studies.execution.tasks import RunTask, settings_of
+from surgbench.studies.store.outcomes import Key
 
 
 def cpu() -> float:

@@ -18,7 +18,7 @@ from surgbench.cli import (
     report_commands,
     study_commands,
 )
-from surgbench.core.inputs import one_command
+from surgbench.core.files.inputs import one_command
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -94,7 +94,7 @@ def write_report(folder: Path, pairwise: bool, **arguments: Any) -> None:
 def _sources(paths: list[Path]) -> list[Any]:
     """Studies are loaded here, since reports know nothing of stores."""
     from surgbench.studies import load_results
-    from surgbench.studies.bundles import is_study
+    from surgbench.studies.store.seal import is_study
 
     return [
         replace(load_results(path), title=path.name) if is_study(path) else path for path in paths

@@ -8,17 +8,17 @@ from .bridge.operators import (
     GenomeSampling,
 )
 from .budget import Budget
-from .episode import Bound, Episode, Instance, Metric, Optimise, ProblemPlugin
 from .errors import BudgetSpent, InputError, InvalidGenomeError
 from .fronts.frame import Frame
-from .fronts.search import FrontSearch
-from .hooks import ReportSection, hookimpl
 from .jit.compiling import compiled, inlined, kernel
+from .loading.hooks import ReportSection, hookimpl
+from .loading.registry import Registry
 from .meter import Meter
 from .problem import CompiledProblem, Decoder, EncodedProblem, Tables
-from .registry import Registry
-from .search import Search
-from .search_result import SearchResult
+from .problem_plugin import Bound, Episode, Instance, Metric, Optimise, ProblemPlugin
+from .search.front_search import FrontSearch
+from .search.result import SearchResult
+from .search.search import Search
 from .spaces.encoding import Encoding
 from .spaces.space import KINDS, ORDERS, Space
 from .spaces.vectors import Vector

@@ -11,11 +11,11 @@ from pydantic import Field
 
 from surgbench.core.arrays import Rng
 from surgbench.core.budget import Budget
-from surgbench.core.chance import seeded_globals
 from surgbench.core.errors import BudgetSpent, InputError
-from surgbench.core.fronts.search import FrontSearch
-from surgbench.core.search import Search
-from surgbench.core.search_result import SearchResult
+from surgbench.core.search.front_search import FrontSearch
+from surgbench.core.search.result import SearchResult
+from surgbench.core.search.search import Search
+from surgbench.core.search.seeding import seeded_globals
 from surgbench.core.settings import Settings
 from surgbench.core.spaces.inference import space_of
 from surgbench.core.spaces.space import Kind

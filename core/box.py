@@ -10,9 +10,9 @@ import numpy as np
 
 from surgbench.core import limits
 from surgbench.core.arrays import Floats, Rng
+from surgbench.core.counting.kernels import PATIENCE
 from surgbench.core.jit.calls import call_python
 from surgbench.core.jit.compiling import compiled, kernel
-from surgbench.core.jit.referee import PATIENCE
 from surgbench.core.meter import progress, remaining
 
 __all__ = ["Box", "evaluate_points", "population_for", "progress", "remaining", "uniform_points"]

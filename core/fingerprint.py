@@ -30,13 +30,10 @@ OWN_FILE = "the plugin's file"
 # These only read, store or show things. Instances are compared by their contents.
 _NO_BEARING = (
     *(f"surgbench.{name}." for name in ("cli", "reports", "studies")),
-    *(f"surgbench.core.{name}." for name in ("files", "inputs", "cache", "results", "errors")),
-    *(
-        f"surgbench.core.{name}."
-        for name in ("naming", "beside", "registry", "hooks", "fingerprint", "objects")
-    ),
+    *(f"surgbench.core.{name}." for name in ("files", "loading", "results", "errors")),
+    *(f"surgbench.core.{name}." for name in ("naming", "fingerprint")),
 )
-_BUT_THESE = ("surgbench.studies.tasks", "surgbench.studies.optimiser")
+_BUT_THESE = ("surgbench.studies.execution.tasks", "surgbench.studies.execution.optimiser")
 _OUR_LIBRARIES = {"numpy", "numba", "pymoo", "scipy", "cma", "ioh", "minionpy", "moocore"}
 _ALWAYS_LOADED = {"numpy", "numba", "pymoo"}
 

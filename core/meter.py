@@ -10,10 +10,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from surgbench.core.arrays import Floats, Ints
+from surgbench.core.counting.kernels import AS_GIVEN, INFEASIBLE, Meter, books_at, fits, record
 from surgbench.core.errors import InvalidGenomeError
 from surgbench.core.jit.calls import call_batch, call_kernel
 from surgbench.core.jit.compiling import inlined, kernel
-from surgbench.core.jit.referee import AS_GIVEN, INFEASIBLE, Meter, books_at, fits, record
 from surgbench.core.operators import insert, swap
 
 __all__ = [

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from surgbench.core.cec import PROTOCOLS, Protocol
-from surgbench.core.episode import Metric
 from surgbench.core.naming import natural
+from surgbench.core.problem_plugin import Metric
 
 if TYPE_CHECKING:  # Workers import this package, and have no use for pandas.
     import pandas as pd

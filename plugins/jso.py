@@ -8,7 +8,7 @@ import math
 
 from surgbench.core import KINDS, Algorithm, Search, hookimpl, tunable
 from surgbench.core.box import population_for
-from surgbench.core.shade import Shade, evolve
+from surgbench.plugins.common.shade import Shade, evolve
 
 
 class JSO(Algorithm):

@@ -6,7 +6,7 @@ reduction", IEEE Congress on Evolutionary Computation, 1658–1665. The defaults
 
 from surgbench.core import KINDS, Algorithm, Search, hookimpl, tunable
 from surgbench.core.box import population_for
-from surgbench.core.shade import Shade, evolve
+from surgbench.plugins.common.shade import Shade, evolve
 
 
 class LShade(Algorithm):

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from surgbench.core import KINDS, Algorithm, Search, hookimpl, tunable
-from surgbench.core.bridge.evolution import FrontEvolution
+from surgbench.plugins.common.evolution import FrontEvolution
 
 
 class Moead(FrontEvolution):
@@ -17,7 +17,7 @@ class Moead(FrontEvolution):
     late_imports = (
         "pymoo.algorithms.moo.moead",
         "pymoo.util.ref_dirs",
-        "surgbench.core.bridge.stock",
+        "surgbench.plugins.common.stock_operators",
     )
     runs_on = tuple(kind for kind in KINDS if kind != "mixed")
     neighbours: int = tunable(20, low=3, high=50, log=True, ge=2)

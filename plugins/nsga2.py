@@ -3,14 +3,14 @@
 from typing import Any
 
 from surgbench.core import Algorithm, Search, hookimpl
-from surgbench.core.bridge.evolution import FrontEvolution
+from surgbench.plugins.common.evolution import FrontEvolution
 
 
 class Nsga2(FrontEvolution):
     """pymoo's NSGA-II: survival by non-dominated rank, and then by crowding distance."""
 
     name = "nsga2"
-    late_imports = ("pymoo.algorithms.moo.nsga2", "surgbench.core.bridge.stock")
+    late_imports = ("pymoo.algorithms.moo.nsga2", "surgbench.plugins.common.stock_operators")
 
     def build_for(self, search: Search) -> Any:
         from pymoo.algorithms.moo.nsga2 import NSGA2

@@ -22,7 +22,7 @@ class PymooGA(PymooAlgorithm):
     name = "pymoo-ga"
     view = "genomes"
     runs_on = KINDS
-    late_imports = ("pymoo.algorithms.soo.nonconvex.ga", "surgbench.core.bridge.stock")
+    late_imports = ("pymoo.algorithms.soo.nonconvex.ga", "surgbench.plugins.common.stock_operators")
     population: int = tunable(30, low=10, high=300, log=True, ge=2, le=limits.POPULATION)
     crossover: float = tunable(0.8, low=0.0, high=1.0, ge=0, le=1)
     mutation: float = tunable(0.3, low=0.01, high=1.0, log=True, ge=0, le=1)
@@ -32,7 +32,7 @@ class PymooGA(PymooAlgorithm):
     def build_for(self, search: Search) -> Any:
         from pymoo.algorithms.soo.nonconvex.ga import GA
 
-        from surgbench.core.bridge.stock import operators_for
+        from surgbench.plugins.common.stock_operators import operators_for
 
         operators = operators_for(search.encoding, self.crossover, self.mutation)
         return GA(

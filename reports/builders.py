@@ -10,7 +10,7 @@ import pandas as pd
 from surgbench.core import InputError
 from surgbench.core.errors import suggest
 from surgbench.core.files.text import notes
-from surgbench.core.hooks import ReportSection
+from surgbench.core.loading.hooks import ReportSection
 from surgbench.core.results import Results, TuningHistory
 from surgbench.reports.competition.against import study_names, with_published
 from surgbench.reports.competition.joining import at_printed_precision, joined

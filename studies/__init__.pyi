@@ -1,10 +1,10 @@
 from . import tuning
-from .bundling import export_bundle
-from .checking.conformance import Check, assert_conforms, check_algorithm
-from .reading import load_results
+from .bundle.writing import export_bundle
+from .conformance.checks import Check, assert_conforms, check_algorithm
+from .definition.study import Study, load_study
 from .running import RunSummary, run_study
 from .scripting import benchmark
-from .study import Study, load_study
+from .store.reading import load_results
 from .verifying import Verification, verify_study
 
 __all__ = [

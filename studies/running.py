@@ -12,25 +12,25 @@ from surgbench.core import InputError
 from surgbench.core.errors import abridge
 from surgbench.core.files.folders import OutputFolder, sole_writer
 from surgbench.core.files.text import notes
-from surgbench.studies import findings
-from surgbench.studies.checking import self_check
+from surgbench.studies.checking import signatures
 from surgbench.studies.checking.replays import ReplayTask
-from surgbench.studies.checking.self_check import Settings
-from surgbench.studies.measures import Measures
-from surgbench.studies.outcomes import Key, Outcome
-from surgbench.studies.progress import forecast, progress_bar
-from surgbench.studies.provenance import (
+from surgbench.studies.checking.signatures import Settings
+from surgbench.studies.definition.study import Study, load_study
+from surgbench.studies.execution.progress import forecast, progress_bar
+from surgbench.studies.execution.tasks import BoundTask, RunTask, settings_of
+from surgbench.studies.execution.workers import Workers, open_workers
+from surgbench.studies.store import findings
+from surgbench.studies.store.database import FILE_NAME, Store, open_store
+from surgbench.studies.store.measures import Measures
+from surgbench.studies.store.outcomes import Key, Outcome
+from surgbench.studies.store.provenance import (
     Change,
     changes_between,
     definitions_of,
     problem_changes,
     sitting_record,
 )
-from surgbench.studies.reading import RUNS_FILE, is_runs_table, refuted_bounds, write_runs
-from surgbench.studies.store import FILE_NAME, Store, open_store
-from surgbench.studies.study import Study, load_study
-from surgbench.studies.tasks import BoundTask, RunTask, settings_of
-from surgbench.studies.workers import Workers, open_workers
+from surgbench.studies.store.reading import RUNS_FILE, is_runs_table, refuted_bounds, write_runs
 
 IfChanged = Literal["stop", "rerun", "keep", "archive"]
 _SECONDS_TO_START, _SECONDS_FOR_MORE = 2, 0.3
@@ -137,7 +137,7 @@ class _Invocation:
         new = self._store.finished(self._id, self._id)
         used = {key.instance for key in new}
         signed = {name: self._settings[name] for name in used if self._settings[name].signature}
-        changes = self_check.sign(self._workers, signed, self._study.file.time_limit).changes
+        changes = signatures.sign(self._workers, signed, self._study.file.time_limit).changes
         failures = {
             key: f"the problem changed while the study ran: {changes[key.instance]}"
             for key in new
@@ -171,15 +171,15 @@ class _Invocation:
         with ThreadPoolExecutor(1) as thread:
             if meanwhile and tasks:
                 thread.submit(meanwhile)
-            self._store.add_replays(list(self_check.replay(workers, tasks)))
+            self._store.add_replays(list(signatures.replay(workers, tasks)))
 
     def _replay_task(self, key: Key, twice: bool) -> ReplayTask:
         study, setting = self._study, self._settings[key.instance]
         run = key, setting, study.contenders[key.algorithm], study.file.time_limit
-        return self_check.replay_task(self._store, *run, twice=twice, metrics=[study.objective])
+        return signatures.replay_task(self._store, *run, twice=twice, metrics=[study.objective])
 
     def _replayable(self) -> set[str]:
-        return {name for name, own in self._settings.items() if self_check.can_replay(own)}
+        return {name for name, own in self._settings.items() if signatures.can_replay(own)}
 
     def _same_code_since(self) -> int:
         """Runs that were kept after a change of code need not repeat."""
@@ -190,7 +190,7 @@ class _Invocation:
         place = outcome.key.algorithm, outcome.key.instance
         known = self._latest.get(place)
         is_later = not known or outcome.predecessors >= known.predecessors
-        if is_later and self_check.can_replay(self._settings[outcome.key.instance]):
+        if is_later and signatures.can_replay(self._settings[outcome.key.instance]):
             self._latest[place] = replace(outcome, metrics={}, tables={})
 
     def _tasks(self, done: set[Key]) -> Iterator[RunTask | BoundTask]:
@@ -221,11 +221,11 @@ class _Invocation:
 
     def _sign(self) -> list[Change]:
         """Give each setting its signature, and return how the instances differ from the store's."""
-        stored = self_check.signatures_in(self._store.definitions("signature"))
-        settings = self_check.with_signatures(self._settings, stored)
-        now = self_check.sign(self._workers, settings, self._study.file.time_limit, self._store)
+        stored = signatures.signatures_in(self._store.definitions("signature"))
+        settings = signatures.with_signatures(self._settings, stored)
+        now = signatures.sign(self._workers, settings, self._study.file.time_limit, self._store)
         now.check_steady()
-        self._settings = self_check.with_signatures(settings, stored | now.signatures)
+        self._settings = signatures.with_signatures(settings, stored | now.signatures)
         return problem_changes(now.changes)
 
     def _sorted_out(self, changes: list[Change]) -> tuple[list[Change], list[Change], set[Key]]:

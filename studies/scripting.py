@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from surgbench.core import Algorithm, InputError, Registry
+from surgbench.core.entrants.function import algorithm_of
 from surgbench.core.files.text import notes
-from surgbench.core.plain_function import algorithm_of
-from surgbench.core.registry import PluginClass
+from surgbench.core.loading.registry import PluginClass
 from surgbench.core.results import Results
-from surgbench.studies.reading import load_results
+from surgbench.studies.definition.study import StudyFile, function_files, resolve_study
 from surgbench.studies.running import IfChanged, run_study
-from surgbench.studies.study import StudyFile, function_files, resolve_study
+from surgbench.studies.store.reading import load_results
 
 
 def benchmark(

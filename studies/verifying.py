@@ -7,16 +7,16 @@ from pathlib import Path
 from surgbench.core import InputError
 from surgbench.core.files.folders import sole_writer
 from surgbench.core.files.text import notes
-from surgbench.studies.bundles import broken_seal
-from surgbench.studies.checking import self_check
-from surgbench.studies.outcomes import Key
-from surgbench.studies.progress import progress_bar
-from surgbench.studies.provenance import changes_between, definitions_of, problem_changes
-from surgbench.studies.store import Store, open_store
-from surgbench.studies.stored_study import in_working_folder, stored_study
-from surgbench.studies.study import Study
-from surgbench.studies.tasks import settings_of
-from surgbench.studies.workers import open_workers
+from surgbench.studies.checking import signatures
+from surgbench.studies.definition.study import Study
+from surgbench.studies.execution.progress import progress_bar
+from surgbench.studies.execution.tasks import settings_of
+from surgbench.studies.execution.workers import open_workers
+from surgbench.studies.store.database import Store, open_store
+from surgbench.studies.store.outcomes import Key
+from surgbench.studies.store.provenance import changes_between, definitions_of, problem_changes
+from surgbench.studies.store.seal import broken_seal
+from surgbench.studies.store.stored_study import in_working_folder, stored_study
 
 _INSTANCES = 3
 
@@ -68,23 +68,23 @@ def _replayed(
     study: Study, store: Store, every_run: bool, jobs: int | None, dask: str | None, progress: bool
 ) -> tuple[Verification, list[tuple[Key, str | None]]]:
     finished, limit = store.finished(), study.file.time_limit
-    stored = self_check.signatures_in(store.definitions("signature"))
-    settings = self_check.with_signatures(settings_of(study), stored)
+    stored = signatures.signatures_in(store.definitions("signature"))
+    settings = signatures.with_signatures(settings_of(study), stored)
     with open_workers(jobs, dask) as workers:
-        now = self_check.sign(workers, settings, limit, store)
+        now = signatures.sign(workers, settings, limit, store)
         faults = [f"{change}." for change in problem_changes(now.unsteady | now.changes)]
-        settings = self_check.with_signatures(settings, stored | now.signatures)
+        settings = signatures.with_signatures(settings, stored | now.signatures)
         faults += [
             f"The runs on {name} cannot be replayed, since no seed fixes its noise."
             for name, setting in settings.items()
-            if not self_check.can_replay(setting)
+            if not signatures.can_replay(setting)
         ]
         if faults:
             return Verification(0, len(finished), tuple(faults)), []
         # Backwards, so that state which one run leaves to the next cannot repeat.
         keys = sorted(finished, reverse=True) if every_run else _sample(store)
         tasks = (
-            self_check.replay_task(
+            signatures.replay_task(
                 store,
                 key,
                 settings[key.instance],
@@ -97,7 +97,7 @@ def _replayed(
         )
         replays = []
         with progress_bar("replays", len(keys), 0, progress) as advance:
-            for found in self_check.replay(workers, tasks):
+            for found in signatures.replay(workers, tasks):
                 replays.append(found)
                 advance(1)
     faults = list(_mismatches(replays))

@@ -18,7 +18,7 @@ from hypothesis import settings
 from surgbench.cli.app import main
 from surgbench.core import Registry
 from surgbench.problems.surgery import SurgeryInstance
-from surgbench.studies.sandbox import TaskError
+from surgbench.studies.execution.worker_process import TaskError
 
 gc.set_threshold(200_000, 30, 100)  # As the command line does; compiling is much quicker for it.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -206,8 +206,8 @@ class _NoSandbox:
 @pytest.fixture
 def in_process(monkeypatch):
     """Run tasks in this process, which spares a test that is not about workers their start."""
-    monkeypatch.setattr("surgbench.studies.workers.Sandbox", _NoSandbox)
-    monkeypatch.setattr("surgbench.studies.checking.conformance.Sandbox", lambda _: _NoSandbox())
+    monkeypatch.setattr("surgbench.studies.execution.workers.Sandbox", _NoSandbox)
+    monkeypatch.setattr("surgbench.studies.conformance.checks.Sandbox", lambda _: _NoSandbox())
     monkeypatch.setattr("joblib.cpu_count", lambda: 1)
 
 

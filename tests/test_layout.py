@@ -119,7 +119,7 @@ def test_the_general_code_names_no_surgical_table_or_column(root, imports):
         r"|time_to_surgery|over_limit|surgeon|surgery|arrival|occupied)\b"
     )
     # The first holds what earlier programs rely on. The second reads strangers' tables.
-    exempt = ("core/first_release.py", "reports/reading/vocabulary.py", "reports/scheduling/")
+    exempt = ("core/legacy.py", "reports/reading/vocabulary.py", "reports/scheduling/")
     found = [
         (name, node.value)
         for folder in ("core", "studies", "reports")

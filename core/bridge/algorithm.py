@@ -14,10 +14,10 @@ from surgbench.core.algorithm import Algorithm
 from surgbench.core.bridge.seeding import seeded
 from surgbench.core.bridge.view import SearchView
 from surgbench.core.budget import Budget
-from surgbench.core.chance import seeded_globals
 from surgbench.core.errors import BudgetSpent
-from surgbench.core.fronts.search import FrontSearch
-from surgbench.core.search import Search
+from surgbench.core.search.front_search import FrontSearch
+from surgbench.core.search.search import Search
+from surgbench.core.search.seeding import seeded_globals
 
 # Steps in a row without an evaluation, after which an algorithm has run out of candidates.
 _IDLE_STEPS = 3

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from surgbench.core.search import Search
+from surgbench.core.search.search import Search
 from surgbench.core.spaces.encoding import Encoding
 from surgbench.core.spaces.vectors import Mixed, Vector
 

@@ -15,7 +15,7 @@ from typing import IO, Any, NamedTuple
 
 from surgbench.core import limits
 from surgbench.core.errors import InputError
-from surgbench.core.inputs import note_input
+from surgbench.core.files.inputs import note_input
 
 _CHUNK = 2**20
 _DAMAGED = (

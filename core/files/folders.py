@@ -18,9 +18,9 @@ from typing import Self
 import filelock
 
 from surgbench.core.errors import InputError
+from surgbench.core.files.inputs import is_input
 from surgbench.core.files.text import notes
 from surgbench.core.files.writing import write_file
-from surgbench.core.inputs import is_input
 
 LIST = ".surgbench-files"
 _HEADING = "# The files that surgbench wrote in this folder. It replaces no others.\n"

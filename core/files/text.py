@@ -13,7 +13,7 @@ from typing import Any
 
 from surgbench.core import limits
 from surgbench.core.errors import InputError, suggest
-from surgbench.core.inputs import note_input
+from surgbench.core.files.inputs import note_input
 
 #: Carries every assumption made about a file, and everything left out of one.
 notes = logging.getLogger("surgbench")

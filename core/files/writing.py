@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from surgbench.core.errors import InputError
-from surgbench.core.inputs import is_input
+from surgbench.core.files.inputs import is_input
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 

@@ -59,8 +59,8 @@ class Frame(Settings):
 
         The nadir is the worst of the sample's own front, or the sample's median if that is worse.
         """
-        from surgbench.core.outputs import repaired_outputs  # Reports need no Numba.
         from surgbench.core.spaces.inference import space_of
+        from surgbench.core.spaces.outputs import repaired_outputs  # Reports need no Numba.
 
         space = space_of(problem)
         _, found = repaired_outputs(problem, space, space.sample(_SAMPLE, np.random.default_rng(0)))

@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from surgbench.core import cache
+from surgbench.core.files import cache
 from surgbench.core.fingerprint import digest, fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])

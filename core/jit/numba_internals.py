@@ -22,7 +22,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
-from surgbench.core import cache
+from surgbench.core.files import cache
 from surgbench.core.jit.constants import constants_digest
 
 

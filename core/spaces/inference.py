@@ -6,8 +6,8 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from surgbench.core.errors import InputError, suggest
-from surgbench.core.outputs import outputs_of, repair_of, repaired_outputs
 from surgbench.core.spaces.encoding import Encoding
+from surgbench.core.spaces.outputs import outputs_of, repair_of, repaired_outputs
 from surgbench.core.spaces.space import Space
 from surgbench.core.spaces.vectors import Bits, Mixed, Vector
 

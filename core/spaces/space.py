@@ -7,8 +7,8 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from surgbench.core.account import Account
 from surgbench.core.arrays import Floats, Rng
+from surgbench.core.diagnostics import Account
 from surgbench.core.errors import InvalidGenomeError
 
 #: An "order" has choices for each item, and a "permutation" has none.

@@ -7,8 +7,8 @@ import numpy as np
 
 from surgbench.core.arrays import Floats
 from surgbench.core.fronts.points import non_dominated
-from surgbench.core.outputs import outputs_of, violations_of
 from surgbench.core.spaces.inference import space_of
+from surgbench.core.spaces.outputs import outputs_of, violations_of
 from surgbench.problems.functions.catalogue import stated_solutions, true_front
 from surgbench.problems.functions.corrections import pymoo_correction
 

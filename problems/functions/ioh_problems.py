@@ -22,7 +22,7 @@ from surgbench.core import (
     limits,
 )
 from surgbench.core.errors import require_extra
-from surgbench.core.targets import TARGETS
+from surgbench.core.search.targets import TARGETS
 from surgbench.problems.functions.corrections import WRONG_IN_PBO
 
 Suite = Literal["bbob", "cec2022", "pbo"]

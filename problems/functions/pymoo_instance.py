@@ -12,15 +12,11 @@ from pydantic import Field
 from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
 
-from surgbench.core import (
-    Frame,
-    InputError,
-    Instance,
-    beside,
-)
-from surgbench.core.chance import building, study_seed
+from surgbench.core import Frame, InputError, Instance
 from surgbench.core.errors import suggest
-from surgbench.core.registry import PluginFile
+from surgbench.core.loading import user_files
+from surgbench.core.loading.registry import PluginFile
+from surgbench.core.search.seeding import building, study_seed
 from surgbench.core.settings import added
 from surgbench.core.spaces.inference import space_of
 from surgbench.problems.functions.catalogue import from_catalogue
@@ -72,7 +68,7 @@ class PymooInstance(Instance):
 
     def working_folder(self) -> AbstractContextManager[Any]:
         if self.runs_beside:
-            return contextlib.chdir(beside.located(Path(self.file().path)).parent)
+            return contextlib.chdir(user_files.located(Path(self.file().path)).parent)
         return contextlib.nullcontext()
 
     def _made(self) -> Any:

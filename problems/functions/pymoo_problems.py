@@ -4,21 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
-from surgbench.core import (
-    Episode,
-    Frame,
-    InputError,
-    Metric,
-    Optimise,
-    ProblemPlugin,
-    beside,
-    hookimpl,
-)
-from surgbench.core.beside import Parcel
+from surgbench.core import Episode, Frame, InputError, Metric, Optimise, ProblemPlugin, hookimpl
 from surgbench.core.files.text import locate, read_text
 from surgbench.core.fingerprint import fingerprint
-from surgbench.core.noise import final_value
-from surgbench.core.objects import code_of_object, pickled
+from surgbench.core.loading import user_files
+from surgbench.core.loading.pickling import code_of_object, pickled
+from surgbench.core.loading.user_files import Parcel
+from surgbench.core.search.noise import final_value
 from surgbench.core.spaces.inference import check_outputs, space_of
 from surgbench.problems.functions.claims import checked_front
 from surgbench.problems.functions.pymoo_instance import PymooInstance
@@ -67,7 +59,7 @@ class Pymoo(ProblemPlugin[PymooInstance]):
         data |= {"name": label, "target": name, "source": read_text(path)}
         instance = PymooInstance.parse(data, f"'{reference}'")
         instance._parcel = Parcel(str(path))
-        with beside.recording() as opened:
+        with user_files.recording() as opened:
             try:
                 instance = self._examined(instance, reference)
             except InputError as error:

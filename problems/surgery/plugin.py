@@ -40,7 +40,7 @@ from surgbench.problems.surgery.playing.hidden import live_day
 from surgbench.problems.surgery.playing.replanning import Revision, play_day
 from surgbench.problems.surgery.playing.trade_off import Objective, TradeOffProblem, trade_off
 from surgbench.problems.surgery.problem import Model, Rooms, SurgeryProblem, check_model
-from surgbench.problems.surgery.sampled.outlook import Outlook
+from surgbench.problems.surgery.sampled.scenarios import Outlook
 from surgbench.problems.surgery.strict.validator import validate, validate_replan
 from surgbench.problems.surgery.strict.violations import Violation
 from surgbench.problems.surgery.strict.weights import Weights

@@ -15,7 +15,7 @@ from surgbench.problems.surgery.day.schedule import Operation, Schedule
 from surgbench.problems.surgery.published import decoder as paper
 from surgbench.problems.surgery.published.workspace import with_workspace
 from surgbench.problems.surgery.sampled import decoder as sampled
-from surgbench.problems.surgery.sampled.outlook import Outlook
+from surgbench.problems.surgery.sampled.scenarios import Outlook
 from surgbench.problems.surgery.strict import decoder as strict
 from surgbench.problems.surgery.strict import ruled_decoder
 from surgbench.problems.surgery.strict.batches import score_orders, with_lanes

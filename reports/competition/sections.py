@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from surgbench.core.cec import TIMED_EVALUATIONS, Protocol
-from surgbench.core.hooks import ReportSection, hookimpl
+from surgbench.core.loading.hooks import ReportSection, hookimpl
 from surgbench.reports.competition.protocol import departures
 from surgbench.reports.pages.document import Parts, Table
 from surgbench.reports.sections.paper_table import paper_table

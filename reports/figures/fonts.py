@@ -13,7 +13,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib import font_manager
 
-from surgbench.core import cache
+from surgbench.core.files import cache
 
 _WHOLE, _LIGHT = "DejaVu Sans", "surgbench sans"
 _LETTERS = [*range(0x20, 0x180), *range(0x391, 0x3CA), *map(ord, "–—…−→≤≥∞")]

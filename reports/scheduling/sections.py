@@ -7,7 +7,7 @@ from typing import ClassVar
 import pandas as pd
 
 from surgbench.core.files.writing import file_stem
-from surgbench.core.hooks import ReportSection, hookimpl
+from surgbench.core.loading.hooks import ReportSection, hookimpl
 from surgbench.core.results import Results
 from surgbench.reports.figures import distributions
 from surgbench.reports.pages.document import Parts, Plot, Table

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from surgbench.core.files.text import notes
 from surgbench.core.files.writing import file_stem
-from surgbench.core.hooks import ReportSection, sections_of
+from surgbench.core.loading.hooks import ReportSection, sections_of
 from surgbench.core.results import KEY, Results
 from surgbench.reports.figures.style import Palette, canvas
 from surgbench.reports.pages.document import Plot, Section, Table

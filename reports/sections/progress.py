@@ -8,7 +8,7 @@ import pandas as pd
 
 from surgbench.core.naming import natural
 from surgbench.core.results import KEY, Results
-from surgbench.core.targets import TARGETS
+from surgbench.core.search.targets import TARGETS
 from surgbench.reports.figures import convergence
 from surgbench.reports.figures.style import Palette
 from surgbench.reports.pages.document import Parts, Plot, Table

@@ -5,7 +5,7 @@ import pandas as pd
 
 from surgbench.core.arrays import Floats
 from surgbench.core.results import KEY
-from surgbench.core.targets import TARGETS
+from surgbench.core.search.targets import TARGETS
 
 
 def hitting_times(improvements: pd.DataFrame, runs: pd.DataFrame) -> Floats:

@@ -1,1 +1,1 @@
-"""The checks that every algorithm plugin should pass, from the command line or from pytest."""
+"""How a study checks itself: signatures of its instances, and replays of its runs."""

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from surgbench.core import Budget
-from surgbench.core.search import cut_short
-from surgbench.studies.outcomes import Columns, Key, Outcome
-from surgbench.studies.tasks import RunTask
+from surgbench.core.search.search import cut_short
+from surgbench.studies.execution.tasks import RunTask
+from surgbench.studies.store.outcomes import Columns, Key, Outcome
 
 #: What the referee saw. These tables have a row for some of a search's evaluations.
 CURVES = ("improvements", "convergence", "indicators")

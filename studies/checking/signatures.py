@@ -1,162 +1,141 @@
-"""An instance's signature: its values at a few fixed genomes, outside any budget.
+"""How a study checks itself: signatures before and after its runs, and then a replay."""
 
-If two processes or two days disagree on it, they do not have the same problem, whatever the cause.
-"""
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
-import random
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass
-from typing import Any, NamedTuple, Self
+from surgbench.core import InputError
+from surgbench.studies.checking.replays import CURVES, ReplayTask
+from surgbench.studies.definition.study import Contender
+from surgbench.studies.execution.tasks import ChangedProblemError, RunTask, Setting
+from surgbench.studies.execution.workers import Workers
+from surgbench.studies.store.database import Store
+from surgbench.studies.store.outcomes import Key, Outcome
+from surgbench.studies.store.signature import Signature, UnsteadyProblemError, Witness
 
-import numpy as np
-
-from surgbench.core.arrays import Floats
-from surgbench.core.chance import seeded_globals
-from surgbench.core.jit.clock import wall_seconds
-from surgbench.core.outputs import outputs_of, repair_of, repaired_outputs
-from surgbench.core.spaces.inference import space_of
-from surgbench.core.spaces.space import Genomes
-
-#: Makes the problem anew, as a run would.
-Build = Callable[[], Any]
-
-# A problem that would take longer than `_SECONDS` for many genomes gets a few.
-_FEW, _MANY, _SECONDS = 4, 32, 0.25
-_NOISY_PASSES = 9
-
-
-class Witness(NamedTuple):
-    """A stored run's best genome and its fitness. It tells of a region that few genomes reach."""
-
-    genome: str
-    fitness: float
-
-
-class UnsteadyProblemError(Exception):
-    """Two builds of one instance are two problems."""
+Settings = Mapping[str, Setting]
+_WITNESSES = 3
+# A replay gets a tenth of its run's time, within these seconds.
+_SHORTEST_REPLAY, _LONGEST_REPLAY = 0.5, 10.0
 
 
 @dataclass(frozen=True)
-class Signature:
-    #: A row for each genome: its objectives, and then a weighted sum of each kind of constraint.
-    values: Sequence[Sequence[float]]
-    #: The same genome gave two values.
-    noisy: bool = False
-    #: For noise that no seed fixes, each column's range. `values` are then medians.
-    noise: Sequence[float] = ()
-    #: A genome has another value alone than among others.
-    depends_on_batch: bool = False
+class SignatureTask:
+    """Compare an instance with the signature in its `setting`, or else measure a new one."""
 
-    @classmethod
-    def of(cls, build: Build) -> Self:
-        problem = build()
-        values = _values(problem, None)
-        rebuilt = _values(build(), len(values))
-        if _close(values, rebuilt).all():
-            if not _close(values[:_FEW], _values(problem, _FEW, draw=1)).all():
-                return cls(values.tolist(), noisy=True)
-            return cls(values.tolist(), depends_on_batch=_depends_on_batch(problem, values))
-        passes = _passes(problem, len(values))
-        if all(_close(values, again).all() for again in passes):
-            raise UnsteadyProblemError(_first_difference(values, rebuilt, 0.0))
-        with np.errstate(invalid="ignore"):
-            noise = np.nan_to_num(np.ptp(passes, axis=0), nan=np.inf, posinf=np.inf).max(axis=0)
-        signature = cls(np.median(passes, axis=0).tolist(), True, noise.tolist())
-        if difference := signature.difference_in(build()):
-            raise UnsteadyProblemError(difference)
-        return signature
+    key: Key
+    setting: Setting
+    time_limit: float | None
+    witnesses: Sequence[Witness] = ()
 
-    @classmethod
-    def from_record(cls, record: Mapping[str, Any]) -> Self:
-        return cls(**record)
+    def prepare(self) -> None:
+        self.setting.prepare()
 
-    def record(self) -> dict[str, Any]:
-        return asdict(self)
-
-    def difference_in(self, problem: Any) -> str | None:
-        """How a problem that has just been built differs from this one, if it does."""
-        if self.noise:
-            found = np.median(_passes(problem, len(self.values)), axis=0)
-        else:
-            found = _values(problem, len(self.values))
-        return _first_difference(np.array(self.values), found, 1.5 * np.array(self.noise or 0.0))
-
-    def difference_at(self, problem: Any, witnesses: Sequence[Witness]) -> str | None:
-        """How a problem now scores the best genomes of stored runs, if not as it did."""
-        if self.noisy or self.depends_on_batch:
-            return None
-        space, scale = space_of(problem), _spread(np.array(self.values))[0]
-        for witness in witnesses:
+    def __call__(self) -> Outcome:
+        build, signature = self.setting.first_problem, self.setting.signature
+        change = signature.difference_in(build()) if signature else None
+        if change or not signature:
             try:
-                genome = space.checked([float(gene) for gene in witness.genome.split()])
-            except ValueError:
-                return "a stored run's best solution no longer fits it"
-            now = outputs_of(problem, space, genome)["F"].item()
-            if not np.isclose(now, witness.fitness, rtol=1e-5, atol=1e-9 * scale + 1e-12):
-                return (
-                    f"a stored solution had the value {witness.fitness:.9g}, and now has {now:.9g}"
-                )
-        return None
+                signature = Signature.of(build)
+            except UnsteadyProblemError as error:
+                return Outcome(self.key, metrics={"unsteady": str(error), "change": change})
+        if self.witnesses and not change:
+            change = signature.difference_at(build(), self.witnesses)
+        return Outcome(self.key, metrics={"signature": signature, "change": change})
 
 
-def _genomes(problem: Any, count: int) -> Genomes:
-    # Python promises that this sequence stays the same in later versions, and NumPy does not.
-    draw, space = random.Random(0).random, space_of(problem)
-    return space.from_keys([[draw() for _ in range(space.length)] for _ in range(count)])
+@dataclass(frozen=True)
+class Signed:
+    """Each instance as it is now. One that could not be built is left out, and its runs fail."""
+
+    signatures: dict[str, Signature]
+    #: How an instance differs from its stored signature, or from its stored runs.
+    changes: dict[str, str]
+    unsteady: dict[str, str]
+
+    def check_steady(self) -> None:
+        for name, difference in self.unsteady.items():
+            raise InputError(
+                f"{name} is another problem each time that it is built: {difference}. The "
+                "algorithms would not meet the same problem. Likely causes: it makes a generator "
+                "without a seed, such as default_rng(), or it depends on the clock or on earlier "
+                "runs. Give the generator a seed, or draw from np.random, which surgbench seeds."
+            )
 
 
-def _values(problem: Any, count: int | None, draw: int = 0) -> Floats:
-    """At `count` genomes, or at as many as there is time for."""
-    genomes = _genomes(problem, count or _MANY)
-    with seeded_globals("signature", draw):
-        began = wall_seconds()
-        values = _rows(problem, genomes[:_FEW])
-        is_slow = (wall_seconds() - began) * _MANY / _FEW > _SECONDS
-        if len(genomes) == _FEW or (is_slow and not count):
-            return values
-        return np.vstack([values, _rows(problem, genomes[_FEW:])])
+def sign(
+    workers: Workers, settings: Settings, time_limit: float | None, store: Store | None = None
+) -> Signed:
+    """Measure each instance, and compare it with the signature in its setting and with a store."""
+    tasks = [
+        SignatureTask(Key(name, 0), setting, time_limit, _witnesses(store, name) if store else ())
+        for name, setting in settings.items()
+    ]
+    outcomes = {found.key.instance: found for some in workers.run(tasks) for found in some}
+
+    def part(name: str) -> dict[str, Any]:
+        found = {instance: outcomes[instance].metrics.get(name) for instance in settings}
+        return {instance: value for instance, value in found.items() if value}
+
+    return Signed(part("signature"), part("change"), part("unsteady"))
 
 
-def _rows(problem: Any, genomes: Genomes) -> Floats:
-    outputs = repaired_outputs(problem, space_of(problem), genomes)[1]
-    constraints = [outputs[name] for name in "GH" if name in outputs]
-    sums = [(some * np.linspace(1, 2, some.shape[1])).sum(axis=1) for some in constraints]
-    return np.column_stack([outputs["F"], *sums]).astype(np.float64)
+def with_signatures(settings: Settings, signatures: Mapping[str, Signature]) -> dict[str, Setting]:
+    return {name: replace(own, signature=signatures.get(name)) for name, own in settings.items()}
 
 
-def _passes(problem: Any, count: int) -> Floats:
-    return np.array([_values(problem, count, draw) for draw in range(1, _NOISY_PASSES + 1)])
+def signatures_in(records: Mapping[str, Any]) -> dict[str, Signature]:
+    return {name: Signature.from_record(record) for name, record in records.items()}
 
 
-def _depends_on_batch(problem: Any, values: Floats) -> bool:
-    genomes, together = _genomes(problem, _FEW), values[:_FEW]
-    if repair_of(problem):  # A repair may draw, and would draw otherwise for a genome alone.
-        genomes = repaired_outputs(problem, space_of(problem), genomes)[0]
-        together = _rows(problem, genomes)
-    alone = np.vstack([_rows(problem, genome[None]) for genome in genomes])
-    # Matrix products round differently at other sizes, in single precision most of all.
-    return not _close(together, alone, 1e-4 * _spread(values)).all()
+def _witnesses(store: Store, instance: str) -> list[Witness]:
+    found = []
+    for run in store.runs(instance=instance, replication=0):
+        if run.error or run.metrics.keys() & {"noisy", "score_changed"}:
+            continue
+        for _, searches in store.details("searches", **run.key._asdict()):
+            if searches["fitness"][0] is not None:
+                found.append(Witness(searches["genome"][0], searches["fitness"][0]))
+    return found[:_WITNESSES]
 
 
-def _spread(values: Floats) -> Floats:
-    """Each column's usual size. A penalty at some genomes does not set it."""
-    sizes = np.where(np.isfinite(values), np.abs(values), 0.0)
-    return np.asarray(np.quantile(sizes, 0.1, axis=0))
+def can_replay(setting: Setting) -> bool:
+    """Not if the problem's noise has no seed, since the algorithm would get the blame."""
+    return not (setting.signature and setting.signature.noise)
 
 
-def _close(expected: Floats, found: Floats, slack: Any = 0.0) -> Any:
-    """Cell by cell, to within the round-off of another machine."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        single = (expected.astype(np.float32) == expected).all() and (expected % 1).any()
-        allowed = (1e-5 if single else 1e-8) * np.abs(expected) + 1e-12 * _spread(expected) + slack
-        near = (np.abs(found - expected) <= allowed) & np.isfinite(expected)
-    return near | (found == expected) | (np.isnan(found) & np.isnan(expected)) | np.isinf(slack)
+def replay_task(
+    store: Store,
+    key: Key,
+    setting: Setting,
+    contender: Contender,
+    time_limit: float | None,
+    *,
+    whole: bool = False,
+    twice: bool = False,
+    metrics: Iterable[str] | None = None,
+) -> ReplayTask:
+    """With `metrics`, only those and the referee's own tables are compared."""
+    (run,) = store.runs(**key._asdict())
+    run, tables = replace(run, seconds=run.metrics.get("cpu_seconds", 0)), store.tables_of(key)
+    seconds = min(max(run.seconds / 10, _SHORTEST_REPLAY), _LONGEST_REPLAY)
+    if metrics is not None:
+        tables = {name: tables[name] for name in (*CURVES, "searches") if name in tables}
+        run = replace(run, metrics={n: run.metrics[n] for n in metrics if n in run.metrics})
+    task = ReplayTask(
+        RunTask(key, setting, contender, time_limit), replace(run, tables=tables), twice=twice
+    )
+    return task if whole else replace(task, seconds=seconds)
 
 
-def _first_difference(expected: Floats, found: Floats, slack: Any) -> str | None:
-    if expected.shape != found.shape:
-        return "it has another number of objectives or constraints"
-    for row, column in np.argwhere(~_close(expected, found, slack)):
-        was, now = expected[row, column], found[row, column]
-        return f"the same point gave {was:.9g} before, and {now:.9g} now"
-    return None
+def replay(workers: Workers, tasks: Iterable[ReplayTask]) -> Iterable[tuple[Key, str | None]]:
+    """Each run's key and its mismatch, if it has one. They are made in fresh processes."""
+    workers.renew()
+    for outcomes in workers.run(tasks):
+        for outcome in outcomes:
+            error = (outcome.error or "").partition("\n")[0]
+            if error.startswith(ChangedProblemError.__name__):
+                continue  # That says nothing of the algorithm.
+            place = f"replication {outcome.key.replication} of {outcome.key.instance}"
+            failure = f"when {place} was run again in a fresh process, it failed ({error})"
+            yield outcome.key, failure if error else outcome.metrics.get("mismatch")

@@ -9,11 +9,11 @@ import numpy as np
 import optuna
 
 from surgbench.core import Frame, limits
-from surgbench.studies.outcomes import Key
-from surgbench.studies.study import Study
-from surgbench.studies.tasks import RunTask, Setting
+from surgbench.studies.definition.study import Study
+from surgbench.studies.execution.tasks import RunTask, Setting
+from surgbench.studies.execution.workers import Workers
+from surgbench.studies.store.outcomes import Key
 from surgbench.studies.tuning.storage import has_results, update_record
-from surgbench.studies.workers import Workers
 
 _RUNS, _FIRST_DAY = 3, 9 * limits.RUNS
 

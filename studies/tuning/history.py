@@ -11,9 +11,9 @@ import pandas as pd
 from optuna.trial import FrozenTrial, TrialState
 
 from surgbench.core.results import Lessons, TuningHistory
-from surgbench.studies.tuning import finals
-from surgbench.studies.tuning.lessons import lessons_of
-from surgbench.studies.tuning.looks import ModelTuner
+from surgbench.studies.tuning import race
+from surgbench.studies.tuning.effects import lessons_of
+from surgbench.studies.tuning.gp_tuner import ModelTuner
 from surgbench.studies.tuning.trials import Tuner, score_of
 
 _STATES = {TrialState.COMPLETE: "complete", TrialState.PRUNED: "pruned", TrialState.FAIL: "failed"}
@@ -70,7 +70,7 @@ def conclude(tuner: Tuner, metric: str, facts: Mapping[str, Any]) -> TuningHisto
         ranges={name: str(span) for name, span in space.ranges.items()}
         | dict.fromkeys(space.fixed, "fixed"),
         race=outcome.race,
-        ablation=finals.ablation(tuner, best, outcome.predict)
+        ablation=race.ablation(tuner, best, outcome.predict)
         if tuner.study.file.tuning.ablation
         else [],
         exhausted=tuner.exhausted,
@@ -80,9 +80,9 @@ def conclude(tuner: Tuner, metric: str, facts: Mapping[str, Any]) -> TuningHisto
 
 
 def _by_race(tuner: Tuner) -> _Outcome:
-    winner, race = finals.race(tuner)
+    winner, scores = race.race(tuner)
     return _Outcome(
-        winner.number, list(map(score_of, tuner.finished)), _importance(tuner.finished), race
+        winner.number, list(map(score_of, tuner.finished)), _importance(tuner.finished), scores
     )
 
 

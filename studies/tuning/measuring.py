@@ -14,10 +14,10 @@ from typing import Any
 from surgbench.core import InputError
 from surgbench.core.errors import suggest
 from surgbench.core.results import COMMON_METRICS
-from surgbench.studies.outcomes import Key, Outcome
-from surgbench.studies.study import Contender, Study
-from surgbench.studies.tasks import RunTask, Setting
-from surgbench.studies.workers import Workers
+from surgbench.studies.definition.study import Contender, Study
+from surgbench.studies.execution.tasks import RunTask, Setting
+from surgbench.studies.execution.workers import Workers
+from surgbench.studies.store.outcomes import Key, Outcome
 
 #: A configuration can be stopped after each round of this many runs.
 ROUND = 10

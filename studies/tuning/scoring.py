@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from statistics import fmean
 
-from surgbench.studies.outcomes import Key
+from surgbench.studies.store.outcomes import Key
 
 #: The score of an infeasible run against a feasible one. It passes that of any finite ratio.
 INFEASIBLE = 10_000.0

@@ -16,20 +16,21 @@ import tomli_w
 from surgbench.core import InputError, limits
 from surgbench.core.errors import RunError, suggest
 from surgbench.core.files.folders import sole_writer
-from surgbench.core.inputs import one_command
+from surgbench.core.files.inputs import one_command
 from surgbench.core.results import TuningHistory
-from surgbench.studies.checking import self_check
-from surgbench.studies.checking.signatures import Signature
-from surgbench.studies.outcomes import Key
-from surgbench.studies.progress import progress_bar
-from surgbench.studies.provenance import definitions_of, problem_changes
+from surgbench.studies.checking.signatures import sign, signatures_in, with_signatures
+from surgbench.studies.definition.study import Study, load_study
+from surgbench.studies.execution.progress import progress_bar
+from surgbench.studies.execution.tasks import Setting, settings_of
+from surgbench.studies.execution.workers import Workers, open_workers
 from surgbench.studies.running import RunSummary, run_study
-from surgbench.studies.store import FILE_NAME, open_store
-from surgbench.studies.study import Study, load_study
-from surgbench.studies.tasks import Setting, settings_of
+from surgbench.studies.store.database import FILE_NAME, open_store
+from surgbench.studies.store.outcomes import Key
+from surgbench.studies.store.provenance import definitions_of, problem_changes
+from surgbench.studies.store.signature import Signature
 from surgbench.studies.tuning.front_scales import with_found_scales
+from surgbench.studies.tuning.gp_tuner import FEWEST_RUNS, ModelTuner
 from surgbench.studies.tuning.history import conclude
-from surgbench.studies.tuning.looks import FEWEST_RUNS, ModelTuner
 from surgbench.studies.tuning.measuring import Measurer, is_run_log
 from surgbench.studies.tuning.space import Space, space_of
 from surgbench.studies.tuning.storage import (
@@ -46,7 +47,6 @@ from surgbench.studies.tuning.tuned_study import (
     is_tuned_study,
     tuned_study,
 )
-from surgbench.studies.workers import Workers, open_workers
 
 _TRAINING_RUNS = 100
 #: Training days start here, past any replication that a study can have.
@@ -151,10 +151,10 @@ def _signed_settings(
         return settings
     signatures: dict[str, Signature] = {}
     for label, trials in stored.items():
-        known = self_check.signatures_in(trials.user_attrs["surgbench"].get("signatures", {}))
+        known = signatures_in(trials.user_attrs["surgbench"].get("signatures", {}))
         if known or not signatures:
-            signed = self_check.with_signatures(settings, known)
-            now = self_check.sign(workers, signed, study.file.time_limit)
+            signed = with_signatures(settings, known)
+            now = sign(workers, signed, study.file.time_limit)
             now.check_steady()
             if now.changes and has_results(trials):
                 raise InputError(
@@ -166,7 +166,7 @@ def _signed_settings(
             signatures = known | now.signatures
     for trials in stored.values():
         update_record(trials, signatures={name: own.record() for name, own in signatures.items()})
-    return self_check.with_signatures(settings, signatures)
+    return with_signatures(settings, signatures)
 
 
 def _check_unchanged(
@@ -176,7 +176,7 @@ def _check_unchanged(
     stored: Mapping[str, optuna.Study],
 ) -> None:
     signed = {name: setting for name, setting in settings.items() if setting.signature}
-    for change in problem_changes(self_check.sign(workers, signed, study.file.time_limit).changes):
+    for change in problem_changes(sign(workers, signed, study.file.time_limit).changes):
         for trials in stored.values():
             update_record(trials, spoilt=str(change))
         raise RunError(f"while the tuning ran, {change}. Tune again, into another folder.")

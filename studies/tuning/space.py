@@ -18,7 +18,7 @@ from surgbench.core import InputError, Range
 from surgbench.core.algorithm import Choice, conditions
 from surgbench.core.errors import suggest
 from surgbench.core.settings import Settings
-from surgbench.studies.study import Study
+from surgbench.studies.definition.study import Study
 
 #: Values by Optuna's names: the parameters that are active, and a switch for each optional one.
 Point = dict[str, Any]

@@ -20,7 +20,7 @@ from surgbench.core import InputError
 from surgbench.core.errors import abridge
 from surgbench.core.files.folders import OutputFolder
 from surgbench.core.files.text import locate, notes
-from surgbench.studies.provenance import Change, changes_between
+from surgbench.studies.store.provenance import Change, changes_between
 from surgbench.studies.tuning.journal import open_journal
 
 FORMAT = 3

@@ -20,8 +20,8 @@ from optuna.storages import BaseStorage
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
 from surgbench.core.errors import InputError, RunError
-from surgbench.studies.outcomes import Key
-from surgbench.studies.study import Study
+from surgbench.studies.definition.study import Study
+from surgbench.studies.store.outcomes import Key
 from surgbench.studies.tuning.measuring import ROUND, Heat, Measurer
 from surgbench.studies.tuning.scoring import Scorer
 from surgbench.studies.tuning.space import Point, Space

@@ -8,9 +8,9 @@ from typing import Any
 import tomli_w
 
 from surgbench.core.files.text import locate, relative_path
-from surgbench.core.registry import PluginFunction
+from surgbench.core.loading.registry import PluginFunction
 from surgbench.core.results import TuningHistory
-from surgbench.studies.study import Study
+from surgbench.studies.definition.study import Study
 
 TUNED_STUDY = "tuned.toml"
 TEST_TITLE = "Default against tuned, on unseen days: "

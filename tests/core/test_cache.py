@@ -9,9 +9,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from surgbench.core import cache, compiled
+from surgbench.core import compiled
+from surgbench.core.files import cache
 from surgbench.core.jit.constants import constants_digest
-from surgbench.core.registry import PluginFile
+from surgbench.core.loading.registry import PluginFile
 from surgbench.reports.figures import fonts
 
 MAIN = """

@@ -5,18 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from surgbench.core import (
-    Budget,
-    BudgetSpent,
-    InputError,
-    InvalidGenomeError,
-    Search,
-    meter,
-    search,
-)
+from surgbench.core import Budget, BudgetSpent, InputError, InvalidGenomeError, Search, meter
+from surgbench.core.search import search
 from surgbench.problems.surgery import SurgeryInstance, SurgeryProblem, Weights, load_instance
 from surgbench.problems.surgery.day.sampling import variation_of
-from surgbench.problems.surgery.sampled.outlook import Outlook
+from surgbench.problems.surgery.sampled.scenarios import Outlook
 
 
 @st.composite

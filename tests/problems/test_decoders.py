@@ -6,8 +6,8 @@ import pytest
 from surgbench.core import Budget, Search
 from surgbench.problems.surgery import SurgeryProblem, load_instance
 from surgbench.studies import load_study
-from surgbench.studies.outcomes import Key
-from surgbench.studies.tasks import RunTask, settings_of
+from surgbench.studies.execution.tasks import RunTask, settings_of
+from surgbench.studies.store.outcomes import Key
 
 USE_THE_RULE = {"annealing", "iterated-greedy"}
 

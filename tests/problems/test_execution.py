@@ -26,10 +26,10 @@ from surgbench.problems.surgery.day.sampling import draw_day, variation_of
 from surgbench.problems.surgery.hospital import Effort, plan_day, summarise
 from surgbench.problems.surgery.playing.hidden import live_day
 from surgbench.problems.surgery.plugin import Surgery
-from surgbench.problems.surgery.sampled.outlook import Outlook
 from surgbench.problems.surgery.sampled.samples import Samples
-from surgbench.problems.surgery.timing.lives import sample_lives
+from surgbench.problems.surgery.sampled.scenarios import Outlook
 from surgbench.problems.surgery.timing.network import live
+from surgbench.problems.surgery.timing.simulation import sample_lives
 
 SEEDS = st.integers(0, 10**6)
 

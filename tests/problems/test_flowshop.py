@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from surgbench.core import Budget, BudgetSpent, InputError, InvalidGenomeError, Search
 from surgbench.problems.flowshop import FlowShopInstance, FlowShopProblem, load_instances
 from surgbench.studies import load_study
-from surgbench.studies.provenance import changes_between
+from surgbench.studies.store.provenance import changes_between
 
 
 @pytest.mark.parametrize(("blocking", "expected"), [(False, 12), (True, 15)])

@@ -17,8 +17,8 @@ from surgbench.core import (
     InvalidGenomeError,
     Search,
     Vector,
-    targets,
 )
+from surgbench.core.search import targets
 from surgbench.problems.functions.catalogue import names
 from surgbench.problems.functions.ioh_problems import IohProblem
 from surgbench.problems.tsp.files import read_tsplib
@@ -26,8 +26,8 @@ from surgbench.problems.tsp.plugin import TspProblem
 from surgbench.reports import export_ioh, study_report
 from surgbench.reports.statistics.runtimes import expected_running_time, hitting_times
 from surgbench.studies import load_results, load_study, run_study
-from surgbench.studies.outcomes import Key
-from surgbench.studies.tasks import RunTask, settings_of
+from surgbench.studies.execution.tasks import RunTask, settings_of
+from surgbench.studies.store.outcomes import Key
 
 ON_VECTORS = [
     "random",

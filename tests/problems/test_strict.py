@@ -31,7 +31,7 @@ from surgbench.problems.surgery.day.schedule import frozen_at
 from surgbench.problems.surgery.exact.model import ExactModel
 from surgbench.problems.surgery.hospital import Effort, plan_day
 from surgbench.problems.surgery.hospital.large_days import balanced_lists
-from surgbench.problems.surgery.timing.lives import sample_lives
+from surgbench.problems.surgery.timing.simulation import sample_lives
 
 
 @st.composite

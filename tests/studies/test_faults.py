@@ -15,7 +15,7 @@ from joblib.externals.loky.backend.queues import Queue
 from ortools.sat.python import cp_model
 
 from surgbench.studies import load_results, load_study, run_study
-from surgbench.studies.sandbox import Sandbox
+from surgbench.studies.execution.worker_process import Sandbox
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 

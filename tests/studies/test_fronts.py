@@ -8,7 +8,7 @@ from surgbench.problems.surgery import load_instance, makespan, validate
 from surgbench.problems.surgery.day.measures import room_overtime
 from surgbench.problems.surgery.day.sampling import variation_of
 from surgbench.problems.surgery.plugin import Surgery
-from surgbench.problems.surgery.timing.lives import sample_lives
+from surgbench.problems.surgery.timing.simulation import sample_lives
 from surgbench.reports import study_report
 from surgbench.studies import load_results, load_study, run_study
 from surgbench.studies.tuning import tune

@@ -20,8 +20,8 @@ from pymoo.problems.functional import FunctionalProblem
 from surgbench.core import Budget, EncodedProblem, Encoding, InputError, PymooAlgorithm
 from surgbench.reports import study_report
 from surgbench.studies import load_results, load_study, run_study
-from surgbench.studies.outcomes import Key
-from surgbench.studies.tasks import RunTask, settings_of
+from surgbench.studies.execution.tasks import RunTask, settings_of
+from surgbench.studies.store.outcomes import Key
 
 pytestmark = pytest.mark.usefixtures("in_process")
 DIRECTIONS = np.column_stack([np.linspace(0, 1, 20), np.linspace(1, 0, 20)])

@@ -8,7 +8,7 @@ import pytest
 from pymoo.problems import get_problem
 
 from surgbench.core import Algorithm, InputError
-from surgbench.core.objects import code_of_object
+from surgbench.core.loading.pickling import code_of_object
 from surgbench.studies import benchmark, check_algorithm, load_results, load_study, run_study
 from surgbench.studies.tuning import tune
 

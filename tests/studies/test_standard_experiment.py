@@ -13,12 +13,12 @@ from pymoo.problems import get_problem
 
 from surgbench.core import Budget, BudgetSpent, InputError, InvalidGenomeError, Search
 from surgbench.core.cec import PROTOCOLS
-from surgbench.core.plain_function import algorithm_of
+from surgbench.core.entrants.function import algorithm_of
 from surgbench.plugins.minion import Minion, Name
 from surgbench.problems.functions import CecProblem
 from surgbench.reports import study_report
 from surgbench.studies import benchmark, load_results, load_study, run_study, verify_study
-from surgbench.studies.progress import forecast
+from surgbench.studies.execution.progress import forecast
 
 pytest.importorskip("minionpy")
 pytestmark = pytest.mark.usefixtures("in_process")

@@ -15,13 +15,13 @@ from surgbench.core import Budget, InputError
 from surgbench.core.files.folders import OutputFolder
 from surgbench.reports import tuning_report
 from surgbench.studies import load_results, load_study
-from surgbench.studies.outcomes import Key, Outcome
-from surgbench.studies.study import TuningTable
-from surgbench.studies.tasks import RunTask
+from surgbench.studies.definition.study import TuningTable
+from surgbench.studies.execution.tasks import RunTask
+from surgbench.studies.execution.workers import Workers
+from surgbench.studies.store.outcomes import Key, Outcome
 from surgbench.studies.tuning import GaussianProcessSampler, tune
 from surgbench.studies.tuning.scoring import Scorer
 from surgbench.studies.tuning.storage import open_storage
-from surgbench.studies.workers import Workers
 
 # It wastes most of its budget by default, and crashes on one of its choices.
 WASTEFUL = """
@@ -129,7 +129,7 @@ class StandIn:
 
     def __init__(self, monkeypatch, effect):
         self.effect, self.lock, self.running, self.peak = effect, threading.Lock(), 0, 0
-        monkeypatch.setattr("surgbench.studies.workers._Sandboxes.perform", self.perform)
+        monkeypatch.setattr("surgbench.studies.execution.workers._Sandboxes.perform", self.perform)
 
     def perform(self, task, _):
         if not isinstance(task, RunTask):
@@ -189,7 +189,7 @@ def test_a_trial_that_was_lucky_in_training_loses_the_race(study, tmp_path, monk
             },
         )
 
-    monkeypatch.setattr("surgbench.studies.workers._Sandboxes.perform", perform)
+    monkeypatch.setattr("surgbench.studies.execution.workers._Sandboxes.perform", perform)
     space = (
         "[tuning]\ntraining_days = 3\n[tuning.space.ga]\nelites = [1, 3]\n"
         "population = 30\ncrossover = 0.8\nmutation = 0.3"

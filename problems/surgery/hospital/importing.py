@@ -15,8 +15,8 @@ from surgbench.core import InputError
 from surgbench.core.errors import abridge, suggest
 from surgbench.core.files import ReadOptions
 from surgbench.core.files.folders import OutputFolder
+from surgbench.core.files.inputs import one_command
 from surgbench.core.files.writing import csv_text
-from surgbench.core.inputs import one_command
 from surgbench.problems.surgery.day.durations import DEFAULT_MINUTES
 from surgbench.problems.surgery.day.generator import STAGES
 from surgbench.problems.surgery.day.instance import SurgeryInstance

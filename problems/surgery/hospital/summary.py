@@ -18,7 +18,7 @@ from surgbench.problems.surgery.hospital.planning import Effort, Plan
 from surgbench.problems.surgery.hospital.revising import revise_plan
 from surgbench.problems.surgery.playing.places import Places
 from surgbench.problems.surgery.timing.bounds import loads, lower_bound
-from surgbench.problems.surgery.timing.lives import sample_lives
+from surgbench.problems.surgery.timing.simulation import sample_lives
 
 #: Risks come from so many days, or fewer where the list is too long to hold them all.
 _DAYS, _CELLS = 4000, 2_000_000

@@ -9,8 +9,8 @@ from surgbench.problems.surgery.day.variation import Variation
 from surgbench.problems.surgery.playing.replanning import Pose, Revision, arrivals, revise_strictly
 from surgbench.problems.surgery.problem import SurgeryProblem
 from surgbench.problems.surgery.strict.violations import Violation, about
-from surgbench.problems.surgery.timing.lives import floors_at
 from surgbench.problems.surgery.timing.network import Network, appointments, live
+from surgbench.problems.surgery.timing.simulation import floors_at
 
 
 class LivedDay(NamedTuple):

@@ -13,15 +13,15 @@ from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.day.schedule import Operation, Schedule, settled_at
 from surgbench.problems.surgery.day.variation import Variation
 from surgbench.problems.surgery.problem import SurgeryProblem
-from surgbench.problems.surgery.sampled.outlook import Outlook
 from surgbench.problems.surgery.sampled.samples import Samples
-from surgbench.problems.surgery.sampled.scenarios import mean_cost
+from surgbench.problems.surgery.sampled.scenarios import Outlook
+from surgbench.problems.surgery.sampled.simulation import mean_cost
 from surgbench.problems.surgery.strict.pending import Calm
 from surgbench.problems.surgery.strict.records import day_of, plan_of, views
 from surgbench.problems.surgery.strict.weights import Weights
-from surgbench.problems.surgery.timing.lives import Lives, sample_lives
 from surgbench.problems.surgery.timing.network import Network, appointments
 from surgbench.problems.surgery.timing.retiming import retime
+from surgbench.problems.surgery.timing.simulation import Lives, sample_lives
 
 #: Searches of the order and rooms, each of which is given a share of the effort.
 ATTEMPTS = 3

@@ -13,7 +13,7 @@ from surgbench.problems.surgery.day.schedule import Operation, Schedule, frozen_
 from surgbench.problems.surgery.playing.places import Places
 from surgbench.problems.surgery.problem import Model, Rooms, SurgeryProblem
 from surgbench.problems.surgery.published.merge import merge_as_published
-from surgbench.problems.surgery.sampled.outlook import Outlook
+from surgbench.problems.surgery.sampled.scenarios import Outlook
 from surgbench.problems.surgery.strict.pending import Calm
 from surgbench.problems.surgery.strict.weights import Weights
 

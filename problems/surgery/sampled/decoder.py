@@ -15,7 +15,7 @@ from surgbench.core.problem import Decoder, Tables
 from surgbench.problems.surgery.sampled.futures import mean_future
 from surgbench.problems.surgery.sampled.overtaking import mean_cost_by_operations
 from surgbench.problems.surgery.sampled.samples import Samples
-from surgbench.problems.surgery.sampled.scenarios import mean_cost
+from surgbench.problems.surgery.sampled.simulation import mean_cost
 from surgbench.problems.surgery.strict.records import views
 
 

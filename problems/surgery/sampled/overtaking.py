@@ -13,7 +13,7 @@ from surgbench.core.jit.compiling import inlined, kernel
 from surgbench.core.jit.lanes import each, load, maximum, store
 from surgbench.core.problem import Tables
 from surgbench.problems.surgery.sampled.samples import Samples, samples_in
-from surgbench.problems.surgery.sampled.scenarios import (
+from surgbench.problems.surgery.sampled.simulation import (
     block_cost,
     held_by_degrees,
     ready_at,

@@ -1,106 +1,134 @@
-"""Living a decoded plan through many sampled days at once, a day in each lane.
+"""What a planner expects of the rest of a day, as samples in a problem's tables."""
 
-It goes case by case, which is right where every unit serves the cases in the order of booking.
-"""
-
-from typing import Any
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from surgbench.core.arrays import Ints
-from surgbench.core.jit.compiling import inlined, kernel
-from surgbench.core.jit.lanes import each, load, maximum, minimum, store, total
-from surgbench.core.problem import Tables
-from surgbench.problems.surgery.sampled.samples import Samples, samples_in
-from surgbench.problems.surgery.strict.records import Day, Plan, views
+from surgbench.core import Tables
+from surgbench.core.arrays import Floats, Rng
+from surgbench.core.jit.lanes import WIDTH, in_blocks
+from surgbench.problems.surgery.day.instance import SurgeryInstance
+from surgbench.problems.surgery.day.sampling import DaySettings, emergency_models
+from surgbench.problems.surgery.day.variation import Variation
+from surgbench.problems.surgery.sampled.samples import NEVER, Samples
+from surgbench.problems.surgery.strict.pending import Pending
+from surgbench.problems.surgery.strict.records import day_of
+from surgbench.problems.surgery.strict.tables import tables_of
+from surgbench.problems.surgery.timing.simulation import sample_lives
+
+#: Futures are the middles of as many slices of this many draws, sorted by their last arrival.
+_DRAWS = 20_000
+#: Counting a patient as held by degrees, over these minutes, gives a search a slope to follow.
+_RAMP = 8.0
 
 
-@kernel
-def mean_cost(genome: Ints, turns: int, tables: Tables) -> float:
-    """The scenarios' mean finish plus their weighted holds, for so many booked cases."""
-    day, _, plan = views(tables)
-    samples = samples_in(tables.scratch)
-    cost = samples.means.finish = samples.means.held = 0.0
-    for block in range(len(samples.scenarios)):
-        # Compiled twice, so that a day of rooms alone tests for no other units and no skips.
-        if day.settings.has_rules or plan.units.shape[2] > 1:
-            cost += _live_block(day, plan, samples, block, turns, True)
+class _Emergencies(NamedTuple):
+    """Those still to come. The last axis is the future."""
+
+    arrivals: Floats  # by emergency
+    setup: Floats  # by emergency and stage
+    duration: Floats
+    cleanup: Floats
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Sampled days behind each fitness: `scenarios` of durations, and `futures` of emergencies.
+
+    Emergencies come as `days` has them for the `instance`. The `seed` decides all samples, on
+    streams from which no judged day is drawn.
+    """
+
+    variation: Variation
+    scenarios: int = 0
+    padding: float = 0.0
+    futures: int = 0
+    days: DaySettings | None = None
+    instance: SurgeryInstance | None = None
+    seed: int = 0
+
+    def tables(self, pending: Pending) -> Tables | None:
+        """None if nothing is uncertain, so that the plain fitness serves."""
+        arrived = sum(case.arrival is not None for case in pending.day.cases)
+        varies = any(any(self.variation.spreads[case.name]) for case in pending.day.cases)
+        scenarios = self.scenarios if varies else 0
+        emergencies = self._emergencies(pending, arrived) if self.futures else None
+        if not scenarios and not emergencies:
+            return None
+        tables = tables_of(pending)
+        day = day_of(tables)
+        day.settings["in_turn"] = not day.settings["has_sessions"]
+        by_operations = bool(day.settings["has_sessions"] or pending.day.equipment)
+        blocks = math.ceil(scenarios / WIDTH)
+        futures = in_blocks(emergencies.arrivals).shape[:2] if emergencies else (0, 0)
+        samples = Samples.zeros(
+            scenarios=blocks,
+            durations=(blocks, *day.steps.shape),
+            free=(blocks, len(day.units)),
+            futures=futures[0],
+            emergencies=futures,
+            steps=(*futures, len(day.stages)),
+            units=len(day.units),
+            operations=day.steps.size if by_operations else 0,
+            patients=len(day.cases) if by_operations else 0,
+            planned_free=len(day.units) if by_operations else 0,
+        )
+        samples.hold["ramp"] = _RAMP
+        if scenarios:
+            self._write_scenarios(samples, pending, np.random.default_rng([self.seed, arrived, 1]))
+        if emergencies:
+            samples.futures["weight"] = in_blocks(np.full(self.futures, 1 / self.futures))
+            samples.emergencies["arrival"] = in_blocks(emergencies.arrivals)
+            for name in ("setup", "duration", "cleanup"):
+                samples.steps[name] = in_blocks(getattr(emergencies, name))
+        return tables._replace(scratch=samples.table)
+
+    def _write_scenarios(self, samples: Samples, pending: Pending, rng: Rng) -> None:
+        days, stages = self.scenarios, range(len(pending.day.stages))
+        steps = [(case.name, at) for case in pending.cases for at in stages]
+        durations = self.variation.draw(steps, days, rng).reshape(-1, len(stages), days)
+        samples.durations["time"] = in_blocks(durations)
+        samples.scenarios["weight"] = in_blocks(np.full(days, 1 / days))
+        free = np.repeat(pending.opening_times()[:, None], days, axis=1)
+        if pending.frozen:
+            lives = sample_lives(
+                pending.day, pending.frozen, self.variation, days, rng, pending.now
+            )
+            lived = zip(lives.net.operations, lives.ends, lives.releases, strict=True)
+            for op, end, release in lived:
+                for unit, for_stay in pending.taken_by(op):
+                    changeover = pending.resources.units[unit].changeover
+                    free[unit] = np.maximum(free[unit], release if for_stay else end + changeover)
+            samples.scenarios["finish"] = in_blocks(lives.finishes)
+        samples.free["time"] = in_blocks(free)
+
+    def _emergencies(self, pending: Pending, arrived: int) -> _Emergencies | None:
+        days, instance = self.days or DaySettings(), self.instance or pending.day
+        rng = np.random.RandomState([self.seed, arrived, 2])
+        times = days.arrivals.draw(rng, _DRAWS)
+        later = times[times >= pending.now]
+        if days.emergency_rate is None:
+            own = {case.name for case in instance.cases}
+            listed = sum(c.arrival is not None and c.name in own for c in pending.day.cases)
+            counts = np.full(_DRAWS // 4, max(0, days.emergencies - arrived + listed))
         else:
-            cost += _live_block(day, plan, samples, block, turns, False)
-    return cost
-
-
-@inlined
-def _live_block(
-    day: Day, plan: Plan, samples: Samples, block: int, turns: int, more: bool
-) -> float:
-    for unit in range(len(samples.units)):
-        store(samples.units[unit].free, load(samples.free[block, unit].time))
-    zero = each(0.0)
-    finish, holds, longest, held = load(samples.scenarios[block].finish), zero, zero, zero
-    for turn in range(turns):
-        case, previous = plan.turns[turn], np.uint32(0)
-        while more and not day.steps[case, previous].duration:
-            previous = np.uint32(previous + 1)
-        start = ready_at(day, plan, samples, case, previous, more)
-        start = maximum(start, each(plan.starts[case, previous]))
-        ended, worst = start + load(samples.durations[block, case, previous].time), zero
-        for number in range(previous + 1, len(day.stages)):
-            at = np.uint32(number)
-            if more and not day.steps[case, at].duration:
-                continue
-            start = maximum(ready_at(day, plan, samples, case, at, more), ended)
-            holds, worst = holds + (start - ended), maximum(worst, start - ended)
-            release(day, plan, samples, case, previous, ended, start, more)
-            ended, previous = start + load(samples.durations[block, case, at].time), at
-        release(day, plan, samples, case, previous, ended, ended, more)
-        finish = maximum(finish, ended + each(day.steps[case, previous].cleanup))
-        longest = maximum(longest, worst)
-        if day.weights.held and case >= day.settings.emergencies:
-            held = held + held_by_degrees(day, samples, worst)
-    return block_cost(day, samples, block, finish, holds, longest, held)
-
-
-@inlined
-def held_by_degrees(day: Day, samples: Samples, hold: Any) -> Any:
-    """From 0 to the ramp's minutes, for a patient whose longest hold is this."""
-    ramp = samples.hold.ramp
-    over = maximum(hold - each(max(0.0, day.settings.hold_limit - ramp / 2)), each(0.0))
-    return minimum(over, each(ramp))
-
-
-@inlined
-def block_cost(
-    day: Day, samples: Samples, block: int, finish: Any, holds: Any, longest: Any, held: Any
-) -> float:
-    """A block's share of the cost. It adds its share of the means too."""
-    weight, weights = load(samples.scenarios[block].weight), day.weights
-    ends, patients = total(finish * weight), total(held * weight) / samples.hold.ramp
-    samples.means.finish += ends
-    samples.means.held += patients
-    waiting = holds * each(weights.hold) + longest * each(weights.longest_hold)
-    return float(ends + total(waiting * weight) + weights.held * patients)
-
-
-@inlined
-def ready_at(day: Day, plan: Plan, samples: Samples, case: Any, at: Any, more: bool) -> Any:
-    """When all the units of an operation let it start."""
-    step = day.steps[case, at]
-    ready = load(samples.units[plan.units[case, at, 0]].free) + each(step.setup)
-    for slot in range(1, step.demands if more else 1):
-        lead = step.setup if day.demands[step.first_demand + slot].for_stay else 0.0
-        ready = maximum(ready, load(samples.units[plan.units[case, at, slot]].free) + each(lead))
-    return ready
-
-
-@inlined
-def release(
-    day: Day, plan: Plan, samples: Samples, case: Any, at: Any, ended: Any, left: Any, more: bool
-) -> None:
-    step = day.steps[case, at]
-    cleaned = left + each(step.cleanup)
-    store(samples.units[plan.units[case, at, 0]].free, cleaned)
-    for slot in range(1, step.demands if more else 1):
-        demand = day.demands[step.first_demand + slot]
-        free = cleaned if demand.for_stay else ended + each(demand.changeover)
-        store(samples.units[plan.units[case, at, slot]].free, free)
+            counts = rng.poisson(days.emergency_rate * len(later) / _DRAWS, _DRAWS // 4)
+        if not counts.any():
+            return None
+        arrivals = rng.choice(later if len(later) else [pending.now], (len(counts), counts.max()))
+        arrivals[np.arange(counts.max()) >= counts[:, None]] = NEVER
+        arrivals.sort(axis=1)
+        by_last = np.argsort(np.where(arrivals == NEVER, -1, arrivals).max(axis=1), kind="stable")
+        picked = by_last[((np.arange(self.futures) + 0.5) / self.futures * len(counts)).astype(int)]
+        models, shares = emergency_models(instance)
+        setups, cleanups = instance.turnovers(models)
+        durations = np.array([model.durations for model in models])
+        # Steps of irrational length spread each kind evenly over the slices.
+        steps = np.sqrt(5 + 6 * np.arange(counts.max())) % 1
+        spread = (rng.random_sample(len(steps)) + np.outer(np.arange(self.futures), steps)) % 1
+        edges = np.cumsum(np.full(len(models), 1 / len(models)) if shares is None else shares)
+        kinds = np.searchsorted(edges[:-1], spread)
+        by_stage = (own[kinds].transpose(1, 2, 0) for own in (setups, durations, cleanups))
+        return _Emergencies(arrivals[picked].T, *by_stage)

@@ -1,0 +1,3 @@
+from .options import ReadOptions
+
+__all__ = ["ReadOptions"]

@@ -1,0 +1,1 @@
+"""Finding plugins, and loading users' files and objects."""

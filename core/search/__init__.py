@@ -1,0 +1,1 @@
+"""The search: it stands between an algorithm and a problem, and counts every evaluation."""

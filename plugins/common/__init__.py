@@ -1,0 +1,1 @@
+"""What only the built-in algorithms share."""

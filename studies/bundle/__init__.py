@@ -1,0 +1,1 @@
+"""A zip file from which a reviewer can repeat a study."""

@@ -1,0 +1,1 @@
+"""The study file, and the study that it resolves to."""

@@ -1,0 +1,299 @@
+"""A study file, checked and resolved into everything that its runs need."""
+
+import contextlib
+import dataclasses
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from surgbench.core import (
+    Budget,
+    InputError,
+    Instance,
+    ProblemPlugin,
+    Registry,
+    limits,
+)
+from surgbench.core.errors import RunError, abridge, suggest
+from surgbench.core.files.text import locate, notes, read_toml
+from surgbench.core.loading.registry import PluginFile, PluginFunction, is_function_reference
+from surgbench.core.search.seeding import building, seeded_globals
+from surgbench.core.spaces.inference import space_of
+from surgbench.studies.definition.study_file import AlgorithmTable as AlgorithmTable
+from surgbench.studies.definition.study_file import BoundsTable as BoundsTable
+from surgbench.studies.definition.study_file import ProblemTable as ProblemTable
+from surgbench.studies.definition.study_file import StudyFile as StudyFile
+from surgbench.studies.definition.study_file import TuningTable as TuningTable
+from surgbench.studies.execution.worker_process import PASSED_LIMIT, Sandbox, TaskError
+
+PRESETS = Path(__file__).parents[1] / "presets"
+_LEAST_TO_LOAD = 10.0
+
+
+@dataclass(frozen=True)
+class Contender:
+    """An algorithm as a study runs it, with every parameter filled in."""
+
+    label: str
+    use: str
+    parameters: Mapping[str, Any]
+    budget: Budget
+
+
+@dataclass(frozen=True)
+class Study:
+    """A study whose plugins, instances and parameters have all been found and checked."""
+
+    title: str
+    source: str
+    folder: Path
+    file: StudyFile
+    registry: Registry
+    problem: ProblemPlugin[Any]
+    instances: Mapping[str, Instance]
+    contenders: Mapping[str, Contender]
+
+    @property
+    def objective(self) -> str:
+        """The metric that reports and tuning use by default."""
+        return self.problem.objective_of(next(iter(self.instances.values())))
+
+    def check_pairings(self) -> None:
+        """Raise `InputError` if an algorithm cannot search one of the problems."""
+        instances = list(self.instances.values())
+        with building(self.file.seed, instances[0].name):
+            self._check_pairings(self.problem.posed(instances))
+
+    def unverified(self) -> "Study":
+        """The same study without signatures and replay."""
+        return dataclasses.replace(self, file=self.file.model_copy(update={"verify": False}))
+
+    def unswept(self) -> "Study":
+        """The same study without its sweeps. Tuning searches the settings itself."""
+        return dataclasses.replace(self, file=self.file.model_copy(update={"sweep": {}}))
+
+    def _check_pairings(self, problems: Iterable[tuple[Instance, Any]]) -> None:
+        tried = set()
+        for instance, posed in problems:
+            shape = space_of(posed).kind, posed.n_obj, posed.n_ieq_constr > 0, posed.n_eq_constr > 0
+            for label, contender in self.contenders.items():
+                plugin = self.registry.algorithm(contender.use).plugin
+                reason = plugin.unfit_for(posed)
+                try:
+                    contender.budget.for_variables(space_of(posed).length)
+                except InputError as error:
+                    reason = str(error)
+                # A trial runs the plugin's code here, where no time limit could stop it.
+                if not reason and shape not in tried and not self.file.time_limit:
+                    algorithm = plugin.model_validate(contender.parameters)
+                    reason = algorithm.refuses(posed, contender.budget)
+                if reason:
+                    raise InputError(
+                        f"{self.source}: '{label}' cannot run on {instance.name}: {reason}"
+                    )
+            tried.add(shape)
+
+    def contender(self, label: str, **overrides: Any) -> Contender:
+        """The study's algorithm of this label, or else the plugin of this name as it comes."""
+        base, swept = self.file.entrants().get(label, (label, {}))
+        table = self.file.algorithms.get(base, AlgorithmTable())
+        where = f"{self.source}: algorithms.{base}"
+        if not label or label != label.strip() or not label.isprintable():
+            raise InputError(f"{where!r}: a label must be printable, with no space at either end")
+        try:
+            plugin = self.registry.algorithm(table.use or base).plugin
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+        _check_keys(swept, plugin.model_fields, f"{self.source}: sweep.{base}")
+        parameters = {**(table.model_extra or {}), **dict.fromkeys(table.unset or ())}
+        parameters |= swept | overrides
+        _check_keys(parameters, [*plugin.model_fields, *AlgorithmTable.model_fields], where)
+        with seeded_globals("parameters", self.file.seed, label):
+            filled = plugin.parse(parameters, where).model_dump(mode="json")
+        return Contender(label, plugin.name, filled, table.budget or self.file.budget)
+
+    def with_algorithms(self, labels: Iterable[str]) -> "Study":
+        """The study with just these algorithms, which need not be in its file."""
+        labels = [entrant for label in labels for entrant in self.file.swept(label)]
+        known = [*self.file.algorithms, *self.file.entrants(), *self.registry.algorithms]
+        for label in labels:
+            if label not in known and not self.registry.failures:
+                raise InputError(f"unknown algorithm '{label}'. {suggest(label, known)}")
+        return dataclasses.replace(self, contenders={name: self.contender(name) for name in labels})
+
+
+def load_study(
+    study: str | Path,
+    *,
+    replications: int | None = None,
+    algorithms: Sequence[str] | None = None,
+    plugins: Sequence[str | Path] = (),
+    time_limit: float | None = None,
+    control: str | None = None,
+) -> Study:
+    """Read a study file or a preset by name. The other arguments override or add to it.
+
+    >>> list(load_study("paper").contenders)
+    ['ga', 'dpso', 'sboa', 'dmshoa']
+    """
+    path = _find(study)
+    overrides = {"replications": replications, "time_limit": time_limit, "control": control}
+    data = read_toml(path) | {key: value for key, value in overrides.items() if value is not None}
+    file = StudyFile.parse(data, str(study))
+    files = [*(locate(name, path.parent) for name in file.plugins), *map(Path, plugins)]
+    functions = function_files(file, path.parent, str(study), algorithms or ())
+    registry = Registry([*(PluginFile.read(plugin, file.seed) for plugin in files), *functions])
+    return resolve_study(file, registry, path, str(study), algorithms, control)
+
+
+def function_files(
+    file: StudyFile, folder: Path, source: str, chosen: Iterable[str] = ()
+) -> list[PluginFunction]:
+    """For each FILE.py:NAME. One from the command line starts from the working folder."""
+    uses = {label: Path() for label in chosen if label not in file.entrants()}
+    uses |= {table.use or label: folder for label, table in file.algorithms.items()}
+    try:
+        return [
+            PluginFunction.named(use, start, file.seed)
+            for use, start in uses.items()
+            if is_function_reference(use)
+        ]
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def resolve_study(
+    file: StudyFile,
+    registry: Registry,
+    path: Path,
+    study: str,
+    algorithms: Sequence[str] | None = None,
+    control: str | None = None,
+    objects: Mapping[str, Any] | None = None,
+) -> Study:
+    """Find and check all that a study names. `objects` are problems that stand for references."""
+    if file.time_limit and not objects:
+        _try_loading(file, registry, path.parent, study, file.time_limit)
+    problem, instances = resolve_problem(
+        file.problem, registry, path.parent, study, file.seed, objects
+    )
+    if file.bounds:
+        problem.check_provable()
+    bare = Study(
+        file.title or path.stem, study, path.parent, file, registry, problem, instances, {}
+    )
+    resolved = bare.with_algorithms(algorithms or file.entrants())
+    if not resolved.contenders:
+        raise InputError(f"{study}: no algorithms. Add a table such as [algorithms.ga].")
+    # The file's own control may be left out by a choice of algorithms, as in tuning.
+    labels = [*resolved.contenders, *(() if control else file.entrants())]
+    if file.control is not None and file.control not in labels:
+        raise InputError(
+            f"{study}: unknown control '{file.control}'. {suggest(file.control, labels)}"
+        )
+    runs = file.replications * len(instances) * len(resolved.contenders)
+    if runs > limits.RUNS:
+        raise InputError(f"{study}: {runs:,} runs are more than the limit of {limits.RUNS:,}")
+    resolved.check_pairings()
+    for origin, error in registry.failures.items():
+        notes.warning(f"{origin} failed to load: {error}")
+    return resolved
+
+
+@dataclass(frozen=True)
+class _Loading:
+    """Loading a study's problem, as a task for a worker."""
+
+    file: StudyFile
+    plugins: tuple[PluginFile, ...]
+    folder: Path
+    time_limit: float
+
+    def prepare(self) -> None:
+        Registry(self.plugins)
+
+    def __call__(self) -> None:
+        resolve_problem(self.file.problem, Registry(self.plugins), self.folder, "", self.file.seed)
+
+
+def _try_loading(
+    file: StudyFile, registry: Registry, folder: Path, source: str, limit: float
+) -> None:
+    """Loading tries a user's problem at a few points. Only a worker can be stopped at that."""
+    own = [name for name in file.problem.instances if ".py:" in name]
+    if own:
+        seconds = len(own) * max(_LEAST_TO_LOAD, 2 * limit)
+        with contextlib.closing(Sandbox()) as sandbox:
+            try:
+                sandbox.run(_Loading(file, registry.files, folder, seconds))
+            except TaskError as error:
+                if str(error).startswith(PASSED_LIMIT):
+                    place = str(error).partition("\n")[2]
+                    raise RunError(
+                        f"{source}: building and trying {abridge(own)} took over {seconds:g} s, so "
+                        f"no run could keep the time limit. It was stopped here:\n{place}"
+                    ) from None
+
+
+def _find(study: str | Path) -> Path:
+    path = Path(study)
+    presets = {preset.stem: preset for preset in sorted(PRESETS.glob("*.toml"))}
+    if path.is_file() or path.suffix:
+        return path
+    if str(study) not in presets:
+        raise InputError(f"no study file or preset '{study}'. {suggest(str(study), presets)}")
+    return presets[str(study)]
+
+
+def _check_keys(keys: Iterable[str], valid: Iterable[str], where: str) -> None:
+    for key in keys:
+        if key not in valid:
+            raise InputError(f"{where}: unknown key '{key}'. {suggest(key, valid)}")
+
+
+def resolve_problem(
+    table: ProblemTable,
+    registry: Registry,
+    folder: Path,
+    source: str,
+    seed: int,
+    objects: Mapping[str, Any] | None = None,
+) -> tuple[ProblemPlugin[Any], dict[str, Instance]]:
+    """The problem plugin of a `[problem]` table, and its instances by name."""
+    instances: list[Instance] = []
+    try:
+        plugin, settings = registry.problem(table.name).plugin, table.model_extra or {}
+        _check_keys(settings, [*plugin.model_fields, *ProblemTable.model_fields], "problem")
+        problem = plugin.parse(settings, "problem")
+        for name in table.instances:
+            if objects and name in objects:
+                with building(seed, name):
+                    instances.append(problem.adopt(objects[name], name))
+            else:
+                instances += _loaded(problem, name, folder, seed)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    for name, count in Counter(instance.name for instance in instances).items():
+        if count > 1:
+            raise InputError(f"{source}: problem.instances: {count} instances are named '{name}'")
+    if len(objectives := {problem.objective_of(one): one.name for one in instances}) > 1:
+        told = " and ".join(f"{name} by {metric}" for metric, name in objectives.items())
+        raise InputError(f"{source}: one verdict cannot judge {told}. Give each a study.")
+    named = {instance.name: instance for instance in instances}
+    _check_keys(table.only or (), named, f"{source}: problem.only")
+    return problem, {name: named[name] for name in table.only or named}
+
+
+def _loaded(problem: ProblemPlugin[Any], entry: str, folder: Path, seed: int) -> Sequence[Instance]:
+    """The instances of one entry, which may end with label=NAME."""
+    found = re.fullmatch(r"""(.*?)\s+label=(?:"([^"]+)"|'([^']+)'|([^=]+))""", entry.strip())
+    with building(seed, found[1] if found else entry):
+        if not found:
+            return problem.load(entry, folder)
+        label = found[2] or found[3] or found[4]
+        if label != label.strip() or not label.isprintable():
+            raise InputError(f"{entry!r}: a label must be printable, with no space at either end")
+        return [problem.load_as(found[1], folder, label)]

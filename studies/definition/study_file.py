@@ -1,0 +1,110 @@
+"""The keys of a study file."""
+
+import itertools
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from surgbench.core import Budget, legacy, limits
+from surgbench.core.naming import swept_label
+from surgbench.core.settings import Settings, added
+
+Days = Annotated[int, Field(ge=1, le=limits.RUNS)]
+Seconds = Annotated[float, Field(gt=0, le=10**6)]
+
+
+class ProblemTable(Settings):
+    """`[problem]`. Its other keys are the problem plugin's settings."""
+
+    model_config = ConfigDict(extra="allow")
+    name: str = legacy.PROBLEM
+    instances: Annotated[list[str], Field(min_length=1)]
+    #: Keeps just these of the instances, by name.
+    only: list[str] | None = None
+
+
+class AlgorithmTable(Settings):
+    """`[algorithms.LABEL]`. Its other keys are the algorithm's parameters."""
+
+    model_config = ConfigDict(extra="allow")
+    use: str | None = None
+    budget: Budget | None = None
+    #: Parameters that are None, which TOML cannot write.
+    unset: list[str] | None = None
+
+
+class BoundsTable(Settings):
+    """`[bounds]`: the time that an exact solver may spend on each day's lower bound."""
+
+    seconds: Seconds
+
+
+class TuningTable(Settings):
+    """`[tuning]`. `space.LABEL.PARAMETER` is a value to fix, or a table that sets the range."""
+
+    metric: str | None = None
+    #: Without it: the method that began the tuning, or else "gp" for a budget in runs, and "tpe".
+    sampler: Literal["gp", "tpe", "random"] | None = None
+    pruning: bool = True
+    #: Trials that are proposed together, and then run side by side.
+    batch: Annotated[int, Field(ge=1, le=10_000)] = 8
+    finalists: Annotated[int, Field(ge=1, le=100)] = 4
+    ablation: bool = True
+    training_days: Days | None = None
+    test_days: Days | None = None
+    holdout: list[str] = Field(default_factory=list)
+    storage: str | None = None
+    space: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+
+class StudyFile(Settings):
+    """The keys of a study file."""
+
+    title: str | None = None
+    replications: Days = 30
+    seed: Annotated[int, Field(ge=0, le=limits.SEED)] = 0
+    plugins: list[str] = Field(default_factory=list)
+    time_limit: Seconds | None = None
+    #: The label that the report's verdict is about.
+    control: str | None = None
+    #: Check each instance's signature, and replay a run of each algorithm.
+    verify: bool = added(True)
+    budget: Budget = Budget(evaluations=30_000)
+    problem: ProblemTable
+    algorithms: dict[str, AlgorithmTable] = Field(default_factory=dict)
+    bounds: BoundsTable | None = None
+    tuning: TuningTable = TuningTable()
+    #: `[sweep.LABEL]`: lists of values by setting. Each combination is an entrant.
+    sweep: dict[str, dict[str, list[Any]]] = added({})
+
+    @model_validator(mode="after")
+    def _check_sweeps(self) -> Self:
+        for label, settings in self.sweep.items():
+            if not settings or not all(settings.values()):
+                raise ValueError(f"sweep.{label} needs a list of values, as in agents = [10, 30]")
+            if (count := math.prod(map(len, settings.values()))) > limits.SWEEP:
+                raise ValueError(
+                    f"sweep.{label} has {count:,} combinations, and the limit is {limits.SWEEP}. "
+                    "To search more settings, use `surgbench tune`"
+                )
+            if len(self.swept(label)) < count:
+                raise ValueError(f"sweep.{label} lists a value twice")
+        return self
+
+    def swept(self, label: str) -> dict[str, dict[str, Any]]:
+        """The entrants that a label stands for, each with the settings that its sweep gives it."""
+        settings = self.sweep.get(label, {})
+        combinations = (
+            dict(zip(settings, values, strict=True))
+            for values in itertools.product(*settings.values())
+        )
+        return {swept_label(label, chosen): chosen for chosen in combinations}
+
+    def entrants(self) -> dict[str, tuple[str, dict[str, Any]]]:
+        """Each entrant's label in the file, and its swept settings."""
+        return {
+            entrant: (label, chosen)
+            for label in {**self.algorithms, **self.sweep}
+            for entrant, chosen in self.swept(label).items()
+        }

@@ -1,0 +1,209 @@
+"""One worker process that runs one task at a time, so that any crash has exactly one culprit."""
+
+import contextlib
+import faulthandler
+import gc
+import multiprocessing
+import os
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import traceback
+import uuid
+from collections.abc import Mapping
+from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
+from typing import Any, Protocol, TextIO
+
+from joblib.externals.loky import ProcessPoolExecutor
+
+from surgbench.core.jit.clock import CompileListener, wall_seconds
+from surgbench.studies.execution import guard
+
+# A worker is one core's worth; threaded libraries would also distort its CPU times.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+PASSED_LIMIT = "the run passed its time limit"
+
+
+class Task(Protocol):
+    """Work for a sandbox. `prepare` does the imports, which the time limit does not count."""
+
+    @property
+    def time_limit(self) -> float | None: ...
+
+    def prepare(self) -> None: ...
+
+    def __call__(self) -> Any: ...
+
+
+class TaskError(Exception):
+    """A task raised, exited, crashed its process or ran past its time limit."""
+
+
+class Sandbox:
+    """A joblib worker that is replaced when it dies. It and its children end with this process."""
+
+    def __init__(self, environment: Mapping[str, str] | None = None) -> None:
+        self._environment = {**_ONE_THREAD, **(environment or {})}
+        self._worker: _Worker | None = None
+        self._closed = False
+        self._lock = threading.Lock()
+
+    def run(self, task: Task) -> Any:
+        """The task's result, or a `TaskError` that tells what became of it."""
+        with self._lock:
+            if self._closed:
+                raise TaskError("the run was cancelled")
+            worker = self._worker = self._worker or _Worker(self._environment)
+        try:
+            result, error = worker.attempt(task)
+        except BrokenProcessPool as broken:
+            explanation = _explain_death(task, broken, worker.last_words())
+            self._stop()
+            raise TaskError(explanation) from None
+        if error:
+            raise TaskError(error)
+        return result
+
+    def close(self) -> None:
+        """Kill the worker, whatever it is doing."""
+        self._closed = True
+        self._stop()
+
+    def _stop(self) -> None:
+        with self._lock:
+            worker, self._worker = self._worker, None
+        if worker:
+            worker.stop()
+
+
+class _Worker:
+    """One process, with its guard and the log that it writes if it crashes."""
+
+    def __init__(self, environment: Mapping[str, str]) -> None:
+        mark = uuid.uuid4().hex
+        handle, name = tempfile.mkstemp(prefix="surgbench-", suffix=".log")
+        self._log, self._log_path = os.fdopen(handle, errors="replace"), Path(name)
+        self._guard: Any = subprocess.Popen(
+            [sys.executable, "-P", guard.__file__, mark, name],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            bufsize=0,
+            start_new_session=True,
+        )
+        # Dask's workers are daemons, which may not have children because those would be
+        # orphaned. Ours leave with their parent.
+        multiprocessing.current_process().daemon = False
+        self._executor = ProcessPoolExecutor(
+            1,
+            env={**environment, guard.MARK: mark},
+            # Importing and compiling make many objects, and few are garbage.
+            initializer=gc.set_threshold,
+            initargs=(50_000, 30, 100),
+        )
+        self._first_call = _FirstCall(self._log_path)
+        self._entering = self._executor.submit(self._first_call)
+
+    def attempt(self, task: Task) -> Any:
+        if self._entering:
+            process, self._entering = self._entering.result(), None
+            with contextlib.suppress(OSError, ValueError):  # It has been stopped meanwhile.
+                self._guard.stdin.write(b"%d\n" % process)
+        return self._executor.submit(_attempt, task).result()
+
+    def last_words(self) -> str:
+        with contextlib.suppress(OSError, ValueError):
+            return self._log.read().partition("\nExtension modules")[0]
+        return ""
+
+    def stop(self) -> None:
+        self._guard.stdin.close()
+        self._guard.wait()
+        self._executor.shutdown(kill_workers=True)
+        # loky's sending thread frees its semaphores last. If the interpreter ends first, the
+        # user is warned of a leak.
+        if self._first_call.sender:
+            self._first_call.sender.join(1)
+        self._log.close()
+        self._log_path.unlink(missing_ok=True)
+
+
+class _FirstCall:
+    """Sets a worker up. loky does not name its sending thread, but that thread pickles this."""
+
+    def __init__(self, crash_log: Path) -> None:
+        self._crash_log = crash_log
+        self.sender: threading.Thread | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[Path]]:
+        self.sender = threading.current_thread()
+        return _FirstCall, (self._crash_log,)
+
+    def __call__(self) -> int:
+        return _enter_worker(self._crash_log)
+
+
+def _explain_death(task: Task, broken: Exception, dump: str) -> str:
+    if dump.startswith("Timeout"):
+        return f"{PASSED_LIMIT} of {task.time_limit:g} s\n{dump}"
+    codes = re.search(r"exit codes of the workers are \{(.*?)\}", str(broken))
+    return f"the worker process died{f' with {codes[1]}' if codes else ''}\n{dump}".strip()
+
+
+class _Watchdog(CompileListener):
+    """Ends a worker at its deadline, from C, so a plugin that hangs cannot prevent it.
+
+    The clock stops while code compiles.
+    """
+
+    def __init__(self, log: TextIO) -> None:
+        super().__init__()
+        self._log = log
+        self._deadline: float | None = None
+
+    def set(self, seconds: float | None) -> None:
+        self._deadline = None if seconds is None else wall_seconds() + seconds
+        self._arm()
+
+    def started(self) -> None:
+        faulthandler.cancel_dump_traceback_later()
+
+    def stopped(self) -> None:
+        self._arm()
+
+    def _arm(self) -> None:
+        faulthandler.cancel_dump_traceback_later()
+        if self._deadline is not None:
+            left = max(self._deadline - wall_seconds(), 0.001)
+            faulthandler.dump_traceback_later(left, file=self._log, exit=True)
+
+
+_watchdog: _Watchdog
+
+
+def _enter_worker(crash_log: Path) -> int:
+    global _watchdog
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C does.
+    if hasattr(os, "setsid"):  # A group of its own, which its guard can end at once.
+        os.setsid()
+    log = crash_log.open("w")
+    with contextlib.suppress(OSError):  # The parent has it open. Windows keeps it until later.
+        crash_log.unlink()
+    faulthandler.enable(log, all_threads=False)
+    _watchdog = _Watchdog(log)
+    return os.getpid()
+
+
+def _attempt(task: Task) -> tuple[Any, str | None]:
+    try:
+        task.prepare()
+        _watchdog.set(task.time_limit)
+        return task(), None
+    except BaseException as error:  # Even a plugin's sys.exit fails only its own run.
+        text = f"{type(error).__name__}: {error}\n{traceback.format_exc(limit=-12)}"
+        return None, text[:8000].encode(errors="replace").decode()
+    finally:
+        _watchdog.set(None)

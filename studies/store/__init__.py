@@ -1,0 +1,1 @@
+"""The result store: writing it, reading it, and what is found from it."""

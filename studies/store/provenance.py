@@ -1,0 +1,155 @@
+"""What results were made with, and what has changed since."""
+
+import datetime
+import os
+import platform
+from collections.abc import Iterator, Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from surgbench.core.errors import abridge
+from surgbench.core.files.text import relative_path
+from surgbench.core.fingerprint import OWN_FILE, Fingerprint, digest
+from surgbench.core.loading.registry import PluginFile, PluginFunction
+from surgbench.studies.definition.study import Study
+from surgbench.studies.execution.tasks import code_of
+
+Definitions = dict[tuple[str, str], Any]
+_YARDSTICKS = ("best_known", "optimum", "frame", "doubt")
+_PACKAGES = ("surgbench", "numpy", "numba", "pymoo", "scipy", "optuna")
+
+
+class Change(NamedTuple):
+    """A stored definition that the study no longer matches."""
+
+    kind: str
+    name: str
+    differences: list[str]
+    source_only: bool
+
+    def __str__(self) -> str:
+        subject = "the problem" if self.kind == "problem" else f"{self.kind} '{self.name}'"
+        return f"{subject}: {abridge(self.differences, 4, '; ')}"
+
+
+def definitions_of(study: Study) -> Definitions:
+    """Everything that decides a run's result, by kind and name."""
+    problem = {
+        "name": study.problem.name,
+        "seed": study.file.seed,
+        "settings": study.problem.model_dump(mode="json"),
+        **_code(study, "problem", study.problem.name),
+    }
+    definitions: Definitions = {("problem", ""): problem}
+    for name, instance in study.instances.items():
+        definitions["instance", name] = instance.model_dump(mode="json")
+    for label, contender in study.contenders.items():
+        definitions["algorithm", label] = {
+            "use": contender.use,
+            "parameters": dict(contender.parameters),
+            "budget": contender.budget.model_dump(mode="json", exclude_none=True),
+            **_code(study, "algorithm", contender.use),
+        }
+    return definitions
+
+
+def _code(study: Study, kind: str, name: str) -> dict[str, Any]:
+    code = code_of(study.registry, kind, name)
+    return {"source": digest(code), "code": code}
+
+
+def changes_between(stored: Definitions, current: Definitions) -> list[Change]:
+    """The definitions that both have, and that differ."""
+    changes = []
+    for (kind, name), body in current.items():
+        found = list(_differences(stored.get((kind, name), body), body, ""))
+        if found:
+            texts = list(
+                dict.fromkeys(text for _, text in sorted(found, key=lambda entry: entry[0]))
+            )
+            changes.append(Change(kind, name, texts, all(in_code for in_code, _ in found)))
+    return changes
+
+
+def problem_changes(differences: Mapping[str, str]) -> list[Change]:
+    """For instances whose signatures have changed."""
+    return [
+        Change(
+            "instance",
+            name,
+            [f"the problem has changed, as when its data is edited: {text}"],
+            False,
+        )
+        for name, text in differences.items()
+    ]
+
+
+def sitting_record(study: Study, out: Path) -> dict[str, Any]:
+    """The resolved study, where its files lie, how reports should word it, and the versions."""
+    files = [file for file in study.registry.files if type(file) is PluginFile]
+    functions = [file for file in study.registry.files if isinstance(file, PluginFunction)]
+    resolved = study.file.model_dump(
+        mode="json", exclude={"tuning", "algorithms"}, exclude_none=True
+    )
+    resolved["problem"] |= study.problem.model_dump(mode="json")
+    return {
+        "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        "title": study.title,
+        "study": resolved,
+        "study_folder": relative_path(study.folder, out),
+        "study_file": relative_path(study.folder / Path(study.source).name, out),
+        "working_folder": relative_path(Path(), out),
+        "plugin_files": [relative_path(Path(file.path), out) for file in files],
+        "function_files": {file.use: relative_path(Path(file.path), out) for file in functions},
+        "timings": study.problem.timings(list(study.instances.values())),
+        "objective": study.objective,
+        "metrics": {
+            name: metric.model_dump() for name, metric in study.problem.described().items()
+        },
+        "finds_scales": True,
+        "words": dict(study.problem.words),
+        "factors": study.problem.factors(),
+        "versions": {"python": platform.python_version()}
+        | {name: metadata.version(name) for name in _PACKAGES},
+        "machine": f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores",
+    }
+
+
+def _differences(old: Any, new: Any, path: str) -> Iterator[tuple[bool, str]]:
+    """Each difference in words, and whether it lies in code alone."""
+    if isinstance(old, Mapping) and isinstance(new, Mapping):
+        keys = dict.fromkeys([*old, *new])
+        keys.pop("runs_beside", None)  # It depends on the working folder alone.
+        if path in ("", "problem", "algorithm") and {"source", "code"} <= new.keys():
+            del keys["source"], keys["code"]
+            yield from ((True, text) for text in _code_differences(old.get("code"), new["code"]))
+        for key in keys:
+            yield from _differences(old.get(key), new.get(key), f"{path}.{key}".lstrip("."))
+    elif isinstance(old, list) and isinstance(new, list):
+        if len(old) != len(new):
+            yield (
+                path.startswith(_YARDSTICKS),
+                f"{path} had {len(old)} entries and now has {len(new)}",
+            )
+        else:
+            for index, pair in enumerate(zip(old, new, strict=True), 1):
+                yield from _differences(*pair, f"{path}[{index}]")
+    elif old != new:
+        was, now = ("the default" if value is None else f"{value!r:.40}" for value in (old, new))
+        # These are only yardsticks, and cannot alter a result either.
+        yield path.startswith(_YARDSTICKS), f"{path} was {was} and is now {now}"
+
+
+def _code_differences(old: Fingerprint | None, new: Fingerprint) -> Iterator[str]:
+    if old is None:
+        yield f"surgbench was upgraded from 0.1.0 to {metadata.version('surgbench')}"
+        return
+    changed = [name for name in {**old, **new} if old.get(name) != new.get(name)]
+    libraries = [n for n in changed if n in old and new.get(n, "").startswith("version")]
+    yield from (f"{name} was {old[name]} and is now {new[name]}" for name in libraries)
+    ours = [name for name in changed if name.startswith("surgbench.")]
+    if theirs := [name for name in changed if name not in libraries + ours]:
+        yield "the plugin's source code changed" + f" ({abridge(theirs)})" * (theirs != [OWN_FILE])
+    if ours:
+        yield f"surgbench's source code changed ({abridge(ours, 3)})"
