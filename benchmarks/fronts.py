@@ -1,4 +1,4 @@
-"""What the referee adds to pymoo's time, and the manual's figure of a surgical front.
+"""What the search adds to pymoo's time, and the manual's figure of a surgical front.
 
 Usage: python benchmarks/fronts.py [referee | figure]
 """
@@ -22,7 +22,7 @@ from surgbench.problems.surgery import load_instance
 from surgbench.problems.surgery.day.sampling import variation_of
 from surgbench.problems.surgery.hospital import plan_day
 from surgbench.problems.surgery.plugin import Surgery
-from surgbench.problems.surgery.timing.simulation import sample_lives
+from surgbench.problems.surgery.timing.simulation import simulate
 from surgbench.reports.figures.style import INK, STYLE, canvas
 
 
@@ -63,10 +63,10 @@ def figure() -> None:
     day = load_instance("bai-15")
 
     def fresh(plan):
-        lives = sample_lives(
+        simulated = simulate(
             day, plan, variation_of(day, 0.15), 10_000, np.random.default_rng(12345)
         )
-        return lives.finishes.mean(), 100 * lives.held_shares().mean()
+        return simulated.finishes.mean(), 100 * simulated.held_shares().mean()
 
     settings = Surgery(
         objectives=("finish", "held"), durations="hidden", scenarios=1024, rooms="greedy"

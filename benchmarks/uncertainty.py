@@ -14,7 +14,7 @@ from surgbench.problems.surgery import SurgeryInstance, load_instance, makespan
 from surgbench.problems.surgery.day.sampling import variation_of
 from surgbench.problems.surgery.hospital import plan_day
 from surgbench.problems.surgery.plugin import Surgery
-from surgbench.problems.surgery.timing.simulation import sample_lives
+from surgbench.problems.surgery.timing.simulation import simulate
 
 DAYS, BUDGET = 300, Budget(evaluations=30_000)
 METRICS = (
@@ -61,12 +61,12 @@ def risks() -> None:
     day = load_instance("bai-15")
     for risk in (None, 0.075, 0.03):
         plan = plan_day(day, hold_risk=risk).schedule
-        lives = sample_lives(
+        simulated = simulate(
             day, plan, variation_of(day, 0.15), 20_000, np.random.default_rng(12345)
         )
         print(
-            f"risk {risk}: planned {makespan(plan):.0f}, lived {lives.finishes.mean():.1f}, "
-            f"held {lives.held_shares().mean():.2%}"
+            f"risk {risk}: planned {makespan(plan):.0f}, lived {simulated.finishes.mean():.1f}, "
+            f"held {simulated.held_shares().mean():.2%}"
         )
 
 

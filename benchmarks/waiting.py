@@ -24,7 +24,7 @@ from surgbench.plugins.iterated_greedy import IteratedGreedy
 from surgbench.problems.flowshop import FlowShopProblem, load_instances
 from surgbench.problems.surgery import SurgeryProblem, load_instance
 from surgbench.problems.surgery.day.sampling import variation_of
-from surgbench.problems.surgery.sampled.scenarios import Outlook
+from surgbench.problems.surgery.sampled.scenarios import Scenarios
 from surgbench.studies import load_study
 from surgbench.studies.execution.tasks import RunTask, settings_of
 from surgbench.studies.store.outcomes import Key
@@ -68,7 +68,7 @@ def calls() -> None:
         "complete": partial(search.complete, genome[: space.items]),
     }.items():
         print(f"a million calls of {name}: {cost(repeated(call, 10**6)):.1f}")
-    sampled = SurgeryProblem(day, outlook=Outlook(variation_of(day, 0.15), 64))
+    sampled = SurgeryProblem(day, outlook=Scenarios(variation_of(day, 0.15), 64))
     batch = space.sample_balanced(1000, rng)
     plain, over = (
         repeated(partial(own.evaluate, batch), 10)

@@ -11,10 +11,11 @@ from .budget import Budget
 from .errors import BudgetSpent, InputError, InvalidGenomeError
 from .fronts.frame import Frame
 from .jit.compiling import compiled, inlined, kernel
+from .jit.tables import Tables
 from .loading.hooks import ReportSection, hookimpl
 from .loading.registry import Registry
 from .meter import Meter
-from .problem import CompiledProblem, Decoder, EncodedProblem, Tables
+from .problem import CompiledProblem, Decoder, EncodedProblem
 from .problem_plugin import Bound, Episode, Instance, Metric, Optimise, ProblemPlugin
 from .search.front_search import FrontSearch
 from .search.result import SearchResult

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal, TypeVar, cast
 
 import numpy as np
 from pydantic import Field
+from pymoo.core.problem import Problem
 
 from surgbench.core.arrays import Rng
 from surgbench.core.budget import Budget
@@ -147,7 +148,7 @@ class Algorithm(Settings):
         }
 
     @classmethod
-    def unfit_for(cls, problem: Any) -> str | None:
+    def unfit_for(cls, problem: Problem) -> str | None:
         """Why it cannot search a pymoo problem, if it cannot."""
         kind = space_of(problem).kind
         if cls.objectives == ("one" if problem.n_obj > 1 else "several"):
@@ -160,7 +161,7 @@ class Algorithm(Settings):
             return f"it searches {' and '.join(cls.runs_on)} spaces, and the problem's is {kind}"
         return None
 
-    def refuses(self, problem: Any, budget: Budget) -> str | None:
+    def refuses(self, problem: Problem, budget: Budget) -> str | None:
         """As `unfit_for`, where the answer depends on the settings or on the budget."""
         return self.unfit_for(problem)
 
@@ -171,7 +172,7 @@ class Algorithm(Settings):
         if cls.objectives == "several":
             importlib.import_module("moocore")
 
-    def run(self, problem: Any, budget: Budget, seed: int | Rng = 0) -> SearchResult:
+    def run(self, problem: Problem, budget: Budget, seed: int | Rng = 0) -> SearchResult:
         """One metered search of any pymoo problem."""
         if reason := self.unfit_for(problem):
             raise InputError(f"{type(self).__name__} cannot run: {reason}")
@@ -181,19 +182,23 @@ class Algorithm(Settings):
         search = (FrontSearch if problem.n_obj > 1 else Search)(problem, budget, rng)
         with seeded_globals(rng.bit_generator.state) as were_used:
             self._solve_to_the_end(search)
-            search.account.used_global_generators = were_used()
+            search.diagnostics.used_global_generators = were_used()
         return search.result()
 
     def _solve_to_the_end(self, search: Search) -> None:
-        """The referee's account says how a search ended. Libraries catch and wrap errors."""
+        """The search's diagnostics say how a search ended. Libraries catch and wrap errors."""
         try:
             self.solve(search)
         except BudgetSpent:
             pass
         except BaseException as error:
-            if search.account.error and search.account.error is not error:
-                raise search.account.error from error
-            if isinstance(error, KeyboardInterrupt) or search.refusal() or not search.account.ended:
+            if search.diagnostics.error and search.diagnostics.error is not error:
+                raise search.diagnostics.error from error
+            if (
+                isinstance(error, KeyboardInterrupt)
+                or search.refusal()
+                or not search.diagnostics.ended
+            ):
                 raise
         if refusal := search.refusal():
             refusal.add_note("The algorithm caught this error and went on. The run has failed.")

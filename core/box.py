@@ -27,7 +27,7 @@ class Box(NamedTuple):
     upper: Floats
     points: Floats  # What is passed to Python, and what comes back.
     fitness: Floats
-    ledger: Any
+    ledger: Any  # The search's counters, as in a `Meter`.
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""What a search did besides finding genomes. A plugin cannot hide any of it."""
+"""The errors, clipped points and unspent budget of a search. A plugin cannot hide them."""
 
 import functools
 from collections.abc import Callable
@@ -11,12 +11,12 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 @dataclass
-class Account:
+class Diagnostics:
     """Kept by a search and its space, and read when the algorithm has returned."""
 
-    #: The first error that left the referee, even if the plugin caught it.
+    #: The first error that the search raised, even if the plugin caught it.
     error: BaseException | None = None
-    #: The referee told the algorithm that its budget was spent.
+    #: The search told the algorithm that its budget was spent.
     ended: bool = False
     #: How many points lay outside their bounds, and those bounds.
     clipped: int = 0
@@ -37,15 +37,15 @@ class Account:
             self.error = raised
 
 
-def accounted(method: Method) -> Method:
-    """Note in the object's `account` whatever a method raises."""
+def noting_errors(method: Method) -> Method:
+    """Note in the object's `diagnostics` whatever a method raises."""
 
     @functools.wraps(method)
     def noting(self: Any, *arguments: Any, **keywords: Any) -> Any:
         try:
             return method(self, *arguments, **keywords)
         except BaseException as raised:
-            self.account.note(raised)
+            self.diagnostics.note(raised)
             raise
 
     return cast(Method, noting)

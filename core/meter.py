@@ -1,4 +1,4 @@
-"""The referee as compiled code: the route through a `Search` that never leaves Numba.
+"""The route through a `Search` that never leaves Numba.
 
 Pass `search.meter` to a `@compiled` function and call `evaluate`, `complete`, `remaining` and
 `progress` on it. Checking, counting and record-keeping are the same as in `Search`, which itself
@@ -10,7 +10,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from surgbench.core.arrays import Floats, Ints
-from surgbench.core.counting.kernels import AS_GIVEN, INFEASIBLE, Meter, books_at, fits, record
+from surgbench.core.counting.kernels import AS_GIVEN, INFEASIBLE, fits, record
+from surgbench.core.counting.state import Meter, state_at
 from surgbench.core.errors import InvalidGenomeError
 from surgbench.core.jit.calls import call_batch, call_kernel
 from surgbench.core.jit.compiling import inlined, kernel
@@ -32,7 +33,8 @@ class _Handle(Protocol):
     """A `Meter`, or the `Box` of an algorithm on real points."""
 
     @property
-    def ledger(self) -> Any: ...
+    def ledger(self) -> Any:
+        """The search's counters."""
 
 
 @inlined
@@ -50,7 +52,7 @@ def progress(meter: _Handle) -> float:
 @inlined
 def evaluate(meter: Meter, genome: Ints) -> float:
     """The fitness of one genome, at one evaluation. Infinite once the budget is spent."""
-    return call_kernel(meter.ledger.pay_for, genome, AS_GIVEN, meter.ledger)
+    return call_kernel(meter.ledger.count_evaluation, genome, AS_GIVEN, meter.ledger)
 
 
 @inlined
@@ -63,7 +65,7 @@ def complete(meter: Meter, genome: Ints, placed: int) -> float:
     if not 1 <= placed <= meter.items:
         meter.ledger.unanswered += 1
         raise InvalidGenomeError("`placed` must lie between 1 and the number of items")
-    return call_kernel(meter.ledger.pay_for, genome, placed, meter.ledger)
+    return call_kernel(meter.ledger.count_evaluation, genome, placed, meter.ledger)
 
 
 @kernel
@@ -71,13 +73,13 @@ def evaluate_all(meter: Meter, genomes: Ints, fitness: Floats) -> None:
     """`evaluate` each row into `fitness`. A problem may score many together far more quickly."""
     if len(fitness) != len(genomes):
         raise ValueError("`fitness` needs one entry a genome")
-    ledger, row = meter.ledger, 0
+    counters, row = meter.ledger, 0
     while row < len(genomes):
         scored = 0
-        if ledger.batch:
-            scored = int(call_batch(ledger.pay_for_batch, genomes[row:], meter.items, ledger))
+        if counters.batch:
+            scored = int(call_batch(counters.count_batch, genomes[row:], meter.items, counters))
         for at in range(scored):
-            fitness[row + at] = books_at(ledger.books).tables.scratch.flat[at]
+            fitness[row + at] = state_at(counters.state).tables.scratch.flat[at]
         if not scored:
             fitness[row], scored = evaluate(meter, genomes[row]), 1
         row += scored
@@ -93,21 +95,21 @@ def insertions(meter: Meter, genome: Ints, placed: int, fitness: Floats) -> None
     if not 1 <= placed <= min(meter.items, len(fitness)):
         meter.ledger.unanswered += 1
         raise InvalidGenomeError("`placed` must lie between 1 and the length of order and fitness")
-    ledger, books, whole = meter.ledger, books_at(meter.ledger.books), placed == meter.items
-    together = ledger.insertions != 0 and ledger.used + placed <= ledger.limit
-    if together and fits(books, genome):
-        call_kernel(ledger.insertions, genome, placed, books.tables)
-        values, total, better = books.tables.scratch.flat, 0.0, 0
+    counters, state, whole = meter.ledger, state_at(meter.ledger.state), placed == meter.items
+    together = counters.insertions != 0 and counters.used + placed <= counters.limit
+    if together and fits(state, genome):
+        call_kernel(counters.insertions, genome, placed, state.tables)
+        values, total, better = state.tables.scratch.flat, 0.0, 0
         for position in range(placed):
             fitness[position] = values[position]
             total += values[position]
-            better += values[position] < ledger.best
-        point = ledger.next_point if whole or ledger.window_count else ledger.next_tick
-        uneventful = ledger.used + placed < min(ledger.next_tick, point)
+            better += values[position] < counters.best
+        point = counters.next_point if whole or counters.window_count else counters.next_tick
+        uneventful = counters.used + placed < min(counters.next_tick, point)
         if uneventful and np.isfinite(total) and not (whole and better):
-            ledger.used += placed
-            ledger.window_sum += total * whole
-            ledger.window_count += placed * whole
+            counters.used += placed
+            counters.window_sum += total * whole
+            counters.window_count += placed * whole
             return
     else:
         together = False
@@ -119,6 +121,6 @@ def insertions(meter: Meter, genome: Ints, placed: int, fitness: Floats) -> None
         if position:
             swap(genome, position - 1, position)
         if together and remaining(meter):
-            fitness[position] = record(books, genome, fitness[position], 0.0, whole)
+            fitness[position] = record(state, genome, fitness[position], 0.0, whole)
         else:
             fitness[position] = complete(meter, genome, placed)

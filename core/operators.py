@@ -96,7 +96,7 @@ def shuffle(genome: Ints, first: int, count: int, step: int, rng: Rng) -> None:
 
 @kernel
 def fill_balanced(genome: Ints, items: int, choices: Ints, rng: Rng) -> None:
-    """A random order, and each choice's options dealt in turn and then shuffled."""
+    """A random order, and each choice's options given round robin and then shuffled."""
     for item in range(items):
         genome[item] = item
     shuffle(genome, 0, items, 1, rng)
@@ -109,11 +109,15 @@ def fill_balanced(genome: Ints, items: int, choices: Ints, rng: Rng) -> None:
 
 
 @kernel
-def deal(genome: Ints, items: int, choices: Ints) -> None:
+def round_robin(genome: Ints, items: int, choices: Ints) -> None:
     """Give each choice's options to the items in turn, along the genome's order."""
     for position in range(items):
         for choice in range(len(choices)):
             genome[items + len(choices) * genome[position] + choice] = position % choices[choice]
+
+
+#: The earlier name of `round_robin`.
+deal = round_robin
 
 
 @kernel

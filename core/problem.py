@@ -4,7 +4,7 @@ import copy
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from pymoo.core.problem import Problem
@@ -12,6 +12,7 @@ from pymoo.core.problem import Problem
 from surgbench.core.arrays import Floats, Ints
 from surgbench.core.jit.calls import address_of, call_kernel
 from surgbench.core.jit.compiling import kernel
+from surgbench.core.jit.tables import Tables
 from surgbench.core.spaces.encoding import Encoding
 
 _CLOSED = re.compile(r"_.*|vars|encoding|known_optimum|frame|repair|cache|protocol")
@@ -23,7 +24,7 @@ class EncodedProblem(Problem):  # type: ignore[misc]
     `pymoo` takes its other keywords, such as `n_obj` and `n_ieq_constr`.
     """
 
-    #: If False, `search.complete` deals the options in turn, whatever rule the problem has.
+    #: If False, `search.complete` gives the options round robin, whatever rule the problem has.
     shares_rule = True
 
     def __init__(self, encoding: Encoding, **pymoo: Any) -> None:
@@ -31,7 +32,7 @@ class EncodedProblem(Problem):  # type: ignore[misc]
         self.encoding = encoding
 
     def choose(self, order: Ints) -> Ints:
-        """The choices that suit an order, a row an item. By default, options are dealt in turn."""
+        """The choices that suit an order, a row an item. By default, the options go round robin."""
         choices: Ints = np.argsort(order)[:, None] % self.encoding.options
         return choices
 
@@ -41,7 +42,7 @@ class EncodedProblem(Problem):  # type: ignore[misc]
 
 
 class DirectProblem(Problem):  # type: ignore[misc]
-    """A cheap function of real variables, which the referee calls without pymoo's layers.
+    """A cheap function of real variables, which the search calls without pymoo's layers.
 
     `values` takes a list of points, each a list of floats. It must be pure, and safe at any point.
     """
@@ -55,7 +56,7 @@ class DirectProblem(Problem):  # type: ignore[misc]
         out["F"] = np.array(self.values(points.tolist()))
 
 
-def shown_attribute(problem: Any, name: str) -> Any:
+def shown_attribute(problem: Problem, name: str) -> Any:
     """A copy of one of a plain pymoo problem's attributes, if it is data."""
     is_open = not isinstance(problem, EncodedProblem) and not _CLOSED.fullmatch(name)
     if not is_open or not hasattr(problem, name):
@@ -68,43 +69,7 @@ def shown_attribute(problem: Any, name: str) -> Any:
     return copy.deepcopy(value)
 
 
-class Tables(NamedTuple):
-    """All that a compiled problem's kernels read and write. Their meaning is the problem's own.
-
-    The types are the same for every problem, which is what lets one compiled algorithm serve all.
-    """
-
-    items: Floats  # 3-D: by item
-    sizes: Ints  # 2-D
-    settings: Floats  # 1-D
-    initial: Floats  # 3-D: the state that decoding starts from
-    state: Floats  # 3-D: what decoding changes
-    scratch: Floats  # 3-D: any other working space
-
-    @classmethod
-    def of(cls, **arrays: Any) -> "Tables":
-        """Tables of the right types, copied from any arrays; those left out are empty."""
-        if unknown := arrays.keys() - set(cls._fields):
-            raise TypeError(f"no such table: {', '.join(unknown)}")
-
-        def table(name: str, dimensions: int, dtype: Any) -> Any:
-            array = np.array(arrays.get(name, []), dtype=dtype, order="C")
-            if array.ndim > dimensions:
-                raise ValueError(f"{name} may have at most {dimensions} dimensions")
-            return array.reshape(array.shape + (1,) * (dimensions - array.ndim))
-
-        return cls(
-            table("items", 3, np.float64),
-            table("sizes", 2, np.int64),
-            table("settings", 1, np.float64),
-            table("initial", 3, np.float64),
-            table("state", 3, np.float64),
-            table("scratch", 3, np.float64),
-        )
-
-
 Kernel = Callable[[Ints, int, Tables], float]
-BATCH = 32
 
 
 @dataclass(frozen=True)

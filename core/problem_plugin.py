@@ -4,18 +4,20 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Generic, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, TypeAlias, TypeVar
 
 from pydantic import Field, PrivateAttr
 
 from surgbench.core import legacy
 from surgbench.core.errors import InputError
-from surgbench.core.loading.user_files import Parcel
+from surgbench.core.files.shipped import ShippedFiles
 from surgbench.core.settings import Settings, added
 from surgbench.core.spaces.space import Genomes
 
+#: A pymoo problem. Reports import this module, and must not wait for pymoo.
+Problem: TypeAlias = Any
 #: Takes any pymoo problem, and returns the best genome; with several objectives, its front's.
-Optimise = Callable[[Any], Genomes]
+Optimise = Callable[[Problem], Genomes]
 Rows = Sequence[Mapping[str, Any]]
 
 
@@ -26,7 +28,7 @@ class Instance(Settings):
     #: A pickled object that goes to workers beside the instance, and is never stored.
     _attachment: bytes = PrivateAttr(b"")
     #: The user's files that it needs. They go to workers too, and are never stored.
-    _parcel: Parcel | None = PrivateAttr(None)
+    _shipped: ShippedFiles | None = PrivateAttr(None)
 
 
 class Metric(Settings):
@@ -59,7 +61,7 @@ class Bound:
     status: str
 
 
-class _Posed(BaseException):
+class _FirstProblem(BaseException):
     """Carries a problem out of an episode."""
 
 
@@ -83,7 +85,7 @@ class ProblemPlugin(Settings, Generic[InstanceType]):
 
     @abstractmethod
     def episode(self, instance: InstanceType, replication: int, optimise: Optimise) -> Episode:
-        """Play one replication: the study's seed plus its index, and the only source of chance."""
+        """Play one replication: the study's seed plus its index, from which it draws."""
 
     def load_as(self, reference: str, folder: Path, label: str) -> InstanceType:
         """The one instance of an entry that ends with label=NAME."""
@@ -102,18 +104,34 @@ class ProblemPlugin(Settings, Generic[InstanceType]):
         """Optional: `metrics`, where those depend on the settings."""
         return self.metrics
 
-    def posed(self, instances: Sequence[InstanceType]) -> Iterator[tuple[InstanceType, Any]]:
+    def first_problems(
+        self, instances: Sequence[InstanceType]
+    ) -> Iterator[tuple[InstanceType, Problem]]:
         """Instances with the first problem that they pose, enough to show every kind of space.
 
         By default that is the first instance, whose episode is stopped as it calls `optimise`.
         """
+        if type(self).posed is not ProblemPlugin.posed:
+            yield from self.posed(instances)
+        else:
+            yield from self._first_problem_only(instances)
+
+    def posed(self, instances: Sequence[InstanceType]) -> Iterator[tuple[InstanceType, Problem]]:
+        """The earlier name of `first_problems`. A plugin may define either."""
+        if type(self).posed is ProblemPlugin.posed:
+            return self.first_problems(instances)
+        return self._first_problem_only(instances)
+
+    def _first_problem_only(
+        self, instances: Sequence[InstanceType]
+    ) -> Iterator[tuple[InstanceType, Problem]]:
         try:
             problem = first_problem(self, instances[0], 0)
         except Exception:  # Its runs will meet this again, and report it.
             return
         yield instances[0], problem
 
-    def adopt(self, problem: Any, name: str) -> InstanceType:
+    def adopt(self, problem: Problem, name: str) -> InstanceType:
         """Optional: an instance for an object that was given to `benchmark`."""
         raise InputError(
             f"the problem '{self.name}' takes references, and no {type(problem).__name__}"
@@ -140,14 +158,14 @@ class ProblemPlugin(Settings, Generic[InstanceType]):
         raise NotImplementedError
 
 
-def first_problem(plugin: ProblemPlugin[Any], instance: Instance, replication: int) -> Any:
+def first_problem(plugin: ProblemPlugin[Any], instance: Instance, replication: int) -> Problem:
     """The first problem that an episode would have optimised. The episode is stopped there."""
 
-    def interrupt(problem: Any) -> Genomes:
-        raise _Posed(problem)
+    def interrupt(problem: Problem) -> Genomes:
+        raise _FirstProblem(problem)
 
     try:
         plugin.episode(instance, replication, interrupt)
-    except _Posed as stop:
+    except _FirstProblem as stop:
         return stop.args[0]
     raise RuntimeError("an episode must call `optimise`")

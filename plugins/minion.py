@@ -1,4 +1,4 @@
-"""Any algorithm of minionpy (Muzakka, Möller and Finsterbusch 2025), under our referee."""
+"""Any algorithm of minionpy (Muzakka, Möller and Finsterbusch 2025)."""
 
 import contextlib
 import signal
@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
+from pymoo.core.problem import Problem
 
 from surgbench.core import KINDS, Algorithm, Budget, Search, hookimpl
 from surgbench.core.errors import require_extra
@@ -34,11 +35,11 @@ class Minion(Algorithm):
     options: dict[str, bool | int | float | str] = Field(default_factory=dict)
 
     @classmethod
-    def unfit_for(cls, problem: Any) -> str | None:
+    def unfit_for(cls, problem: Problem) -> str | None:
         require_extra("minionpy", "cec", "The algorithm 'minion'")
         return super().unfit_for(problem)
 
-    def refuses(self, problem: Any, budget: Budget) -> str | None:
+    def refuses(self, problem: Problem, budget: Budget) -> str | None:
         if budget.seconds:
             return "minionpy plans by evaluations, so it needs a budget in evaluations"
         return self.unfit_for(problem)

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from pymoo.core.problem import Problem
+
 from surgbench.core import KINDS, Algorithm, Search, hookimpl, tunable
 from surgbench.plugins.common.evolution import FrontEvolution
 
@@ -23,7 +25,7 @@ class Moead(FrontEvolution):
     neighbours: int = tunable(20, low=3, high=50, log=True, ge=2)
 
     @classmethod
-    def unfit_for(cls, problem: Any) -> str | None:
+    def unfit_for(cls, problem: Problem) -> str | None:
         constrained = problem.n_ieq_constr or problem.n_eq_constr
         return super().unfit_for(problem) or (
             "pymoo's MOEA/D takes no constraints" if constrained else None

@@ -4,9 +4,9 @@ import numpy as np
 
 from surgbench.core import KINDS, ORDERS, Algorithm, Meter, Search, compiled, hookimpl
 from surgbench.core.arrays import Rng
+from surgbench.core.jit.tables import BATCH
 from surgbench.core.meter import complete, evaluate_all, remaining
 from surgbench.core.operators import fill_balanced
-from surgbench.core.problem import BATCH
 
 
 class RandomSearch(Algorithm):

@@ -6,10 +6,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from pymoo.core.problem import Problem
+
 from surgbench.core import Algorithm, InputError, Registry
 from surgbench.core.entrants.function import algorithm_of
 from surgbench.core.files.text import notes
-from surgbench.core.loading.registry import PluginClass
+from surgbench.core.loading.plugin_files import PluginClass
 from surgbench.core.results import Results
 from surgbench.studies.definition.study import StudyFile, function_files, resolve_study
 from surgbench.studies.running import IfChanged, run_study
@@ -105,7 +107,7 @@ def _labelled(things: Iterable[Any], label_of: Any) -> Iterator[tuple[str, Any]]
         yield label if seen[label] == 1 else f"{label} #{seen[label]}", thing
 
 
-def _problem_label(problem: Any) -> str:
+def _problem_label(problem: Problem) -> str:
     return f"{type(problem).__name__} n_var={getattr(problem, 'n_var', '?')}"
 
 

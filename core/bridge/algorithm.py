@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar, Literal
 
 import numpy as np
+from pymoo.core.problem import Problem
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
 from surgbench.core import limits
@@ -41,7 +42,7 @@ class PymooAlgorithm(Algorithm):
         """In place of `build`, for an algorithm that depends on the space or on the objectives."""
         return self.build()
 
-    def refuses(self, problem: Any, budget: Budget) -> str | None:
+    def refuses(self, problem: Problem, budget: Budget) -> str | None:
         """pymoo's algorithms check a problem as they are set up and make their first points."""
         if reason := self.unfit_for(problem):
             return reason

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.crossover import Crossover
 from pymoo.core.mutation import Mutation
+from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
 
@@ -20,7 +21,7 @@ class GenomeSampling(Sampling):  # type: ignore[misc]
         super().__init__()
         self.balanced = balanced
 
-    def _do(self, problem: Any, n_samples: int, *_: Any, random_state: Rng, **__: Any) -> Any:
+    def _do(self, problem: Problem, n_samples: int, *_: Any, random_state: Rng, **__: Any) -> Any:
         sample = problem.encoding.sample_balanced if self.balanced else problem.encoding.sample
         return sample(n_samples, random_state)
 
@@ -32,7 +33,7 @@ class GenomeCrossover(Crossover):  # type: ignore[misc]
         super().__init__(n_parents=2, n_offsprings=2, prob=1.0)
         self.rate = rate
 
-    def _do(self, problem: Any, parents: Any, *_: Any, random_state: Rng, **__: Any) -> Ints:
+    def _do(self, problem: Problem, parents: Any, *_: Any, random_state: Rng, **__: Any) -> Ints:
         mothers, fathers = map(problem.encoding.checked, parents)
         children = np.empty((2, *mothers.shape), dtype=np.int64)
         kept = np.empty(problem.encoding.items, dtype=np.int64)
@@ -47,7 +48,7 @@ class GenomeMutation(Mutation):  # type: ignore[misc]
         super().__init__(prob=1.0)
         self.rate = rate
 
-    def _do(self, problem: Any, rows: Any, *_: Any, random_state: Rng, **__: Any) -> Ints:
+    def _do(self, problem: Problem, rows: Any, *_: Any, random_state: Rng, **__: Any) -> Ints:
         encoding = problem.encoding
         genomes: Ints = encoding.checked(rows)
         _mutate_all(genomes, encoding.items, encoding.options, float(self.rate), random_state)
@@ -57,7 +58,7 @@ class GenomeMutation(Mutation):  # type: ignore[misc]
 class GenomeRepair(Repair):  # type: ignore[misc]
     """Turns whatever other operators produce into the nearest valid genomes."""
 
-    def _do(self, problem: Any, rows: Any, **_: Any) -> Any:
+    def _do(self, problem: Problem, rows: Any, **_: Any) -> Any:
         return problem.encoding.repair(rows)
 
 

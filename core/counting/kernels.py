@@ -1,19 +1,26 @@
-"""A search's books, and the kernels that keep them. Every evaluation is counted here."""
+"""The kernels that check, score and count a genome. Every evaluation is counted here."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from surgbench.core.arrays import Floats, Ints
+from surgbench.core.arrays import Ints
+from surgbench.core.counting.state import (
+    ASKED,
+    BEST,
+    CURVE_POINTS,
+    SEEN,
+    SIZES,
+    SearchState,
+    state_at,
+)
 from surgbench.core.errors import InvalidGenomeError
-from surgbench.core.jit.calls import call_batch, call_kernel, call_python, loader_of
+from surgbench.core.jit.calls import call_batch, call_kernel, call_python
 from surgbench.core.jit.compiling import inlined, kernel
-from surgbench.core.operators import copy, deal
-from surgbench.core.problem import BATCH, Tables
+from surgbench.core.jit.tables import BATCH
+from surgbench.core.operators import copy, round_robin
 from surgbench.core.spaces.encoding import is_valid
 
-# Curve points lie a fifth further apart each time, so this many cover any budget.
-CURVE_POINTS = 256
 # A loop that ignores `remaining` is stopped after this many unanswered requests.
 PATIENCE = 1_000_000
 #: An infeasible genome's fitness is this, times one plus its violation.
@@ -22,170 +29,111 @@ INFEASIBLE = 1e100
 AS_GIVEN = 0
 _FEWEST_TOGETHER = 4
 
-LEDGER = np.dtype(
-    [
-        ("used", np.int64),
-        ("limit", np.int64),
-        ("refused", np.int64),  # requests after the budget was spent
-        ("unanswered", np.int64),  # requests that ended in an error
-        ("time_share", np.float64),
-        ("best", np.float64),  # the best genome's objective value, and its violation
-        ("violation", np.float64),
-        ("target_from", np.float64),  # a feasible value between these two ends the search
-        ("target_to", np.float64),
-        ("traced", np.int64),
-        ("best_at", np.int64),
-        ("window_sum", np.float64),  # of the whole, feasible genomes since the last curve point
-        ("window_count", np.int64),
-        ("points", np.int64),
-        ("next_point", np.int64),
-        ("next_tick", np.int64),
-        ("books", np.int64),  # addresses: of the books, and of two functions below
-        ("pay_for", np.int64),
-        ("pay_for_batch", np.int64),
-        ("score", np.int64),  # those of a problem's kernels; 0 if it is written in Python
-        ("complete", np.int64),
-        ("insertions", np.int64),
-        ("batch", np.int64),
-        ("dealing", np.int64),  # 1 if the problem has no greedy rule to complete a genome with
-        ("completions", np.int64),  # evaluations whose choices that rule made
-        ("tick", np.int64),  # ids of Python callables that the Search keeps alive
-        ("ask", np.int64),
-        ("completing", np.int64),  # the question to a Python problem, and its answer
-        ("answer", np.float64),
-        ("answer_violation", np.float64),
-        ("ask_points", np.int64),  # the callable that scores the first `asked` points of a Box
-        ("asked", np.int64),
-    ]
-)
-
-
-class Meter(NamedTuple):
-    """A search's handle for compiled code. Only `items` and `choices` are public."""
-
-    items: int
-    choices: Ints
-    ledger: Any
-
-
-class Books(NamedTuple):
-    """All that is kept of a search. Kernels find it at `ledger.books`."""
-
-    meter: Meter
-    genes: Ints  # rows: SIZES, SEEN, BEST, ASKED
-    curve: Floats
-    trace: Floats  # the evaluation and the value of each improvement
-    tables: Tables
-
-
-SIZES, SEEN, BEST, ASKED = range(4)
-#: Ample for the books' fields.
-BOOKS_WORDS = 256
-
-
-def _example() -> Books:
-    ints, floats = np.zeros((1, 1), np.int64), np.zeros((1, 1))
-    return Books(Meter(0, ints[0], np.zeros(1, LEDGER)[0]), ints, floats, floats, Tables.of())
-
-
-books_at = loader_of(_example)
-
 
 @inlined
-def fits(books: Books, genome: Ints) -> bool:
-    return is_valid(genome, books.genes[SIZES], books.genes[SEEN][: books.meter.items])
+def fits(state: SearchState, genome: Ints) -> bool:
+    return is_valid(genome, state.genes[SIZES], state.genes[SEEN][: state.meter.items])
 
 
 @kernel
-def pay_for(genome: Ints, placed: int, ledger: Any) -> float:
+def count_evaluation(genome: Ints, placed: int, counters: Any) -> float:
     """Check, score and count one genome. It is called by address, and so compiled only once."""
-    books, completing = books_at(ledger.books), placed != AS_GIVEN
-    placed = placed if completing else books.meter.items
-    if ledger.used >= ledger.limit:
-        ledger.refused += 1
-        if ledger.refused > PATIENCE:
-            call_python(ledger.tick)  # It raises BudgetSpent, which Numba cannot.
+    state, completing = state_at(counters.state), placed != AS_GIVEN
+    placed = placed if completing else state.meter.items
+    if counters.used >= counters.limit:
+        counters.refused += 1
+        if counters.refused > PATIENCE:
+            call_python(counters.tick)  # It raises BudgetSpent, which Numba cannot.
         return np.inf
-    ledger.unanswered += 1  # It stays so if anything below raises.
-    if not fits(books, genome):
+    counters.unanswered += 1  # It stays so if anything below raises.
+    if not fits(state, genome):
         raise InvalidGenomeError("a genome must be a permutation and then choices within range")
-    if completing and ledger.dealing:
-        deal(genome, books.meter.items, books.meter.choices)
+    if completing and counters.round_robin:
+        round_robin(genome, state.meter.items, state.meter.choices)
         completing = False
-    ledger.completions += completing and len(books.meter.choices) > 0
-    address = ledger.complete if completing else ledger.score
+    counters.completions += completing and len(state.meter.choices) > 0
+    address = counters.complete if completing else counters.score
     if address:
-        fitness, violation = call_kernel(address, genome, placed, books.tables), 0.0
+        fitness, violation = call_kernel(address, genome, placed, state.tables), 0.0
     else:
-        copy(genome, books.genes[ASKED])
-        ledger.completing = completing
-        call_python(ledger.ask)
+        copy(genome, state.genes[ASKED])
+        counters.completing = completing
+        call_python(counters.ask)
         if completing:
-            copy(books.genes[ASKED][books.meter.items :], genome[books.meter.items :])
+            copy(state.genes[ASKED][state.meter.items :], genome[state.meter.items :])
         # The problem may have repaired it. No algorithm is told, so that all are treated alike.
-        genome = books.genes[ASKED]
-        fitness, violation = ledger.answer, ledger.answer_violation
-    ledger.unanswered -= 1
-    return record(books, genome, fitness, violation, placed == books.meter.items)
+        genome = state.genes[ASKED]
+        fitness, violation = counters.answer, counters.answer_violation
+    counters.unanswered -= 1
+    return record(state, genome, fitness, violation, placed == state.meter.items)
 
 
 @kernel
-def pay_for_batch(genomes: Ints, items: int, ledger: Any) -> float:
+def count_batch(genomes: Ints, items: int, counters: Any) -> float:
     """Score the first rows together, into the problem's scratch. Returns how many, or 0."""
-    books, count = books_at(ledger.books), 0
-    most = min(len(genomes), BATCH, ledger.limit - ledger.used)
-    while count < most and fits(books, genomes[count]):
+    state, count = state_at(counters.state), 0
+    most = min(len(genomes), BATCH, counters.limit - counters.used)
+    while count < most and fits(state, genomes[count]):
         count += 1
     if count < _FEWEST_TOGETHER:
         return 0.0
-    ledger.unanswered += 1
-    call_batch(ledger.batch, genomes[:count], items, books.tables)
-    ledger.unanswered -= 1
+    counters.unanswered += 1
+    call_batch(counters.batch, genomes[:count], items, state.tables)
+    counters.unanswered -= 1
     for row in range(count):
-        record(books, genomes[row], books.tables.scratch.flat[row], 0.0, True)
-        if ledger.used >= ledger.limit:  # The time may be up.
+        record(state, genomes[row], state.tables.scratch.flat[row], 0.0, True)
+        if counters.used >= counters.limit:  # The time may be up.
             break
     return row + 1.0
 
 
 @inlined
-def record(books: Books, genome: Ints, value: float, violation: float, whole: bool) -> float:
+def record(state: SearchState, genome: Ints, value: float, violation: float, whole: bool) -> float:
     """Count one evaluation, and return its fitness."""
-    ledger = books.meter.ledger
+    counters = state.meter.ledger
     violation = np.inf if value == np.inf else violation
     if not value > -np.inf:
         if violation == 0:
-            ledger.unanswered += 1
+            counters.unanswered += 1
             raise ArithmeticError(
                 "the problem returned NaN or minus infinity, which is not a finite number, at a "
                 "feasible point. Return np.inf there, or add a constraint that rules the point out."
             )
         value = np.inf  # An infeasible point needs no value.
-    ledger.used += 1
+    counters.used += 1
     if whole:
         if violation == 0:
-            ledger.window_sum += value
-            ledger.window_count += 1
+            counters.window_sum += value
+            counters.window_count += 1
         better = (
-            value < ledger.best if violation == ledger.violation else violation < ledger.violation
+            value < counters.best
+            if violation == counters.violation
+            else violation < counters.violation
         )
-        if better or not ledger.best_at:
-            ledger.best, ledger.violation, ledger.best_at = value, violation, ledger.used
-            copy(genome, books.genes[BEST])
+        if better or not counters.best_at:
+            counters.best, counters.violation, counters.best_at = value, violation, counters.used
+            copy(genome, state.genes[BEST])
             if violation == 0:
-                books.trace[ledger.traced, 0], books.trace[ledger.traced, 1] = ledger.used, value
-                ledger.traced += 1
-                if ledger.target_from <= value <= ledger.target_to:
-                    ledger.limit = ledger.used
-    if ledger.used >= ledger.next_point and ledger.window_count and ledger.points < CURVE_POINTS:
-        point = books.curve[ledger.points]
-        point[0], point[1] = ledger.used, ledger.best
-        point[2] = ledger.window_sum / ledger.window_count
-        ledger.window_sum, ledger.window_count = 0.0, 0
-        ledger.points += 1
-        while ledger.next_point <= ledger.used:
-            ledger.next_point += 1 + ledger.next_point // 5
-    if ledger.used >= ledger.next_tick or ledger.traced == len(books.trace):
+                state.trace[counters.traced, 0], state.trace[counters.traced, 1] = (
+                    counters.used,
+                    value,
+                )
+                counters.traced += 1
+                if counters.target_from <= value <= counters.target_to:
+                    counters.limit = counters.used
+    if (
+        counters.used >= counters.next_point
+        and counters.window_count
+        and counters.points < CURVE_POINTS
+    ):
+        point = state.curve[counters.points]
+        point[0], point[1] = counters.used, counters.best
+        point[2] = counters.window_sum / counters.window_count
+        counters.window_sum, counters.window_count = 0.0, 0
+        counters.points += 1
+        while counters.next_point <= counters.used:
+            counters.next_point += 1 + counters.next_point // 5
+    if counters.used >= counters.next_tick or counters.traced == len(state.trace):
         # Python reads the clock, thins a full trace, and gets its chance to notice Ctrl-C.
-        call_python(ledger.tick)
+        call_python(counters.tick)
     return INFEASIBLE * (1 + violation) if violation else value

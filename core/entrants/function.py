@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
 from pydantic import create_model
+from pymoo.core.problem import Problem
 
 from surgbench.core.algorithm import Algorithm
 from surgbench.core.budget import Budget
@@ -45,7 +46,7 @@ class PlainFunction(Algorithm):
     #: What each of its other parameters is given.
     roles: ClassVar[Mapping[str, str]]
 
-    def refuses(self, problem: Any, budget: Budget) -> str | None:
+    def refuses(self, problem: Problem, budget: Budget) -> str | None:
         if budget.seconds:
             return "a plain function is told its evaluations, so it needs a budget in evaluations"
         return self.unfit_for(problem)

@@ -1,1 +1,1 @@
-"""Several objectives: the referee that keeps a front, and how fronts are measured."""
+"""Several objectives: sets of points, and how fronts are measured."""

@@ -1,6 +1,6 @@
 """The fixed scale on which fronts are measured."""
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -8,6 +8,9 @@ from pydantic import model_validator
 from surgbench.core.arrays import Floats
 from surgbench.core.fronts.points import non_dominated, thinned
 from surgbench.core.settings import Settings
+
+if TYPE_CHECKING:
+    from pymoo.core.problem import Problem
 
 #: The reference point, in every normalised objective.
 REFERENCE = 1.1
@@ -54,7 +57,7 @@ class Frame(Settings):
         return cls(ideal=ideal, nadir=nadir, front=points.tolist(), source=TRUE_FRONT)
 
     @classmethod
-    def of_sample(cls, problem: Any) -> Self:
+    def of_sample(cls, problem: "Problem") -> Self:
         """A provisional frame from a fixed random sample. A study replaces it with `of_found`.
 
         The nadir is the worst of the sample's own front, or the sample's median if that is worse.

@@ -15,7 +15,7 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
 from surgbench.core.arrays import Floats
-from surgbench.core.problem import BATCH
+from surgbench.core.jit.tables import BATCH
 
 #: For a field that indexes an array. Numba need not test it for an index from the end.
 Index = np.uint32

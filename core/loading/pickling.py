@@ -48,12 +48,12 @@ def code_of_object(thing: Any) -> Fingerprint:
 
     It is the same in a new session, as a pickle is not.
     """
-    walk = _Walk()
+    walk = _ObjectWalk()
     own = hashlib.sha256("\0".join(walk.parts(thing)).encode(errors="replace")).hexdigest()[:16]
     return fingerprint(loaded=False, imports=sorted(walk.modules)) | {"the object": own}
 
 
-class _Walk:
+class _ObjectWalk:
     def __init__(self) -> None:
         self.modules: set[str] = set()
         self._seen: dict[int, Any] = {}

@@ -3,31 +3,23 @@
 They can be imported from any working folder, and they travel to a worker that lacks them.
 """
 
-import atexit
 import contextlib
 import functools
 import os
-import shutil
 import sys
 import sysconfig
-import tempfile
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from surgbench.core.files.cache import cache_folder
 
-# A parcel goes with every task. Larger files must be on the workers already.
-_LARGEST_PARCEL = 5_000_000
 _OUR_FOLDERS = ("cli", "core", "plugins", "problems", "reports", "studies")
 _SYSTEM = ("/proc", "/sys", "/dev", "/etc", "/usr/lib", "/usr/share", "/usr/local/lib")
 
 #: The folders on the import path, each with its modules that another folder's have displaced.
 _folders: dict[Path, dict[str, ModuleType]] = {}
-#: Where a folder of another machine has been unpacked here.
-_moved: dict[Path, Path] = {}
 _recordings: list[set[Path]] = []
 
 
@@ -120,40 +112,3 @@ def imported_files() -> set[Path]:
     """Of the modules that were found beside a user's file."""
     modules = (sys.modules[name] for name, _ in _modules_in(*_folders))
     return {Path(module.__file__) for module in modules if getattr(module, "__file__", None)}  # type: ignore[arg-type]
-
-
-@dataclass(frozen=True)
-class Parcel:
-    """A user's file, and the files that it needs, by their paths from the folder above its own."""
-
-    file: str
-    files: tuple[tuple[str, bytes], ...] = ()
-
-    @classmethod
-    def of(cls, file: Path, paths: Iterable[Path]) -> "Parcel":
-        files, size = [], 0
-        for path in sorted(paths, key=lambda path: (path.stat().st_size, path)):
-            size += path.stat().st_size
-            if size <= _LARGEST_PARCEL:
-                files.append((path.relative_to(file.parent.parent).as_posix(), path.read_bytes()))
-        return cls(str(file), tuple(files))
-
-    def unpack(self) -> None:
-        """On a machine that lacks the folder, give it a temporary place."""
-        folder = Path(self.file).parent
-        if not self.files or folder.is_dir():
-            return
-        if folder not in _moved:
-            root = Path(tempfile.mkdtemp(prefix="surgbench-"))
-            atexit.register(shutil.rmtree, root, ignore_errors=True)
-            _moved[folder] = root / folder.name
-            _moved[folder].mkdir()
-        for name, data in self.files:
-            if not (path := _moved[folder].parent / name).exists():
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_bytes(data)
-
-
-def located(path: Path) -> Path:
-    """Where a user's file is on this machine."""
-    return _moved.get(path.parent, path.parent) / path.name

@@ -1,4 +1,4 @@
-"""The kernels by which `Search` enters its referee. They take the books' address, which is quick.
+"""The kernels by which `Search` counts evaluations. They take its state's address, which is quick.
 
 Each returns how many rows it scored, or `INVALID` before it has scored any.
 """
@@ -6,7 +6,8 @@ Each returns how many rows it scored, or `INVALID` before it has scored any.
 import numpy as np
 
 from surgbench.core.arrays import Floats, Ints
-from surgbench.core.counting.kernels import ASKED, SEEN, Books, books_at, fits, record
+from surgbench.core.counting.kernels import fits, record
+from surgbench.core.counting.state import ASKED, SEEN, SearchState, state_at
 from surgbench.core.jit.calls import store_at
 from surgbench.core.jit.compiling import inlined, kernel
 from surgbench.core.meter import complete, evaluate_all, insertions, remaining
@@ -15,15 +16,15 @@ INVALID = -1
 
 
 @kernel
-def pin(address: int, books: Books) -> None:
-    store_at(address, books)
+def pin(address: int, state: SearchState) -> None:
+    store_at(address, state)
 
 
 @kernel
 def evaluate_rows(address: int, genomes: Ints, fitness: Floats) -> int:
-    meter = books_at(address).meter
+    meter = state_at(address).meter
     for row in range(len(genomes)):
-        if not fits(books_at(address), genomes[row]):
+        if not fits(state_at(address), genomes[row]):
             return INVALID
     before = meter.ledger.used
     count = min(len(genomes), meter.ledger.limit - before)
@@ -34,8 +35,8 @@ def evaluate_rows(address: int, genomes: Ints, fitness: Floats) -> int:
 @kernel
 def complete_rows(address: int, orders: Ints, genomes: Ints, fitness: Floats) -> int:
     """The items that an order lacks follow it in the genome, whose choices start at 0."""
-    meter = books_at(address).meter
-    placed, seen = orders.shape[1], books_at(address).genes[SEEN]
+    meter = state_at(address).meter
+    placed, seen = orders.shape[1], state_at(address).genes[SEEN]
     if not 1 <= placed <= meter.items:
         return INVALID
     for row in range(len(orders)):
@@ -60,17 +61,21 @@ def complete_rows(address: int, orders: Ints, genomes: Ints, fitness: Floats) ->
 
 @kernel
 def insert_last(address: int, genome: Ints, fitness: Floats) -> None:
-    insertions(books_at(address).meter, genome, len(fitness), fitness)
+    insertions(state_at(address).meter, genome, len(fitness), fitness)
 
 
 @kernel
 def record_rows(address: int, genomes: Ints, fitness: Floats, violations: Floats) -> int:
-    """For a batch that Python scored. `fitness` comes in as objective values."""
-    books = books_at(address)
+    """For a batch that Python scored. `fitness` comes in as objective values.
+
+    Without constraints, `violations` may be empty.
+    """
+    state = state_at(address)
     for row in range(len(genomes)):
-        if not remaining(books.meter):
+        if not remaining(state.meter):
             return row
-        fitness[row] = record(books, genomes[row], fitness[row], violations[row], True)
+        violation = violations[row] if len(violations) else 0.0
+        fitness[row] = record(state, genomes[row], fitness[row], violation, True)
     return len(genomes)
 
 
@@ -85,30 +90,21 @@ def _is_inside(point: Floats, bounds: Floats) -> bool:
 @kernel
 def record_point(address: int, point: Floats, bounds: Floats, value: float) -> bool:
     """False, and nothing is counted, if the point or its value needs a closer look."""
-    books = books_at(address)
-    if not (np.isfinite(value) and remaining(books.meter) and _is_inside(point, bounds)):
+    state = state_at(address)
+    if not (np.isfinite(value) and remaining(state.meter) and _is_inside(point, bounds)):
         return False
-    genome = books.genes[ASKED]
+    genome = state.genes[ASKED]
     for at in range(len(point)):
         genome[at] = np.float64(point[at]).view(np.int64)
-    record(books, genome, value, 0.0, True)
+    record(state, genome, value, 0.0, True)
     return True
 
 
 @kernel
 def all_fit(address: int, points: Floats, bounds: Floats) -> bool:
     """Whether there are points, and all lie within the bounds and within the budget."""
-    ledger = books_at(address).meter.ledger
+    counters = state_at(address).meter.ledger
     for row in range(len(points)):
         if not _is_inside(points[row], bounds):
             return False
-    return bool(0 < len(points) <= ledger.limit - ledger.used)
-
-
-@kernel
-def record_points(address: int, points: Floats, fitness: Floats) -> None:
-    """As `record_rows`, without constraints."""
-    books, genomes = books_at(address), points.view(np.int64)
-    for row in range(len(genomes)):
-        if remaining(books.meter):
-            fitness[row] = record(books, genomes[row], fitness[row], 0.0, True)
+    return bool(0 < len(points) <= counters.limit - counters.used)

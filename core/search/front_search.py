@@ -1,15 +1,15 @@
-"""The referee of a search with several objectives."""
+"""A search with several objectives."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pymoo.core.problem import Problem
 
 from surgbench.core import limits
 from surgbench.core.arrays import Floats, Ints, Rng
 from surgbench.core.budget import Budget
-from surgbench.core.diagnostics import accounted
+from surgbench.core.diagnostics import noting_errors
 from surgbench.core.errors import InvalidGenomeError
 from surgbench.core.fronts.frame import Frame
 from surgbench.core.fronts.points import knee, non_dominated, thinned
@@ -31,9 +31,9 @@ class FrontSearch(Search):
     1e100 × (1 + its violation), so that any feasible point dominates it.
     """
 
-    def __init__(self, problem: Any, budget: Budget, rng: Rng) -> None:
+    def __init__(self, problem: Problem, budget: Budget, rng: Rng) -> None:
         super().__init__(problem, budget, rng)
-        self._frame: Frame = getattr(problem, "frame", None) or Frame.of_sample(problem)
+        self._frame: Frame = self._traits.frame or Frame.of_sample(problem)
         self._parts: list[tuple[Genomes, Floats, Ints]] = []
         self._waiting, self._next_point, self._thinned = 0, 1, False
         self._curve: list[dict[str, float]] = []
@@ -53,7 +53,7 @@ class FrontSearch(Search):
     def best_genome(self) -> Genomes:
         raise TypeError("with several objectives there is no best; read search.front")
 
-    @accounted
+    @noting_errors
     def complete(self, orders: ArrayLike) -> tuple[Ints, Floats]:
         """As for one objective, but of whole orders only."""
         rows, space = whole_rows(orders).copy(), self.encoding
@@ -66,7 +66,7 @@ class FrontSearch(Search):
             for row in rows
         ]
         genomes = np.hstack([rows, np.reshape(choices, (len(rows), -1))])
-        self._ledger["completions"] += min(len(rows), self.remaining) * self.has_rule
+        self._counters["completions"] += min(len(rows), self.remaining) * self.has_rule
         return genomes, self.evaluate(genomes)
 
     def result(self) -> SearchResult:

@@ -1,9 +1,9 @@
 """Noisy problems. The best of many noisy values is a lucky one, so a result is scored again."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from pymoo.core.problem import Problem
 
 from surgbench.core.arrays import Floats
 from surgbench.core.fronts.points import non_dominated
@@ -18,17 +18,17 @@ DRAWS = 30
 _MARK = "surgbench_noisy"
 
 
-def mark_noisy(problem: Any) -> None:
+def mark_noisy(problem: Problem) -> None:
     setattr(problem, _MARK, True)
 
 
-def final_value(problem: Any, genome: Genomes) -> float:
+def final_value(problem: Problem, genome: Genomes) -> float:
     """The objective value of a search's best genome, outside its budget."""
     draws = DRAWS if hasattr(problem, _MARK) else 1
     return float(_mean_outputs(problem, genome[None], draws)["F"].item())
 
 
-def scores_as_recorded(problem: Any, search: SearchResult, tolerance: float = 1e-8) -> bool:
+def scores_as_recorded(problem: Problem, search: SearchResult, tolerance: float = 1e-8) -> bool:
     """Whether a search's best genome has the same value when it is scored again."""
     if search.front and len(search.front.values):
         genome, recorded = search.front.genomes[0], [*search.front.values[0], 0.0]
@@ -39,13 +39,13 @@ def scores_as_recorded(problem: Any, search: SearchResult, tolerance: float = 1e
     return bool(np.allclose(_score(problem, genome), recorded, tolerance, 1e-4 * tolerance))
 
 
-def is_noisy_at(problem: Any, genome: Genomes) -> bool:
+def is_noisy_at(problem: Problem, genome: Genomes) -> bool:
     first = _score(problem, genome)
     again = (_score(problem, genome) for _ in range(DRAWS))
     return not all(np.allclose(score, first, 1e-8, 1e-12, equal_nan=True) for score in again)
 
 
-def rescored(problem: Any, search: SearchResult) -> SearchResult:
+def rescored(problem: Problem, search: SearchResult) -> SearchResult:
     """With means over fresh noise. A solution is feasible if its constraints hold on average."""
     if search.front:
         return _with_rescored_front(problem, search, search.front)
@@ -55,7 +55,7 @@ def rescored(problem: Any, search: SearchResult) -> SearchResult:
     return replace(search, fitness=fitness, violation=violation)
 
 
-def _with_rescored_front(problem: Any, search: SearchResult, front: Front) -> SearchResult:
+def _with_rescored_front(problem: Problem, search: SearchResult, front: Front) -> SearchResult:
     if not len(front.values):
         return search
     # This costs no more than the search did.
@@ -72,12 +72,12 @@ def _with_rescored_front(problem: Any, search: SearchResult, front: Front) -> Se
     return replace(search, front=front, violation=float(violations.min()))
 
 
-def _score(problem: Any, genome: Genomes) -> Floats:
+def _score(problem: Problem, genome: Genomes) -> Floats:
     outputs = _mean_outputs(problem, genome[None], 1)
     return np.append(outputs["F"], violations_of(outputs))
 
 
-def _mean_outputs(problem: Any, genomes: Genomes, draws: int) -> dict[str, Floats]:
+def _mean_outputs(problem: Problem, genomes: Genomes, draws: int) -> dict[str, Floats]:
     # One call for each draw, since some problems draw their noise once for a whole batch.
     space = space_of(problem)
     found = [outputs_of(problem, space, genomes) for _ in range(draws)]

@@ -1,11 +1,11 @@
-"""What the referee saw of one search."""
+"""The result of one search."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from surgbench.core.arrays import Floats, Ints
-from surgbench.core.diagnostics import Account
+from surgbench.core.diagnostics import Diagnostics
 from surgbench.core.fronts.frame import Frame
 from surgbench.core.spaces.space import Genomes
 
@@ -28,7 +28,7 @@ class Front:
 
 @dataclass(frozen=True)
 class SearchResult:
-    """What the referee saw. `fitness` is the best genome's objective value.
+    """`fitness` is the best genome's objective value.
 
     `curve` has rows of evaluations, best so far and recent mean, and `improvements` rows of
     evaluation and value. Both are of feasible genomes only.
@@ -47,4 +47,10 @@ class SearchResult:
     used_data: bool = False
     #: With several objectives.
     front: Front | None = None
-    account: Account = field(default_factory=Account)
+    #: The earlier name of `diagnostics`.
+    account: Diagnostics = field(default_factory=Diagnostics)
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """The errors, clipped points and unspent budget of the search."""
+        return self.account

@@ -1,4 +1,4 @@
-"""Chance belongs to the harness: it seeds the global generators around all of a user's code."""
+"""Seeds the global random generators around a user's code."""
 
 import contextlib
 import hashlib
@@ -54,7 +54,7 @@ def seeded_globals(*identity: Any) -> Iterator[Callable[[], bool]]:
         _restore(callers)
 
 
-class ProblemChance:
+class ProblemGenerators:
     """Keeps a problem's draws from the global generators apart from the algorithm's.
 
     A problem that seeds them at each evaluation would otherwise give the algorithm the same

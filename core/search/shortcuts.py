@@ -1,4 +1,4 @@
-"""Quick ways into the referee's books, for real variables, one objective and no constraints.
+"""Quick ways into the search's state, for real variables, one objective and no constraints.
 
 They take only what is plainly valid and within the budget, and leave the rest to the careful way.
 """
@@ -11,31 +11,32 @@ from pymoo.core.problem import Problem
 
 from surgbench.core.arrays import Floats
 from surgbench.core.problem import DirectProblem
-from surgbench.core.search.entries import all_fit, record_point, record_points
-from surgbench.core.search.seeding import ProblemChance
+from surgbench.core.search.entries import all_fit, record_point, record_rows
+from surgbench.core.search.seeding import ProblemGenerators
 from surgbench.core.spaces.outputs import is_unadorned, repair_of
 from surgbench.core.spaces.space import Space
 from surgbench.core.spaces.vectors import Vector
 
 Function = Callable[[Any], Any]
 _DOUBLE = np.dtype(np.float64)
+_NO_VIOLATIONS = np.zeros(0)
 
 
-def _is_plain(problem: Any, space: Space) -> bool:
+def _is_plain(problem: Problem, space: Space) -> bool:
     if type(space) is not Vector or space.kind != "real" or repair_of(problem):
         return False
     is_unwrapped = getattr(problem.do, "__func__", None) is Problem.do and is_unadorned(problem)
     return is_unwrapped and problem.n_obj == 1 and not problem.n_constr
 
 
-def _is_direct(problem: Any, space: Space) -> bool:
+def _is_direct(problem: Problem, space: Space) -> bool:
     """Not if a subclass or a script has added anything to it."""
     formula = getattr(problem._evaluate, "__func__", None)
     return formula is DirectProblem._evaluate and _is_plain(problem, space)
 
 
 def batch_shortcut(
-    problem: Any, space: Space, chance: ProblemChance, books: int
+    problem: Problem, space: Space, generators: ProblemGenerators, state: int
 ) -> Callable[[Any], Floats | None]:
     """Scores a matrix of points, or returns None."""
     if not _is_plain(problem, space):
@@ -45,19 +46,19 @@ def batch_shortcut(
     def score(rows: Any) -> Floats | None:
         if type(rows) is not np.ndarray or rows.dtype is not _DOUBLE or rows.shape[1:] != shape:
             return None
-        if not (is_direct or chance.is_idle) or not rows.flags.c_contiguous:
+        if not (is_direct or generators.is_idle) or not rows.flags.c_contiguous:
             return None
-        if not all_fit(books, rows, bounds):
+        if not all_fit(state, rows, bounds):
             return None
         values = problem.values(rows.tolist()) if is_direct else problem.do(rows.copy(), ["F"])["F"]
         fitness = np.array(values, _DOUBLE).ravel()
-        record_points(books, rows, fitness)
+        record_rows(state, rows.view(np.int64), fitness, _NO_VIOLATIONS)
         return fitness
 
     return score
 
 
-def point_shortcut(problem: Any, space: Space, books: int, careful: Function) -> Function:
+def point_shortcut(problem: Problem, space: Space, state: int, careful: Function) -> Function:
     """`search.function`. A `DirectProblem` is safe at any point, so it is checked afterwards."""
     if not _is_direct(problem, space):
         return careful
@@ -66,7 +67,7 @@ def point_shortcut(problem: Any, space: Space, books: int, careful: Function) ->
     def function(x: Any) -> Any:
         if type(x) is np.ndarray and x.shape == shape and x.dtype is _DOUBLE:
             value = values([x.tolist()])[0]
-            if record_point(books, x, bounds, value):
+            if record_point(state, x, bounds, value):
                 return value
         return careful(x)
 

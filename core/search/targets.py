@@ -1,12 +1,10 @@
 """Fixed-target analysis: the errors whose hitting times are kept exactly."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from surgbench.core.arrays import Floats
-from surgbench.core.cec import Protocol
 
 #: COCO's 51 targets for the distance to the optimum, from 100 down to 1e-8.
 TARGETS: Floats = 10.0 ** (np.arange(10, -41, -1) / 5)
@@ -54,11 +52,3 @@ def stopping_range(optimum: float | None, error: float | None) -> tuple[float, f
     if highest - optimum > error:  # The sum was rounded up.
         highest = float(np.nextafter(highest, -np.inf))
     return least_true_value(optimum), highest
-
-
-def checkpoints_of(problem: Any, evaluations: int | None) -> Sequence[int]:
-    """The evaluations at which a problem's protocol records the error, if it has one."""
-    protocol = getattr(problem, "protocol", None)
-    if isinstance(protocol, Protocol) and evaluations:
-        return protocol.checkpoints(problem.n_var, evaluations)
-    return ()

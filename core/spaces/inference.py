@@ -16,7 +16,7 @@ _STATED = ("real", "integer", "binary", "permutation", "tour")
 _PYMOOS_ORDERS = {"TravelingSalesman": "tour", "FlowshopScheduling": "permutation"}
 
 
-def space_of(problem: Any, kind: str | None = None) -> Space:
+def space_of(problem: Problem, kind: str | None = None) -> Space:
     """Its `encoding` if it has one, and else what its `vars`, or `vtype` and bounds, describe."""
     if isinstance(own := getattr(problem, "encoding", None), Space):
         return own
@@ -38,7 +38,7 @@ def space_of(problem: Any, kind: str | None = None) -> Space:
     return Vector(np.zeros(n) + problem.xl, problem.xu, whole=kind == "integer")
 
 
-def _kind(problem: Any) -> str:
+def _kind(problem: Problem) -> str:
     for base in type(problem).__mro__:
         if base.__module__.startswith("pymoo.") and base.__name__ in _PYMOOS_ORDERS:
             return _PYMOOS_ORDERS[base.__name__]
@@ -57,7 +57,7 @@ def _kind(problem: Any) -> str:
     return {"b": "binary", "i": "integer", "u": "integer"}.get(letter, "real")
 
 
-def check_outputs(problem: Any, space: Space) -> None:
+def check_outputs(problem: Problem, space: Space) -> None:
     """Try a few points. pymoo would take a missing F for infinity, and reshape a transposed one."""
     sizes = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
     count = next(n for n in (3, 4, 5, 6) if n not in sizes.values())

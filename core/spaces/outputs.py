@@ -16,7 +16,7 @@ EQUAL_WITHIN = 1e-4
 Outputs = dict[str, Floats]
 
 
-def outputs_of(problem: Any, space: Space, genomes: Genomes) -> Outputs:
+def outputs_of(problem: Problem, space: Space, genomes: Genomes) -> Outputs:
     """`F`, and `G` and `H` if the problem has such constraints, with a row for each genome."""
     wanted = ["F"]
     if problem.n_ieq_constr:
@@ -36,7 +36,7 @@ def outputs_of(problem: Any, space: Space, genomes: Genomes) -> Outputs:
     return outputs
 
 
-def is_unadorned(problem: Any) -> bool:
+def is_unadorned(problem: Problem) -> bool:
     """Whether pymoo's `evaluate` does no more than call `do`."""
     is_pymoos = getattr(problem.evaluate, "__func__", None) is Problem.evaluate
     return is_pymoos and problem.callback is None and problem.replace_nan_values_by is None
@@ -54,14 +54,14 @@ def violations_of(outputs: Outputs) -> Floats:
     return violations
 
 
-def repair_of(problem: Any) -> Any:
+def repair_of(problem: Problem) -> Any:
     """The pymoo `Repair` that belongs to a problem, or None."""
     repair = getattr(problem, "repair", None)
     return repair if isinstance(repair, Repair) and not isinstance(repair, NoRepair) else None
 
 
 def repaired_outputs(
-    problem: Any, space: Space, genomes: Genomes, rng: Rng | None = None
+    problem: Problem, space: Space, genomes: Genomes, rng: Rng | None = None
 ) -> tuple[Genomes, Outputs]:
     """The genomes after the problem's own repair, and their outputs.
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from surgbench.core.arrays import Floats, Rng
-from surgbench.core.diagnostics import Account
+from surgbench.core.diagnostics import Diagnostics
 from surgbench.core.errors import InvalidGenomeError
 
 #: An "order" has choices for each item, and a "permutation" has none.
@@ -26,7 +26,7 @@ class Space(ABC):
     """
 
     #: A search's copy of the space notes here the points that it clips or refuses.
-    account: Account | None = None
+    diagnostics: Diagnostics | None = None
 
     @property
     @abstractmethod
@@ -72,10 +72,14 @@ class Space(ABC):
         """The inverse of `variables`, unchecked."""
         return np.array(points, dtype=np.float64, ndmin=2)
 
-    def with_account(self, account: Account) -> Self:
+    def with_diagnostics(self, diagnostics: Diagnostics) -> Self:
         own = copy.copy(self)
-        vars(own)["account"] = account  # Some spaces are frozen.
+        vars(own)["diagnostics"] = diagnostics  # Some spaces are frozen.
         return own
+
+    def with_account(self, account: Diagnostics) -> Self:
+        """The earlier name of `with_diagnostics`."""
+        return self.with_diagnostics(account)
 
     def clipped(self, points: ArrayLike, lower: Any, upper: Any, what: str = "keys") -> Floats:
         """Rows of reals, moved to within their bounds."""
@@ -94,12 +98,12 @@ class Space(ABC):
         return inside
 
     def note_clipped(self, points: int, lower: float, upper: float) -> None:
-        if self.account and points:
-            self.account.clipped += points
-            self.account.bounds = float(lower), float(upper)
+        if self.diagnostics and points:
+            self.diagnostics.clipped += points
+            self.diagnostics.bounds = float(lower), float(upper)
 
     def key_error(self, what: str = "keys") -> InvalidGenomeError:
         error = InvalidGenomeError(f"{what} must be rows of {self.length} numbers, without NaN")
-        if self.account:
-            self.account.note(error)
+        if self.diagnostics:
+            self.diagnostics.note(error)
         return error

@@ -1,4 +1,4 @@
-"""A starting order that any single-solution algorithm can buy through the meter."""
+"""A construction heuristic: a good first order for any algorithm that keeps one solution."""
 
 import numpy as np
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pymoo.core.problem import Problem
 
 from surgbench.core import InputError
 from surgbench.core.arrays import Floats
@@ -38,7 +39,7 @@ def from_catalogue(name: str, arguments: dict[str, Any]) -> Any:
         ) from None
 
 
-def true_front(problem: Any) -> Floats | None:
+def true_front(problem: Problem) -> Floats | None:
     """The optimum or the Pareto front, a row a point, if the problem can work it out."""
     # Any failure means that it is not known. Some fronts are sampled, and so need a seed.
     for directed in (False, True)[: problem.n_obj]:
@@ -51,7 +52,7 @@ def true_front(problem: Any) -> Floats | None:
     return None
 
 
-def stated_solutions(problem: Any) -> Floats | None:
+def stated_solutions(problem: Problem) -> Floats | None:
     """The points that the problem calls optimal, if it names any."""
     with contextlib.suppress(Exception), _offline(), seeded(0):
         points = np.array(problem.pareto_set(use_cache=False), dtype=float, ndmin=2)

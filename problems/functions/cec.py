@@ -111,7 +111,7 @@ class Cec(ProblemPlugin[CecFunction]):
             for dimension in self.dimensions
         ]
 
-    def posed(self, instances: Sequence[CecFunction]) -> Iterator[tuple[CecFunction, Any]]:
+    def first_problems(self, instances: Sequence[CecFunction]) -> Iterator[tuple[CecFunction, Any]]:
         for instance in {own.dimension: own for own in instances}.values():
             yield instance, self._problem(instance)
 

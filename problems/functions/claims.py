@@ -4,6 +4,7 @@ import contextlib
 from typing import Any
 
 import numpy as np
+from pymoo.core.problem import Problem
 
 from surgbench.core.arrays import Floats
 from surgbench.core.fronts.points import non_dominated
@@ -17,7 +18,7 @@ _ROUNDING = 1e-3
 _OTHER_FORMULA = "it is inherited from a class whose objective values differ"
 
 
-def checked_front(problem: Any) -> tuple[Floats | None, str | None]:
+def checked_front(problem: Problem) -> tuple[Floats | None, str | None]:
     """The front or the optimum, a row a point. A front with a doubt must not be used."""
     if correction := _correction_of(problem):
         if correction.optimum is not None:
@@ -37,12 +38,12 @@ def checked_front(problem: Any) -> tuple[Floats | None, str | None]:
     return front, doubt
 
 
-def _is_catalogued(problem: Any) -> bool:
+def _is_catalogued(problem: Problem) -> bool:
     """`benchmarks/catalogue.py` has audited these."""
     return type(problem).__module__.startswith("pymoo.problems.")
 
 
-def _correction_of(problem: Any) -> Any:
+def _correction_of(problem: Problem) -> Any:
     """A correction holds for any class that inherits both the formula and the claim."""
     formula, claim = (_owner(problem, name) for name in ("_evaluate", "_calc_pareto_front"))
     for base in type(problem).__mro__:
@@ -56,11 +57,11 @@ def _correction_of(problem: Any) -> Any:
     return None
 
 
-def _owner(problem: Any, method: str) -> type:
+def _owner(problem: Problem, method: str) -> type:
     return next(base for base in type(problem).__mro__ if method in vars(base))
 
 
-def _doubt(problem: Any, front: Floats) -> str | None:
+def _doubt(problem: Problem, front: Floats) -> str | None:
     """Whether the stated front is feasible can be seen only from its solutions."""
     space, solutions = space_of(problem), stated_solutions(problem)
     inherited = _parents_outputs(problem)
@@ -81,7 +82,7 @@ def _doubt(problem: Any, front: Floats) -> str | None:
     )
 
 
-def _parents_outputs(problem: Any) -> tuple[dict[str, Any], dict[str, Any]] | None:
+def _parents_outputs(problem: Problem) -> tuple[dict[str, Any], dict[str, Any]] | None:
     """If a class has its own formula and its parent's front: what each gives at a few points."""
     parent = _owner(problem, "_calc_pareto_front")
     if issubclass(parent, _owner(problem, "_evaluate")):

@@ -14,8 +14,8 @@ from pymoo.core.repair import Repair
 
 from surgbench.core import Frame, InputError, Instance
 from surgbench.core.errors import suggest
-from surgbench.core.loading import user_files
-from surgbench.core.loading.registry import PluginFile
+from surgbench.core.files.shipped import located
+from surgbench.core.loading.plugin_files import PluginFile
 from surgbench.core.search.seeding import building, study_seed
 from surgbench.core.settings import added
 from surgbench.core.spaces.inference import space_of
@@ -59,7 +59,7 @@ class PymooInstance(Instance):
         return made
 
     def file(self) -> PluginFile:
-        path = self._parcel.file if self._parcel else f"<the file of {self.target}>"
+        path = self._shipped.file if self._shipped else f"<the file of {self.target}>"
         return PluginFile(path, self.source.encode(), seed=study_seed())
 
     def module(self) -> Any:
@@ -68,7 +68,7 @@ class PymooInstance(Instance):
 
     def working_folder(self) -> AbstractContextManager[Any]:
         if self.runs_beside:
-            return contextlib.chdir(user_files.located(Path(self.file().path)).parent)
+            return contextlib.chdir(located(Path(self.file().path)).parent)
         return contextlib.nullcontext()
 
     def _made(self) -> Any:
@@ -91,7 +91,7 @@ class PymooInstance(Instance):
         return names[name]
 
 
-def _check_repair(problem: Any, stated: str | None) -> None:
+def _check_repair(problem: Problem, stated: str | None) -> None:
     repair = getattr(problem, "repair", None)
     if isinstance(repair, type) and issubclass(repair, Repair):
         problem.repair = repair()

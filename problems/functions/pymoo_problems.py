@@ -4,12 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
+from pymoo.core.problem import Problem
+
 from surgbench.core import Episode, Frame, InputError, Metric, Optimise, ProblemPlugin, hookimpl
+from surgbench.core.files.shipped import ShippedFiles
 from surgbench.core.files.text import locate, read_text
 from surgbench.core.fingerprint import fingerprint
 from surgbench.core.loading import user_files
 from surgbench.core.loading.pickling import code_of_object, pickled
-from surgbench.core.loading.user_files import Parcel
 from surgbench.core.search.noise import final_value
 from surgbench.core.spaces.inference import check_outputs, space_of
 from surgbench.problems.functions.claims import checked_front
@@ -58,7 +60,7 @@ class Pymoo(ProblemPlugin[PymooInstance]):
         path = locate(file, folder).resolve()
         data |= {"name": label, "target": name, "source": read_text(path)}
         instance = PymooInstance.parse(data, f"'{reference}'")
-        instance._parcel = Parcel(str(path))
+        instance._shipped = ShippedFiles(str(path))
         with user_files.recording() as opened:
             try:
                 instance = self._examined(instance, reference)
@@ -67,10 +69,10 @@ class Pymoo(ProblemPlugin[PymooInstance]):
                     raise
                 instance = instance.model_copy(update={"runs_beside": True})
                 instance = self._examined(instance, reference)
-        instance._parcel = Parcel.of(path, instance.file().needed_files(opened))
+        instance._shipped = ShippedFiles.of(path, instance.file().needed_files(opened))
         return instance
 
-    def adopt(self, problem: Any, name: str) -> PymooInstance:
+    def adopt(self, problem: Problem, name: str) -> PymooInstance:
         instance = PymooInstance(name=name, code=code_of_object(problem))
         instance._attachment = pickled(problem)
         return self._examined(instance, name)
@@ -93,7 +95,9 @@ class Pymoo(ProblemPlugin[PymooInstance]):
     def objective_of(self, instance: PymooInstance) -> str:
         return "hypervolume" if instance.frame else self.objective
 
-    def posed(self, instances: Sequence[PymooInstance]) -> Iterator[tuple[PymooInstance, Any]]:
+    def first_problems(
+        self, instances: Sequence[PymooInstance]
+    ) -> Iterator[tuple[PymooInstance, Any]]:
         return ((instance, instance.problem()) for instance in instances)
 
     def episode(self, instance: PymooInstance, replication: int, optimise: Optimise) -> Episode:
@@ -109,7 +113,7 @@ class Pymoo(ProblemPlugin[PymooInstance]):
         ):
             raise RuntimeError(f"this worker has another version of what {instance.name} imports")
         if instance.frame:
-            return Episode({})  # The referee measures a front.
+            return Episode({})  # The search measures a front.
         value = final_value(problem, best)
         gap = {} if instance.optimum is None else {"gap_to_optimum": value - instance.optimum}
         return Episode({"value": value, **gap})
@@ -121,7 +125,7 @@ def _lacked_a_file(error: BaseException | None) -> bool:
     )
 
 
-def _claims(instance: PymooInstance, problem: Any) -> dict[str, Any]:
+def _claims(instance: PymooInstance, problem: Problem) -> dict[str, Any]:
     """An instance's `optimum` or `frame`, and any `doubt`."""
     stated = instance.frame
     if stated and len(stated.ideal) != problem.n_obj:

@@ -40,7 +40,7 @@ from surgbench.problems.surgery.playing.hidden import live_day
 from surgbench.problems.surgery.playing.replanning import Revision, play_day
 from surgbench.problems.surgery.playing.trade_off import Objective, TradeOffProblem, trade_off
 from surgbench.problems.surgery.problem import Model, Rooms, SurgeryProblem, check_model
-from surgbench.problems.surgery.sampled.scenarios import Outlook
+from surgbench.problems.surgery.sampled.scenarios import Scenarios
 from surgbench.problems.surgery.strict.validator import validate, validate_replan
 from surgbench.problems.surgery.strict.violations import Violation
 from surgbench.problems.surgery.strict.weights import Weights
@@ -132,7 +132,7 @@ class Surgery(DaySettings, ProblemPlugin[SurgeryInstance]):
         day, variation = draw_day(instance, replication, self)
         notice = self.notice if self.replans == "calm" else None
         futures = self.futures * self.lookahead
-        outlook = Outlook(
+        outlook = Scenarios(
             variation, self.scenarios, self.padding, futures, self, instance, replication
         )
         if self.durations == "known":
@@ -162,7 +162,7 @@ class Surgery(DaySettings, ProblemPlugin[SurgeryInstance]):
         day, variation = draw_day(instance, replication, one)
         known = day.with_cases([case for case in day.cases if case.arrival is None])
         futures = self.futures * ("readiness" in self.objectives)
-        outlook = Outlook(
+        outlook = Scenarios(
             variation, self.scenarios, self.padding, futures, one, instance, replication
         )
         seen = known if self.durations == "known" else instance

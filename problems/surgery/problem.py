@@ -15,7 +15,7 @@ from surgbench.problems.surgery.day.schedule import Operation, Schedule
 from surgbench.problems.surgery.published import decoder as paper
 from surgbench.problems.surgery.published.workspace import with_workspace
 from surgbench.problems.surgery.sampled import decoder as sampled
-from surgbench.problems.surgery.sampled.scenarios import Outlook
+from surgbench.problems.surgery.sampled.scenarios import Scenarios
 from surgbench.problems.surgery.strict import decoder as strict
 from surgbench.problems.surgery.strict import ruled_decoder
 from surgbench.problems.surgery.strict.batches import score_orders, with_lanes
@@ -79,7 +79,7 @@ class SurgeryProblem(CompiledProblem):
         now: float = 0.0,
         rooms: Rooms = "either",
         calm: Calm | None = None,
-        outlook: Outlook | None = None,
+        outlook: Scenarios | None = None,
     ) -> None:
         check_model(model, instance, rooms)
         self.shares_rule = rooms != "searched"

@@ -9,7 +9,7 @@ from typing import Any
 
 from surgbench.core import InputError
 from surgbench.core.loading import user_files
-from surgbench.core.loading.registry import PluginClass
+from surgbench.core.loading.plugin_files import PluginClass
 from surgbench.studies.definition.study import Study
 from surgbench.studies.store.database import FILE_NAME, Store
 from surgbench.studies.store.stored_study import place_of

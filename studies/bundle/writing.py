@@ -18,7 +18,7 @@ from surgbench.core import InputError
 from surgbench.core.files.text import notes
 from surgbench.core.files.writing import write_file
 from surgbench.core.loading import user_files
-from surgbench.core.search.search import cut_short
+from surgbench.core.search.timing import cut_short
 from surgbench.studies.bundle.layout import Layout
 from surgbench.studies.definition.study import Study
 from surgbench.studies.execution.optimiser import CutShort
@@ -119,7 +119,7 @@ class _FilesTask:
 def _files_read(study: Study, store: Store) -> set[Path]:
     settings, keys = settings_of(study), store.last_runs()
     # Without a file of the user's, nothing but the instances' files is read.
-    has_code = study.registry.files or any(own.parcel for own in settings.values())
+    has_code = study.registry.files or any(own.shipped for own in settings.values())
     firsts = [
         {getattr(key, part): key for key in keys}.values() for part in ("instance", "algorithm")
     ]

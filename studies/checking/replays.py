@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from surgbench.core import Budget
-from surgbench.core.search.search import cut_short
+from surgbench.core.search.timing import cut_short
 from surgbench.studies.execution.tasks import RunTask
 from surgbench.studies.store.outcomes import Columns, Key, Outcome
 
-#: What the referee saw. These tables have a row for some of a search's evaluations.
+#: What the search saw. These tables have a row for some of a search's evaluations.
 CURVES = ("improvements", "convergence", "indicators")
 # A problem may report how long something took, which no replay can match.
 _TIMING = re.compile(

@@ -115,7 +115,7 @@ def replay_task(
     twice: bool = False,
     metrics: Iterable[str] | None = None,
 ) -> ReplayTask:
-    """With `metrics`, only those and the referee's own tables are compared."""
+    """With `metrics`, only those and the search's own tables are compared."""
     (run,) = store.runs(**key._asdict())
     run, tables = replace(run, seconds=run.metrics.get("cpu_seconds", 0)), store.tables_of(key)
     seconds = min(max(run.seconds / 10, _SHORTEST_REPLAY), _LONGEST_REPLAY)

@@ -9,7 +9,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from surgbench.core import Budget, Encoding, Frame, Space, Vector
-from surgbench.core.loading.registry import PluginFile
+from surgbench.core.loading.plugin_files import PluginFile
 from surgbench.studies.execution.tasks import RunTask, registry_of
 
 #: For each kind, a space of ordinary size and then the smallest ones.
@@ -74,7 +74,7 @@ class Probe:
         problem = self.toy()
         result = algorithm.run(problem, Budget(evaluations=self.evaluations), self.seed)
         unspent = _unspent([result.evaluations], self.evaluations)
-        return Trace(problem.asked, unspent, result.account.used_global_generators)
+        return Trace(problem.asked, unspent, result.diagnostics.used_global_generators)
 
 
 @dataclass(frozen=True)

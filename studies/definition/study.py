@@ -19,9 +19,9 @@ from surgbench.core import (
 )
 from surgbench.core.errors import RunError, abridge, suggest
 from surgbench.core.files.text import locate, notes, read_toml
-from surgbench.core.loading.registry import PluginFile, PluginFunction, is_function_reference
+from surgbench.core.loading.plugin_files import PluginFile, PluginFunction, is_function_reference
 from surgbench.core.search.seeding import building, seeded_globals
-from surgbench.core.spaces.inference import space_of
+from surgbench.core.traits import Traits
 from surgbench.studies.definition.study_file import AlgorithmTable as AlgorithmTable
 from surgbench.studies.definition.study_file import BoundsTable as BoundsTable
 from surgbench.studies.definition.study_file import ProblemTable as ProblemTable
@@ -65,7 +65,7 @@ class Study:
         """Raise `InputError` if an algorithm cannot search one of the problems."""
         instances = list(self.instances.values())
         with building(self.file.seed, instances[0].name):
-            self._check_pairings(self.problem.posed(instances))
+            self._check_pairings(self.problem.first_problems(instances))
 
     def unverified(self) -> "Study":
         """The same study without signatures and replay."""
@@ -77,19 +77,25 @@ class Study:
 
     def _check_pairings(self, problems: Iterable[tuple[Instance, Any]]) -> None:
         tried = set()
-        for instance, posed in problems:
-            shape = space_of(posed).kind, posed.n_obj, posed.n_ieq_constr > 0, posed.n_eq_constr > 0
+        for instance, problem in problems:
+            traits = Traits.of(problem)
+            shape = (
+                traits.space.kind,
+                traits.objectives,
+                traits.inequalities > 0,
+                traits.equalities > 0,
+            )
             for label, contender in self.contenders.items():
                 plugin = self.registry.algorithm(contender.use).plugin
-                reason = plugin.unfit_for(posed)
+                reason = plugin.unfit_for(problem)
                 try:
-                    contender.budget.for_variables(space_of(posed).length)
+                    contender.budget.for_variables(traits.space.length)
                 except InputError as error:
                     reason = str(error)
                 # A trial runs the plugin's code here, where no time limit could stop it.
                 if not reason and shape not in tried and not self.file.time_limit:
                     algorithm = plugin.model_validate(contender.parameters)
-                    reason = algorithm.refuses(posed, contender.budget)
+                    reason = algorithm.refuses(problem, contender.budget)
                 if reason:
                     raise InputError(
                         f"{self.source}: '{label}' cannot run on {instance.name}: {reason}"

@@ -1,24 +1,24 @@
-"""What the referee saw of a run's searches, as tables."""
+"""The results of a run's searches, as tables."""
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from surgbench.core import SearchResult
 from surgbench.core.search.result import Front
 from surgbench.core.spaces.space import Genomes
+from surgbench.core.traits import Traits
 from surgbench.studies.store.outcomes import Columns
 
 # Longer real genomes of a whole front would be most of a store.
 _MOST_REALS = 10
 
 
-def search_tables(searches: Sequence[SearchResult], problems: Sequence[Any]) -> dict[str, Columns]:
+def search_tables(searches: Sequence[SearchResult], traits: Sequence[Traits]) -> dict[str, Columns]:
     tables: dict[str, Columns] = {}
-    for index, (search, problem) in enumerate(zip(searches, problems, strict=True)):
-        for name, columns in _tables_of(search, getattr(problem, "known_optimum", None)):
+    for index, (search, own) in enumerate(zip(searches, traits, strict=True)):
+        for name, columns in _tables_of(search, own.optimum):
             if rows := len(next(iter(columns.values()))):
                 table = tables.setdefault(name, {"search": []})
                 for column, values in columns.items():

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from surgbench.core import Episode, Instance, ProblemPlugin, Registry
+from surgbench.core.files.shipped import ShippedFiles
 from surgbench.core.fingerprint import Fingerprint, digest, fingerprint
 from surgbench.core.jit.clock import cpu_seconds, wall_seconds
-from surgbench.core.loading.registry import PluginClass, PluginFile
-from surgbench.core.loading.user_files import Parcel
+from surgbench.core.loading.plugin_files import PluginClass, PluginFile
 from surgbench.core.problem_plugin import Rows, first_problem
 from surgbench.core.search.seeding import building, seeded_globals
 from surgbench.studies.definition.study import Contender, Study
@@ -46,12 +46,12 @@ class Setting:
     attachment: bytes = b""
     signature: Signature | None = None
     #: The files beside the instance's own file, and those beside each plugin's.
-    parcel: Parcel | None = None
-    plugin_parcels: tuple[Parcel, ...] = ()
+    shipped: ShippedFiles | None = None
+    plugin_files: tuple[ShippedFiles, ...] = ()
 
     def prepare(self) -> Registry:
-        for parcel in filter(None, (self.parcel, *self.plugin_parcels)):
-            parcel.unpack()
+        for shipped in filter(None, (self.shipped, *self.plugin_files)):
+            shipped.unpack()
         return registry_of(self.plugins)
 
     def open(self) -> tuple[Registry, ProblemPlugin[Any], Instance]:
@@ -60,7 +60,7 @@ class Setting:
         plugin = registry.problem(self.problem).plugin
         problem = plugin.model_validate_json(self.settings)
         instance = plugin.instance_type.model_validate_json(self.instance)
-        instance._attachment, instance._parcel = self.attachment, self.parcel
+        instance._attachment, instance._shipped = self.attachment, self.shipped
         return registry, problem, instance
 
     def first_problem(self) -> Any:
@@ -99,7 +99,7 @@ def settings_of(study: Study) -> dict[str, Setting]:
     ]
     sources = {(kind, name): digest(code_of(study.registry, kind, name)) for kind, name in used}
     shared = study.registry.files, study.problem.name, study.problem.model_dump_json()
-    parcels = _plugin_parcels(study)
+    shipped = _plugin_files(study)
     return {
         name: Setting(
             *shared,
@@ -107,16 +107,16 @@ def settings_of(study: Study) -> dict[str, Setting]:
             study.file.seed,
             sources,
             instance._attachment,
-            parcel=instance._parcel,
-            plugin_parcels=parcels,
+            shipped=instance._shipped,
+            plugin_files=shipped,
         )
         for name, instance in study.instances.items()
     }
 
 
-def _plugin_parcels(study: Study) -> tuple[Parcel, ...]:
+def _plugin_files(study: Study) -> tuple[ShippedFiles, ...]:
     return tuple(
-        Parcel.of(Path(file.path), file.needed_files())
+        ShippedFiles.of(Path(file.path), file.needed_files())
         for file in study.registry.files
         if not isinstance(file, PluginClass)
         and getattr(file, "use", file.path) not in study.registry.failures
@@ -152,7 +152,7 @@ class RunTask:
             with building(setting.seed, instance.name), optimise:
                 episode = problem.episode(instance, setting.seed + key.replication, optimise)
         except CutShort:
-            tables = search_tables(optimise.searches, optimise.problems)
+            tables = search_tables(optimise.searches, optimise.traits)
             return Outcome(key, tables=tables, is_partial=True)
         spent = cpu_seconds() - began
         setting.check_code()  # Again, for what the run itself imported.
@@ -172,9 +172,9 @@ class RunTask:
         tables = {}
         if self.keep_tables:
             tables = {name: _by_column(rows) for name, rows in episode.tables.items() if rows}
-            tables |= search_tables(searches, optimise.problems)
+            tables |= search_tables(searches, optimise.traits)
         failure = episode.failure or bound_fault(metrics, objective)
-        drew = any(search.account.used_global_generators for search in searches)
+        drew = any(search.diagnostics.used_global_generators for search in searches)
         return Outcome(self.key, failure, metrics, tables, used_global_generators=drew)
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from surgbench.core.errors import abridge
 from surgbench.core.files.text import relative_path
 from surgbench.core.fingerprint import OWN_FILE, Fingerprint, digest
-from surgbench.core.loading.registry import PluginFile, PluginFunction
+from surgbench.core.loading.plugin_files import PluginFile, PluginFunction
 from surgbench.studies.definition.study import Study
 from surgbench.studies.execution.tasks import code_of
 

@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from pymoo.core.problem import Problem
 
 from surgbench.core.arrays import Floats
 from surgbench.core.jit.clock import wall_seconds
@@ -73,7 +74,7 @@ class Signature:
     def record(self) -> dict[str, Any]:
         return asdict(self)
 
-    def difference_in(self, problem: Any) -> str | None:
+    def difference_in(self, problem: Problem) -> str | None:
         """How a problem that has just been built differs from this one, if it does."""
         if self.noise:
             found = np.median(_passes(problem, len(self.values)), axis=0)
@@ -81,7 +82,7 @@ class Signature:
             found = _values(problem, len(self.values))
         return _first_difference(np.array(self.values), found, 1.5 * np.array(self.noise or 0.0))
 
-    def difference_at(self, problem: Any, witnesses: Sequence[Witness]) -> str | None:
+    def difference_at(self, problem: Problem, witnesses: Sequence[Witness]) -> str | None:
         """How a problem now scores the best genomes of stored runs, if not as it did."""
         if self.noisy or self.depends_on_batch:
             return None
@@ -99,13 +100,13 @@ class Signature:
         return None
 
 
-def _genomes(problem: Any, count: int) -> Genomes:
+def _genomes(problem: Problem, count: int) -> Genomes:
     # Python promises that this sequence stays the same in later versions, and NumPy does not.
     draw, space = random.Random(0).random, space_of(problem)
     return space.from_keys([[draw() for _ in range(space.length)] for _ in range(count)])
 
 
-def _values(problem: Any, count: int | None, draw: int = 0) -> Floats:
+def _values(problem: Problem, count: int | None, draw: int = 0) -> Floats:
     """At `count` genomes, or at as many as there is time for."""
     genomes = _genomes(problem, count or _MANY)
     with seeded_globals("signature", draw):
@@ -117,18 +118,18 @@ def _values(problem: Any, count: int | None, draw: int = 0) -> Floats:
         return np.vstack([values, _rows(problem, genomes[_FEW:])])
 
 
-def _rows(problem: Any, genomes: Genomes) -> Floats:
+def _rows(problem: Problem, genomes: Genomes) -> Floats:
     outputs = repaired_outputs(problem, space_of(problem), genomes)[1]
     constraints = [outputs[name] for name in "GH" if name in outputs]
     sums = [(some * np.linspace(1, 2, some.shape[1])).sum(axis=1) for some in constraints]
     return np.column_stack([outputs["F"], *sums]).astype(np.float64)
 
 
-def _passes(problem: Any, count: int) -> Floats:
+def _passes(problem: Problem, count: int) -> Floats:
     return np.array([_values(problem, count, draw) for draw in range(1, _NOISY_PASSES + 1)])
 
 
-def _depends_on_batch(problem: Any, values: Floats) -> bool:
+def _depends_on_batch(problem: Problem, values: Floats) -> bool:
     genomes, together = _genomes(problem, _FEW), values[:_FEW]
     if repair_of(problem):  # A repair may draw, and would draw otherwise for a genome alone.
         genomes = repaired_outputs(problem, space_of(problem), genomes)[0]

@@ -7,7 +7,8 @@ from typing import Any
 
 from surgbench.core import Budget, InputError, Instance, ProblemPlugin, Registry
 from surgbench.core.fingerprint import OWN_FILE
-from surgbench.core.loading.registry import BUILT_IN, PluginFile, PluginFunction
+from surgbench.core.loading.plugin_files import PluginFile, PluginFunction
+from surgbench.core.loading.registry import BUILT_IN
 from surgbench.studies.definition.study import (
     Contender,
     ProblemTable,

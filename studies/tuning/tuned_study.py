@@ -8,7 +8,7 @@ from typing import Any
 import tomli_w
 
 from surgbench.core.files.text import locate, relative_path
-from surgbench.core.loading.registry import PluginFunction
+from surgbench.core.loading.plugin_files import PluginFunction
 from surgbench.core.results import TuningHistory
 from surgbench.studies.definition.study import Study
 

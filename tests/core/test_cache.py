@@ -12,7 +12,7 @@ import pytest
 from surgbench.core import compiled
 from surgbench.core.files import cache
 from surgbench.core.jit.constants import constants_digest
-from surgbench.core.loading.registry import PluginFile
+from surgbench.core.loading.plugin_files import PluginFile
 from surgbench.reports.figures import fonts
 
 MAIN = """

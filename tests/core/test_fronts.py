@@ -1,4 +1,4 @@
-"""Several objectives: the referee, the indicators and the built-in algorithms."""
+"""Several objectives: the search, the indicators and the built-in algorithms."""
 
 import numpy as np
 import pytest

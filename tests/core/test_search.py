@@ -163,7 +163,7 @@ def test_a_nan_fitness_is_an_error_and_never_the_best():
 def test_a_budget_in_seconds_follows_the_clock(monkeypatch):
     problem = Counting()
     monkeypatch.setattr(
-        "surgbench.core.search.search.wall_seconds", lambda: len(problem.scored) / 100
+        "surgbench.core.search.timing.wall_seconds", lambda: len(problem.scored) / 100
     )
     search, shares = search_of(problem, seconds=2), []
     with contextlib.suppress(BudgetSpent):

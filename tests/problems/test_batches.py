@@ -9,7 +9,7 @@ from surgbench.core import Budget, BudgetSpent, InputError, InvalidGenomeError, 
 from surgbench.core.search import search
 from surgbench.problems.surgery import SurgeryInstance, SurgeryProblem, Weights, load_instance
 from surgbench.problems.surgery.day.sampling import variation_of
-from surgbench.problems.surgery.sampled.scenarios import Outlook
+from surgbench.problems.surgery.sampled.scenarios import Scenarios
 
 
 @st.composite
@@ -80,4 +80,4 @@ def test_an_invalid_genome_never_reaches_the_kernel(bad):
 def test_sampled_days_are_refused_since_a_batch_would_overwrite_them():
     day = load_instance("bai-15")
     with pytest.raises(InputError, match="sampled days need model 'strict'"):
-        SurgeryProblem(day, "paper", outlook=Outlook(variation_of(day, 0.15), 8))
+        SurgeryProblem(day, "paper", outlook=Scenarios(variation_of(day, 0.15), 8))

@@ -27,9 +27,9 @@ from surgbench.problems.surgery.hospital import Effort, plan_day, summarise
 from surgbench.problems.surgery.playing.hidden import live_day
 from surgbench.problems.surgery.plugin import Surgery
 from surgbench.problems.surgery.sampled.samples import Samples
-from surgbench.problems.surgery.sampled.scenarios import Outlook
+from surgbench.problems.surgery.sampled.scenarios import Scenarios
 from surgbench.problems.surgery.timing.network import live
-from surgbench.problems.surgery.timing.simulation import sample_lives
+from surgbench.problems.surgery.timing.simulation import simulate
 
 SEEDS = st.integers(0, 10**6)
 
@@ -117,7 +117,7 @@ def test_a_plain_simulation_gives_the_same_times_as_both_of_ours(ruled_day, seed
     day = day.with_cases(
         [c.model_copy(update={"durations": [t and t + 20 for t in c.durations]}) for c in day.cases]
     )
-    problem = SurgeryProblem(day, outlook=Outlook(variation_of(day, 0.3), 1, 0.05, seed=seed))
+    problem = SurgeryProblem(day, outlook=Scenarios(variation_of(day, 0.3), 1, 0.05, seed=seed))
     plan = problem.schedule(problem.encoding.sample(1, np.random.default_rng(seed))[0])
     samples = Samples(problem.tables.scratch)
     durations = samples.durations["time"][0, ..., 0].tolist()
@@ -155,7 +155,7 @@ def test_no_decision_depends_on_what_is_still_ahead(ruled_day, seed, ruled, last
     instance = ruled_day(seed, cases=10, emergencies=0) if ruled else load_instance("bai-15")
     days = DaySettings(emergencies=3, variability=0.3)
     day, variation = draw_day(instance, seed, days)
-    pose = partial(SurgeryProblem, outlook=Outlook(variation, 8, 0.0, 8, days, instance, seed))
+    pose = partial(SurgeryProblem, outlook=Scenarios(variation, 8, 0.0, 8, days, instance, seed))
     first = live_day(day, variation, search, pose)
     now = first.revisions[last].time
     ends = {(op.case, op.stage): op.end for op in first.schedule}
@@ -191,11 +191,11 @@ def test_with_no_variation_hidden_equals_known(ruled_day, seed, ruled):
 def test_the_fitness_is_the_mean_of_lived_days_that_are_never_the_judged_one():
     day = load_instance("bai-15")
     weights, variation = Weights(start=0, imbalance=0), variation_of(day, 0.15)
-    problem = SurgeryProblem(day, weights=weights, outlook=Outlook(variation, 1000))
+    problem = SurgeryProblem(day, weights=weights, outlook=Scenarios(variation, 1000))
     genome = search(problem, 300)
-    lives = sample_lives(day, problem.schedule(genome), variation, 20_000, np.random.default_rng(1))
-    holds = lives.leaves - lives.ends
-    expected = np.mean(lives.finishes + 0.2 * holds.sum(axis=0) + 0.4 * holds.max(axis=0))
+    simulated = simulate(day, problem.schedule(genome), variation, 20_000, np.random.default_rng(1))
+    holds = simulated.leaves - simulated.ends
+    expected = np.mean(simulated.finishes + 0.2 * holds.sum(axis=0) + 0.4 * holds.max(axis=0))
     assert problem.evaluate(genome)[0] == pytest.approx(expected, rel=0.005)
     judged = np.float32(sample_day(day, 0).cases[0].durations[1])
     assert judged not in Samples(problem.tables.scratch).durations["time"]
@@ -237,7 +237,7 @@ def test_a_plan_keeps_its_hold_risk_on_fresh_days(name, risk):
     assert validate(cautious.schedule, day) == []
     assert lower_bound(day) <= makespan(cautious.schedule)
     shares = [
-        sample_lives(day, plan.schedule, variation_of(day, 0.15), 8000, np.random.default_rng(99))
+        simulate(day, plan.schedule, variation_of(day, 0.15), 8000, np.random.default_rng(99))
         .held_shares()
         .mean()
         for plan in (plain, cautious)
@@ -256,8 +256,8 @@ def test_a_large_day_keeps_its_hold_risk_on_a_default_effort_that_shrinks(monkey
     monkeypatch.setattr(Annealing, "run", briefly)
     day = generate_instance(250)
     plan = plan_day(day, hold_risk=0.05)
-    lives = sample_lives(day, plan.schedule, variation_of(day, 0.15), 999, np.random.default_rng(9))
-    assert 0.04 < lives.held_shares().mean() <= 0.05
+    simulated = simulate(day, plan.schedule, variation_of(day, 0.15), 999, np.random.default_rng(9))
+    assert 0.04 < simulated.held_shares().mean() <= 0.05
     plan_day(day, variability=0, hold_risk=0.05, effort=Effort(evaluations=Effort().evaluations))
     by_default, stated = asked
     assert by_default < stated == Effort().evaluations // 2

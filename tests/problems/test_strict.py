@@ -31,7 +31,7 @@ from surgbench.problems.surgery.day.schedule import frozen_at
 from surgbench.problems.surgery.exact.model import ExactModel
 from surgbench.problems.surgery.hospital import Effort, plan_day
 from surgbench.problems.surgery.hospital.large_days import balanced_lists
-from surgbench.problems.surgery.timing.simulation import sample_lives
+from surgbench.problems.surgery.timing.simulation import simulate
 
 
 @st.composite
@@ -195,8 +195,8 @@ def test_the_exact_solver_respects_frozen_work_and_improves_on_its_start(day):
 @given(days(cases=10))
 def test_a_plan_that_meets_its_own_durations_ends_on_time(day):
     plan = play_day(day, at_random())[-1].schedule
-    lives = sample_lives(day, plan, variation_of(day, 0), 2, np.random.default_rng(0))
-    assert lives.finishes == pytest.approx(makespan(plan))
+    simulated = simulate(day, plan, variation_of(day, 0), 2, np.random.default_rng(0))
+    assert simulated.finishes == pytest.approx(makespan(plan))
 
 
 def test_each_instance_of_the_suite_has_the_bottleneck_in_its_name():

@@ -8,7 +8,7 @@ from surgbench.problems.surgery import load_instance, makespan, validate
 from surgbench.problems.surgery.day.measures import room_overtime
 from surgbench.problems.surgery.day.sampling import variation_of
 from surgbench.problems.surgery.plugin import Surgery
-from surgbench.problems.surgery.timing.simulation import sample_lives
+from surgbench.problems.surgery.timing.simulation import simulate
 from surgbench.reports import study_report
 from surgbench.studies import load_results, load_study, run_study
 from surgbench.studies.tuning import tune
@@ -103,9 +103,9 @@ def test_a_surgical_genomes_objectives_are_those_of_its_valid_schedule(rooms):
         )
         plan = hidden.schedule(genome)
         assert validate(plan, day) == []
-        lives = sample_lives(day, plan, variation_of(day, 0.15), 8000, np.random.default_rng(1))
+        simulated = simulate(day, plan, variation_of(day, 0.15), 8000, np.random.default_rng(1))
         assert hidden.evaluate(genome) == pytest.approx(
-            [lives.finishes.mean(), 100 * lives.held_shares().mean()], rel=0.003, abs=0.5
+            [simulated.finishes.mean(), 100 * simulated.held_shares().mean()], rel=0.003, abs=0.5
         )
 
 

@@ -92,7 +92,7 @@ def import_log(
     uncertain["problem"] |= fits.settings()
     files["uncertain.toml"] = tomli_w.dumps(uncertain)
     assumptions.append(
-        "uncertain.toml lives the same lists through with lognormal durations fitted by procedure "
+        "uncertain.toml simulates the same lists with lognormal durations fitted by procedure "
         f"(fits.csv), and {fits.rate:g} emergencies a day at the log's hours."
     )
     tables: dict[str, tuple[list[str], Any]] = {

@@ -18,7 +18,7 @@ from surgbench.problems.surgery.hospital.planning import Effort, Plan
 from surgbench.problems.surgery.hospital.revising import revise_plan
 from surgbench.problems.surgery.playing.places import Places
 from surgbench.problems.surgery.timing.bounds import loads, lower_bound
-from surgbench.problems.surgery.timing.simulation import sample_lives
+from surgbench.problems.surgery.timing.simulation import simulate
 
 #: Risks come from so many days, or fewer where the list is too long to hold them all.
 _DAYS, _CELLS = 4000, 2_000_000
@@ -124,11 +124,11 @@ def _risks(plan: Plan) -> tuple[list[str], list[str]]:
     day, clock = plan.day, plan.clock
     days = min(_DAYS, max(500, _CELLS // len(plan.schedule)))
     variation = variation_of(day, plan.variability, plan.distribution)
-    lives = sample_lives(
+    simulated = simulate(
         day, plan.schedule, variation, days, np.random.default_rng([0, 0, 5]), plan.time
     )
-    low, median, high = np.percentile(lives.finishes, [5, 50, 95])
-    shares, late = lives.held_shares(), lives.overtimes()
+    low, median, high = np.percentile(simulated.finishes, [5, 50, 95])
+    shares, late = simulated.held_shares(), simulated.overtimes()
     own = ", or as their procedures state" * any(
         p.variability is not None for p in day.procedures.values()
     )
@@ -136,7 +136,7 @@ def _risks(plan: Plan) -> tuple[list[str], list[str]]:
         f"If durations vary by {plan.variability:.0%}{own}, this plan typically ends at "
         f"{clock(median)}, "
         f"and on 9 days in 10 between {clock(low)} and {clock(high)}. The mean of {days:,} "
-        f"{plan.distribution} days is {lives.finishes.mean():.0f} minutes.",
+        f"{plan.distribution} days is {simulated.finishes.mean():.0f} minutes.",
         f"On those days {shares.mean():.1%} of patients are held for over {day.max_wait:g} "
         f"minutes, and {np.mean(shares > 0):.0%} of days have such a hold.",
         f"There is overtime on {np.mean(late > 1e-6):.0%} of them, {_minutes(late.mean())} on "

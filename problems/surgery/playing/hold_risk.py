@@ -14,14 +14,14 @@ from surgbench.problems.surgery.day.schedule import Operation, Schedule, settled
 from surgbench.problems.surgery.day.variation import Variation
 from surgbench.problems.surgery.problem import SurgeryProblem
 from surgbench.problems.surgery.sampled.samples import Samples
-from surgbench.problems.surgery.sampled.scenarios import Outlook
+from surgbench.problems.surgery.sampled.scenarios import Scenarios
 from surgbench.problems.surgery.sampled.simulation import mean_cost
 from surgbench.problems.surgery.strict.pending import Calm
 from surgbench.problems.surgery.strict.records import day_of, plan_of, views
 from surgbench.problems.surgery.strict.weights import Weights
 from surgbench.problems.surgery.timing.network import Network, appointments
 from surgbench.problems.surgery.timing.retiming import retime
-from surgbench.problems.surgery.timing.simulation import Lives, sample_lives
+from surgbench.problems.surgery.timing.simulation import Simulation, simulate
 
 #: Searches of the order and rooms, each of which is given a share of the effort.
 ATTEMPTS = 3
@@ -60,7 +60,7 @@ def plan_for_risk(
         stream = 2 * (attempts * seed + attempt)
         search, timing = (
             SurgeryProblem(
-                day, weights=weights, outlook=Outlook(variation, days, padding, seed=stream + at)
+                day, weights=weights, outlook=Scenarios(variation, days, padding, seed=stream + at)
             )
             for at, days in enumerate((_SEARCH_DAYS, _TIMING_DAYS))
         )
@@ -128,9 +128,9 @@ def _stretched(
     def judged(stretch: float) -> tuple[tuple[float, float], list[Operation]]:
         floors = {key: round(origin + stretch * (start - origin)) for key, start in entries.items()}
         valid = retime(day, plan, floors=floors) or list(plan)
-        lives = Lives.of(net, durations, appointments(valid))
-        cost = lives.finishes + lives.overtimes(Weights().overtime_of)
-        return (max(0.0, _most_held(lives) - risk), float(cost.mean())), valid
+        simulated = Simulation.of(net, durations, appointments(valid))
+        cost = simulated.finishes + simulated.overtimes(Weights().overtime_of)
+        return (max(0.0, _most_held(simulated) - risk), float(cost.mean())), valid
 
     low, high = 0.9, 1.1
     if (best := judged(high))[0][0]:
@@ -166,7 +166,7 @@ def keep_risk(
 
     def held(trial: list[Operation]) -> float:
         rng = np.random.default_rng([seed, 4])
-        return _most_held(sample_lives(day, trial, variation, _check_days(plan), rng, now))
+        return _most_held(simulate(day, trial, variation, _check_days(plan), rng, now))
 
     if (unchanged := held(plan)) <= risk:
         return plan
@@ -189,8 +189,8 @@ def _check_days(plan: Schedule) -> int:
     return min(_CHECK_DAYS, max(500, _MOST_DURATIONS // len(plan)))
 
 
-def _most_held(lives: Lives) -> float:
+def _most_held(simulated: Simulation) -> float:
     """With a margin for this sample's error and another's, and what so many days could miss."""
-    shares = lives.held_shares()
+    shares = simulated.held_shares()
     margin = 4 * shares.std() / math.sqrt(len(shares)) + 1 / len(shares)
     return min(float(shares.mean() + margin), 1.0)

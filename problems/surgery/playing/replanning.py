@@ -13,7 +13,7 @@ from surgbench.problems.surgery.day.schedule import Operation, Schedule, frozen_
 from surgbench.problems.surgery.playing.places import Places
 from surgbench.problems.surgery.problem import Model, Rooms, SurgeryProblem
 from surgbench.problems.surgery.published.merge import merge_as_published
-from surgbench.problems.surgery.sampled.scenarios import Outlook
+from surgbench.problems.surgery.sampled.scenarios import Scenarios
 from surgbench.problems.surgery.strict.pending import Calm
 from surgbench.problems.surgery.strict.weights import Weights
 
@@ -36,7 +36,7 @@ def play_day(
     *,
     rooms: Rooms = "either",
     notice: float | None = None,
-    outlook: Outlook | None = None,
+    outlook: Scenarios | None = None,
 ) -> list[Revision]:
     """The first plan, then one revision an emergency. None sees an emergency before it arrives.
 

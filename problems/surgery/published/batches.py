@@ -19,8 +19,8 @@ from surgbench.core.jit.lanes import (
     minimum,
     store,
 )
+from surgbench.core.jit.tables import Tables
 from surgbench.core.operators import greater
-from surgbench.core.problem import Tables
 from surgbench.problems.surgery.published.workspace import (
     PREPARATION,
     RECOVERY,

@@ -9,8 +9,9 @@ import numpy as np
 
 from surgbench.core.arrays import Floats, Ints
 from surgbench.core.jit.compiling import inlined, kernel
+from surgbench.core.jit.tables import Tables
 from surgbench.core.operators import greater, lesser
-from surgbench.core.problem import Decoder, Tables
+from surgbench.core.problem import Decoder
 from surgbench.problems.surgery.published.batches import score_batch
 from surgbench.problems.surgery.published.workspace import (
     PREPARATION,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from surgbench.core.jit.lanes import DOUBLE_WIDTH, DOUBLES
+from surgbench.core.jit.tables import Tables
 from surgbench.core.jit.views import Index, Views, field, record
-from surgbench.core.problem import Tables
 from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.strict.records import day_of
 

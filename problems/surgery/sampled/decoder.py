@@ -10,8 +10,9 @@ import numpy as np
 from surgbench.core.arrays import Ints
 from surgbench.core.jit.calls import call_kernel
 from surgbench.core.jit.compiling import inlined, kernel
+from surgbench.core.jit.tables import Tables
 from surgbench.core.jit.views import Views, field, record
-from surgbench.core.problem import Decoder, Tables
+from surgbench.core.problem import Decoder
 from surgbench.problems.surgery.sampled.futures import mean_future
 from surgbench.problems.surgery.sampled.overtaking import mean_cost_by_operations
 from surgbench.problems.surgery.sampled.samples import Samples

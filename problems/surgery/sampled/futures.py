@@ -19,8 +19,8 @@ from surgbench.core.jit.lanes import (
     store,
     total,
 )
+from surgbench.core.jit.tables import Tables
 from surgbench.core.operators import greater, lesser
-from surgbench.core.problem import Tables
 from surgbench.problems.surgery.sampled.samples import NEVER, Samples, samples_in
 from surgbench.problems.surgery.strict.records import Day, Plan, views
 

@@ -1,4 +1,4 @@
-"""Living a plan through sampled days operation by operation, in the order of their starts.
+"""Simulating a plan on sampled days, operation by operation, in the order of their starts.
 
 With sessions, an afternoon may be booked before its morning, so one patient can overtake another.
 And the units of a kind of equipment are dealt as the surgeries come.
@@ -11,7 +11,7 @@ import numpy as np
 from surgbench.core.arrays import Ints
 from surgbench.core.jit.compiling import inlined, kernel
 from surgbench.core.jit.lanes import each, load, maximum, store
-from surgbench.core.problem import Tables
+from surgbench.core.jit.tables import Tables
 from surgbench.problems.surgery.sampled.samples import Samples, samples_in
 from surgbench.problems.surgery.sampled.simulation import (
     block_cost,

@@ -16,7 +16,7 @@ from surgbench.problems.surgery.sampled.samples import NEVER, Samples
 from surgbench.problems.surgery.strict.pending import Pending
 from surgbench.problems.surgery.strict.records import day_of
 from surgbench.problems.surgery.strict.tables import tables_of
-from surgbench.problems.surgery.timing.simulation import sample_lives
+from surgbench.problems.surgery.timing.simulation import simulate
 
 #: Futures are the middles of as many slices of this many draws, sorted by their last arrival.
 _DRAWS = 20_000
@@ -34,7 +34,7 @@ class _Emergencies(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Scenarios:
     """Sampled days behind each fitness: `scenarios` of durations, and `futures` of emergencies.
 
     Emergencies come as `days` has them for the `instance`. The `seed` decides all samples, on
@@ -93,15 +93,15 @@ class Outlook:
         samples.scenarios["weight"] = in_blocks(np.full(days, 1 / days))
         free = np.repeat(pending.opening_times()[:, None], days, axis=1)
         if pending.frozen:
-            lives = sample_lives(
+            simulated = simulate(
                 pending.day, pending.frozen, self.variation, days, rng, pending.now
             )
-            lived = zip(lives.net.operations, lives.ends, lives.releases, strict=True)
+            lived = zip(simulated.net.operations, simulated.ends, simulated.releases, strict=True)
             for op, end, release in lived:
                 for unit, for_stay in pending.taken_by(op):
                     changeover = pending.resources.units[unit].changeover
                     free[unit] = np.maximum(free[unit], release if for_stay else end + changeover)
-            samples.scenarios["finish"] = in_blocks(lives.finishes)
+            samples.scenarios["finish"] = in_blocks(simulated.finishes)
         samples.free["time"] = in_blocks(free)
 
     def _emergencies(self, pending: Pending, arrived: int) -> _Emergencies | None:

@@ -1,4 +1,4 @@
-"""Living a decoded plan through many sampled days at once, a day in each lane.
+"""Simulating a decoded plan on many sampled days at once, a day in each lane.
 
 It goes case by case, which is right where every unit serves the cases in the order of booking.
 """
@@ -10,7 +10,7 @@ import numpy as np
 from surgbench.core.arrays import Ints
 from surgbench.core.jit.compiling import inlined, kernel
 from surgbench.core.jit.lanes import each, load, maximum, minimum, store, total
-from surgbench.core.problem import Tables
+from surgbench.core.jit.tables import Tables
 from surgbench.problems.surgery.sampled.samples import Samples, samples_in
 from surgbench.problems.surgery.strict.records import Day, Plan, views
 

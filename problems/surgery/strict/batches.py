@@ -22,8 +22,8 @@ from surgbench.core.jit.lanes import (
     minimum,
     store,
 )
+from surgbench.core.jit.tables import Tables
 from surgbench.core.jit.views import Index, Views, field, record
-from surgbench.core.problem import Tables
 from surgbench.problems.surgery.strict.decoder import OVER_SHARE, book_emergencies, fitness
 from surgbench.problems.surgery.strict.records import Day, day_of, views
 
@@ -31,7 +31,7 @@ from surgbench.problems.surgery.strict.records import Day, day_of, views
 _MOST_TO_REMEMBER, _MEMORY_BITS = 15, 12
 
 
-class _Lanes(Views):
+class _BatchState(Views):
     #: `excess` is what one more case would cost a room, or less than 0 while it is under its share.
     units = field(record(free=DOUBLES, excess=DOUBLES), 1)
     #: By stage, of the case whose turn it is.
@@ -42,12 +42,12 @@ class _Lanes(Views):
     memory = field(record(key=np.int64, fitness=float), 1)
 
 
-_lanes_in = _Lanes.viewer()
+_lanes_in = _BatchState.viewer()
 
 
 def with_lanes(tables: Tables) -> Tables:
     day = day_of(tables)
-    lanes = _Lanes.zeros(
+    lanes = _BatchState.zeros(
         units=len(day.units),
         steps=len(day.stages),
         electives=len(day.cases) + 1,
@@ -75,7 +75,7 @@ def score_orders(orders: Ints, cases: int, tables: Tables) -> float:
 
 
 @inlined
-def _list_electives(order: Ints, day: Day, lanes: _Lanes, lane: int) -> int:
+def _list_electives(order: Ints, day: Day, lanes: _BatchState, lane: int) -> int:
     """Write them to a lane, and return their order as one number that is never 0."""
     key, turn = 1, np.uint64(0)
     for case in order:
@@ -126,7 +126,7 @@ def _score_waiting(orders: Ints, count: int, tables: Tables) -> None:
 
 
 @inlined
-def _read_cases(lanes: _Lanes, day: Day, turn: int) -> None:
+def _read_cases(lanes: _BatchState, day: Day, turn: int) -> None:
     """A lane that is not in use reads some earlier case, which does no harm."""
     for at in range(np.uint32(len(day.stages))):
         own, cases = lanes.steps[at], lanes.electives[turn].case
@@ -136,7 +136,7 @@ def _read_cases(lanes: _Lanes, day: Day, turn: int) -> None:
 
 
 @inlined
-def _book_cases(day: Day, lanes: _Lanes) -> None:
+def _book_cases(day: Day, lanes: _BatchState) -> None:
     begin = each_double(-np.inf)
     for at in range(len(day.stages)):
         stage = day.stages[at]
@@ -153,7 +153,7 @@ def _book_cases(day: Day, lanes: _Lanes) -> None:
 
 
 @inlined
-def _soonest(day: Day, lanes: _Lanes, row: Any) -> Any:
+def _soonest(day: Day, lanes: _BatchState, row: Any) -> Any:
     first, soonest = day.options[day.demands[row].first_option], each_double(np.inf)
     for unit in range(first, first + day.demands[row].options):
         soonest = minimum(load(lanes.units[unit].free), soonest)
@@ -161,7 +161,7 @@ def _soonest(day: Day, lanes: _Lanes, row: Any) -> Any:
 
 
 @inlined
-def _take_room(stage: Any, lanes: _Lanes, needed: Any, release: Any) -> None:
+def _take_room(stage: Any, lanes: _BatchState, needed: Any, release: Any) -> None:
     """By the rule of the plain decoder."""
     zero, one_more = each_double(0.0), each_double(OVER_SHARE)
     best, least = each_double(stage.first_room), each_double(np.inf)
@@ -177,7 +177,7 @@ def _take_room(stage: Any, lanes: _Lanes, needed: Any, release: Any) -> None:
 
 
 @inlined
-def _take_soonest(day: Day, lanes: _Lanes, row: Any, release: Any) -> None:
+def _take_soonest(day: Day, lanes: _BatchState, row: Any, release: Any) -> None:
     first, soonest = day.options[day.demands[row].first_option], _soonest(day, lanes, row)
     for unit in range(first, first + day.demands[row].options):
         free = load(lanes.units[unit].free)

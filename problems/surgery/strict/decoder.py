@@ -6,8 +6,8 @@ import numpy as np
 
 from surgbench.core.arrays import Ints
 from surgbench.core.jit.compiling import inlined, kernel
+from surgbench.core.jit.tables import Tables
 from surgbench.core.operators import greater, lesser
-from surgbench.core.problem import Tables
 from surgbench.problems.surgery.strict.fitness import begin_plan, weigh
 from surgbench.problems.surgery.strict.records import Day, Plan, State, views
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from surgbench.core.jit.compiling import inlined
+from surgbench.core.jit.tables import Tables
 from surgbench.core.jit.views import Index, Views, field, record
-from surgbench.core.problem import Tables
 
 STEP = record(
     setup=float,

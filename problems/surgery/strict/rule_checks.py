@@ -38,7 +38,7 @@ def surgeon_clashes(
                 yield Violation("surgeon_overlap", (other.case, op.case), message)
 
 
-class _Use(NamedTuple):
+class _Booking(NamedTuple):
     kind: str
     who: str
     session: Session
@@ -159,7 +159,7 @@ class RuleAudit:
             kind = "overtime" if use.kind == "room" else "surgeon_overtime"
             yield from self._late(kind, use.who, use.op, use.ends, use.session.closes)
 
-    def _uses(self) -> list[_Use]:
+    def _uses(self) -> list[_Booking]:
         """Each use of a room and of a surgeon, with the session that it belongs to."""
         rooms, uses = {room.name: room for room in self.day.rooms()}, []
         for case, op in self._operations():
@@ -169,13 +169,17 @@ class RuleAudit:
             if session and not session.closes:
                 session = session.model_copy(update={"closes": self.day.end})
             uses.append(
-                _Use("room", op.room, session or whole_day, case, op, op.setup_start, op.release)
+                _Booking(
+                    "room", op.room, session or whole_day, case, op, op.setup_start, op.release
+                )
             )
         for case, op in self._surgeries():
             for name in case.surgeons:
                 whole_day = Session.model_construct(closes=self.day.hours_of(name)[1])
                 session = _session_of(case, op.start + self.slack, self.day.sessions_of(name))
-                uses.append(_Use("surgeon", name, session or whole_day, case, op, op.start, op.end))
+                uses.append(
+                    _Booking("surgeon", name, session or whole_day, case, op, op.start, op.end)
+                )
         return uses
 
     def _late(

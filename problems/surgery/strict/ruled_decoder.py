@@ -5,8 +5,8 @@ Hours and surgeons leave gaps, which the plain decoder could never fill.
 
 from surgbench.core.arrays import Ints
 from surgbench.core.jit.compiling import inlined, kernel
+from surgbench.core.jit.tables import Tables
 from surgbench.core.operators import greater
-from surgbench.core.problem import Tables
 from surgbench.problems.surgery.strict.booking import (
     OTHER_THEATRE,
     book_elective,

@@ -14,7 +14,7 @@ from surgbench.problems.surgery.timing.network import Floors, Network, appointme
 
 
 @dataclass(frozen=True)
-class Lives:
+class Simulation:
     """A row for each of the network's operations, and a column for each day."""
 
     net: Network
@@ -22,7 +22,7 @@ class Lives:
     leaves: Floats
 
     @classmethod
-    def of(cls, net: Network, durations: Floats, floors: Floors) -> "Lives":
+    def of(cls, net: Network, durations: Floats, floors: Floors) -> "Simulation":
         starts, leaves = net.lived(durations, floors)
         return cls(net, starts + durations, leaves)
 
@@ -55,14 +55,14 @@ class Lives:
         return np.asarray(np.maximum(list(late.values()), 0).sum(axis=0))
 
 
-def sample_lives(
+def simulate(
     day: SurgeryInstance,
     plan: Schedule,
     variation: Variation,
     days: int,
     rng: Rng,
     now: float = 0.0,
-) -> Lives:
+) -> Simulation:
     """A plan lived through on sampled days. Up to `now` it has gone as it says."""
     net = Network(day, plan)
     steps = [(case.name, at) for case, at in zip(net.cases, net.stages, strict=True)]
@@ -75,7 +75,7 @@ def sample_lives(
                 if running
                 else op.end - op.start
             )
-    return Lives.of(net, durations, floors_at(plan, appointments(plan), now))
+    return Simulation.of(net, durations, floors_at(plan, appointments(plan), now))
 
 
 def floors_at(so_far: Schedule, floors: Floors, now: float) -> dict[tuple[str, str], float]:
