@@ -144,7 +144,7 @@ def tune(
         int | None, typer.Option(help="Trials in all, for each algorithm. [default: 60]")
     ] = None,
     replications: Annotated[
-        int | None, typer.Option(help="Test days, in place of the study's.")
+        int | None, typer.Option(help="Test replications, in place of the study's.")
     ] = None,
     jobs: shared.Jobs = None,
     dask: shared.Dask = None,
@@ -161,7 +161,7 @@ def tune(
     ] = None,
     checked: shared.Verify = True,
 ) -> None:
-    """Tune algorithms with Optuna, and test the winners on unseen days."""
+    """Tune algorithms with Optuna, and test the winners on unseen runs."""
     from surgbench.core.files.folders import OutputFolder
     from surgbench.reports import Criteria, study_report, tuning_report
     from surgbench.studies import load_results, load_study, tuning

@@ -33,7 +33,9 @@ _NO_BEARING = (
     *(f"surgbench.core.{name}." for name in ("files", "loading", "results", "errors")),
     *(f"surgbench.core.{name}." for name in ("naming", "fingerprint")),
 )
-_BUT_THESE = ("surgbench.studies.execution.tasks", "surgbench.studies.execution.optimiser")
+_BUT_THESE = tuple(
+    f"surgbench.studies.execution.{name}" for name in ("tasks", "problem_spec", "optimiser")
+)
 _OUR_LIBRARIES = {"numpy", "numba", "pymoo", "scipy", "cma", "ioh", "minionpy", "moocore"}
 _ALWAYS_LOADED = {"numpy", "numba", "pymoo"}
 

@@ -14,3 +14,6 @@ RESERVED = frozenset(
     | {"pymoo-brkga", "pymoo-de", "pymoo-ga", "pymoo-pso", "random", "sboa", "sms-emoa"}
     | {"flowshop", "ioh", "pymoo", "surgery", "tsp"}
 )
+
+#: Keys of `[tuning]` by their earlier names.
+TUNING_KEYS = {"training_days": "training_replications", "test_days": "test_replications"}

@@ -1,7 +1,7 @@
 """What studies hand to reports: data frames, and the record of how they were made."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from surgbench.core.cec import PROTOCOLS, Protocol
@@ -47,6 +47,43 @@ class Correction(NamedTuple):
     reason: str
 
 
+@dataclass(frozen=True, kw_only=True)
+class Invocation:
+    """One command that added runs to a store. Earlier releases stored no optional field."""
+
+    started: str
+    title: str
+    #: The resolved study file.
+    study: dict[str, Any]
+    #: These paths start from the store's folder.
+    study_folder: str | None = None
+    study_file: str | None = None
+    working_folder: str | None = None
+    plugin_files: list[str] | None = None
+    #: By the name under which the study enters them.
+    function_files: dict[str, str] | None = None
+    #: From the problem plugin's `timings`.
+    timings: dict[str, Any] | None = None
+    objective: str
+    metrics: dict[str, Any]
+    #: Whether the scale of its hypervolumes comes from the runs.
+    finds_scales: bool | None = None
+    words: dict[str, str]
+    factors: list[str] | None = None
+    versions: dict[str, str]
+    machine: str
+    #: The changes of code after which earlier runs were kept.
+    kept: list[str]
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "Invocation":
+        """Keys that a later release has added are left out."""
+        return cls(**{own.name: record[own.name] for own in fields(cls) if own.name in record})
+
+    def record(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
 @dataclass(frozen=True)
 class Results:
     """A study's stored results. Every table starts with the columns of `KEY`.
@@ -63,9 +100,9 @@ class Results:
     algorithms: Mapping[str, Mapping[str, Any]]
     metrics: Mapping[str, Metric] = field(default_factory=dict)
     words: Mapping[str, str] = field(default_factory=dict)
-    #: The resolved study, and the versions and machine of each sitting that added runs.
+    #: The resolved study, and the versions and machine of each command that added runs.
     study: Mapping[str, Any] = field(default_factory=dict)
-    sittings: tuple[Mapping[str, Any], ...] = ()
+    invocations: tuple[Invocation, ...] = ()
     #: Sentences on the problem's settings that a verdict depends on.
     factors: tuple[str, ...] = ()
     findings: tuple[Finding, ...] = ()
@@ -78,6 +115,11 @@ class Results:
 
     def __repr__(self) -> str:
         return f"<Results: {self.title}, {len(self.runs):,} runs; tables {', '.join(self.tables)}>"
+
+    @property
+    def sittings(self) -> tuple[Mapping[str, Any], ...]:
+        """`invocations` as dictionaries, under their earlier name."""
+        return tuple(invocation.record() for invocation in self.invocations)
 
     def only(self, algorithms: Sequence[str]) -> "Results":
         """The same study with just some of its algorithms."""
@@ -132,7 +174,7 @@ class Results:
         return known.get(name) or Metric(label=name.replace("_", " "))
 
 
-class Lessons(NamedTuple):
+class Effects(NamedTuple):
     """What a tuning's model has learnt, in scores."""
 
     #: For a `parameter` at a `value`, with the others as tuned: the `loss`, from `low` to `high`.
@@ -146,10 +188,10 @@ class Lessons(NamedTuple):
 
 @dataclass(frozen=True)
 class TuningHistory:
-    """One algorithm's trials: `number`, `state`, `score`, `days`, `error`, then parameters.
+    """One algorithm's trials: `number`, `state`, `score`, `runs`, `error`, then parameters.
 
-    A score is the mean change from the defaults on the training days, about in percent; lower is
-    better.
+    A score is the mean change from the defaults on the training runs, about in percent; lower is
+    better. The column `days` is the earlier name of `runs`.
     """
 
     algorithm: str
@@ -170,4 +212,9 @@ class TuningHistory:
     exhausted: bool = False
     #: What a reader needs to repeat the tuning, in words.
     facts: Mapping[str, Any] = field(default_factory=dict)
-    lessons: Lessons | None = None
+    effects: Effects | None = None
+
+    @property
+    def lessons(self) -> Effects | None:
+        """The earlier name of `effects`."""
+        return self.effects

@@ -192,7 +192,7 @@ def table_report(
 
 
 def tuning_report(histories: Sequence[TuningHistory], test: Results) -> Report:
-    """Whether tuning helped on the test days, and how each search went."""
+    """Whether tuning helped on the test runs, and how each search went."""
     pairs = [(history.algorithm, f"{history.algorithm}-tuned") for history in histories]
     names = [name for pair in pairs for name in pair]
     samples = Samples.from_results(test, histories[0].metric)

@@ -1,7 +1,8 @@
 from . import tuning
-from .bundle.writing import export_bundle
 from .conformance.checks import Check, assert_conforms, check_algorithm
-from .definition.study import Study, load_study
+from .definition.study import Study
+from .execution.loading import load_study
+from .exporting import export_bundle
 from .running import RunSummary, run_study
 from .scripting import benchmark
 from .store.reading import load_results

@@ -13,9 +13,12 @@ from surgbench.core.entrants.function import algorithm_of
 from surgbench.core.files.text import notes
 from surgbench.core.loading.plugin_files import PluginClass
 from surgbench.core.results import Results
-from surgbench.studies.definition.study import StudyFile, function_files, resolve_study
-from surgbench.studies.running import IfChanged, run_study
+from surgbench.studies.definition.study import function_files, resolve_study
+from surgbench.studies.definition.study_file import StudyFile
+from surgbench.studies.execution.loading import try_loading
+from surgbench.studies.running import run_study
 from surgbench.studies.store.reading import load_results
+from surgbench.studies.store.resuming import IfChanged
 
 
 def benchmark(
@@ -85,6 +88,8 @@ def benchmark(
     file = StudyFile.parse(data, "benchmark")
     functions = function_files(file, Path(), "benchmark")
     registry = Registry([*(plugin for _, plugin in inline.values()), *functions])
+    if not objects:
+        try_loading(file, registry, Path(), "benchmark")
     study = resolve_study(
         file, registry, Path(Path(out).name or "benchmark"), "benchmark", objects=objects
     )

@@ -7,10 +7,12 @@ from pathlib import Path
 from surgbench.core import InputError
 from surgbench.core.files.folders import sole_writer
 from surgbench.core.files.text import notes
-from surgbench.studies.checking import signatures
+from surgbench.studies.checking.replays import can_replay, replay, replay_task
+from surgbench.studies.checking.signatures import sign
 from surgbench.studies.definition.study import Study
+from surgbench.studies.execution.problem_spec import problem_specs
 from surgbench.studies.execution.progress import progress_bar
-from surgbench.studies.execution.tasks import settings_of
+from surgbench.studies.execution.tasks import RunTask
 from surgbench.studies.execution.workers import open_workers
 from surgbench.studies.store.database import Store, open_store
 from surgbench.studies.store.outcomes import Key
@@ -57,7 +59,7 @@ def verify_study(
             study = stored_study(store, home, files)
             changes = changes_between(store.all_definitions(), definitions_of(study))
             result, replays = _replayed(study, store, every_run, jobs, dask, progress)
-        if not changes and not any(record["kept"] for record in store.sittings()):
+        if not changes and not any(record.kept for record in store.invocations()):
             _record(store, home, replays, complete=every_run and not result.faults)
     faults = (edited, *result.faults) if edited else result.faults
     remarks = [f"Changed since the runs were made: {change}." for change in changes]
@@ -68,28 +70,22 @@ def _replayed(
     study: Study, store: Store, every_run: bool, jobs: int | None, dask: str | None, progress: bool
 ) -> tuple[Verification, list[tuple[Key, str | None]]]:
     finished, limit = store.finished(), study.file.time_limit
-    stored = signatures.signatures_in(store.definitions("signature"))
-    settings = signatures.with_signatures(settings_of(study), stored)
     with open_workers(jobs, dask) as workers:
-        now = signatures.sign(workers, settings, limit, store)
+        now = sign(workers, problem_specs(study), store.definitions("signature"), limit, store)
         faults = [f"{change}." for change in problem_changes(now.unsteady | now.changes)]
-        settings = signatures.with_signatures(settings, stored | now.signatures)
         faults += [
             f"The runs on {name} cannot be replayed, since no seed fixes its noise."
-            for name, setting in settings.items()
-            if not signatures.can_replay(setting)
+            for name, spec in now.specs.items()
+            if not can_replay(spec)
         ]
         if faults:
             return Verification(0, len(finished), tuple(faults)), []
         # Backwards, so that state which one run leaves to the next cannot repeat.
         keys = sorted(finished, reverse=True) if every_run else _sample(store)
         tasks = (
-            signatures.replay_task(
+            replay_task(
                 store,
-                key,
-                settings[key.instance],
-                study.contenders[key.algorithm],
-                limit,
+                RunTask.of(study, now.specs, key),
                 whole=every_run,
                 twice=not every_run,
             )
@@ -97,7 +93,7 @@ def _replayed(
         )
         replays = []
         with progress_bar("replays", len(keys), 0, progress) as advance:
-            for found in signatures.replay(workers, tasks):
+            for found in replay(workers, tasks):
                 replays.append(found)
                 advance(1)
     faults = list(_mismatches(replays))

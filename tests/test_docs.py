@@ -10,7 +10,8 @@ import pytest
 from surgbench.core import Registry
 from surgbench.problems.surgery import load_instance
 from surgbench.studies import assert_conforms, load_study
-from surgbench.studies.definition.study import PRESETS, TuningTable
+from surgbench.studies.definition.study import PRESETS
+from surgbench.studies.definition.study_file import TuningTable
 
 
 def blocks(root, page, language):

@@ -1,9 +1,12 @@
 """Rows that summarise the others, known by their label or by their numbers."""
 
+import contextlib
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
-from statistics import fmean
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from statistics import StatisticsError, fmean, geometric_mean, median
+
+import numpy as np
 
 from surgbench.core.errors import InputError, quoted
 from surgbench.core.files.cells import Row
@@ -21,6 +24,16 @@ OTHER_STATISTICS = words(
 )
 _PLAINLY = {*_TOTALS, *MEANS, *words("averagerank, meanrank, avgrank, overall, friedmanrank")}
 _STATISTICS = {*_PLAINLY, *DEVIATIONS, *OTHER_STATISTICS, "finalrank", "overallrank"}
+_FORMULAS: Mapping[str, Callable[[Sequence[float]], float]] = {
+    "means": fmean,
+    "totals": sum,
+    "medians": median,
+    "standard deviations": lambda values: float(np.std(values, ddof=1)),
+    "deviations": lambda values: float(np.std(values)),
+    "least values": min,
+    "greatest values": max,
+    "geometric means": geometric_mean,
+}
 
 
 def is_statistic(label: str) -> bool:
@@ -54,11 +67,8 @@ def check_last_row(
     # A chance match in a few small numbers would be no reason to ask.
     if len(varied) < len(known) or sum(map(len, varied)) < 8:
         return
-    kinds: Mapping[str, Callable[[Sequence[float]], float]] = {"total": sum} | (
-        {"mean": fmean} if means else {}
-    )
-    for kind, summarise in kinds.items():
-        if all(rounds_to(summarise(column[:-1]), column) for column in varied):
+    for kind in statistics_in_last_row(varied):
+        if kind == "totals" or (means and kind == "means"):
             row, column = table.rows[-1], table.label(label_at or 0)
             raise InputError(
                 f"{table.place}, row {row.number}: its numbers are the {kind} of the rows above. "
@@ -68,7 +78,15 @@ def check_last_row(
             )
 
 
-def rounds_to(summary: float, column: Sequence[float]) -> bool:
+def statistics_in_last_row(columns: Sequence[Sequence[float]]) -> Iterator[str]:
+    """Each statistic that the last value of every column is, of the values above it."""
+    for kind, statistic in _FORMULAS.items():
+        with contextlib.suppress(StatisticsError, OverflowError):  # As for a geometric mean of 0.
+            if all(_rounds_to(statistic(column[:-1]), column) for column in columns):
+                yield kind
+
+
+def _rounds_to(summary: float, column: Sequence[float]) -> bool:
     """Whether the last value is the summary to within rounding, and rounding is a fine sieve."""
     digits = len(f"{column[-1]:.10e}".partition("e")[0].rstrip("0").partition(".")[2])
     step = 10.0 ** (math.floor(math.log10(abs(column[-1]) or 1)) - max(digits, 2))

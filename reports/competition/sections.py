@@ -65,9 +65,9 @@ def _errors(study: StudyView, dimension: int, instances: list[str]) -> Table:
 def _complexity(study: StudyView, protocol: Protocol) -> Parts:
     results = study.results
     timings: dict[str, Any] = {}
-    for sitting in results.sittings:
-        for name, seconds in sitting.get("timings", {}).get("seconds_per_evaluation", {}).items():
-            timings.setdefault(name, (sitting["timings"]["reference_loop"], seconds))
+    for measured in (invocation.timings or {} for invocation in results.invocations):
+        for name, seconds in measured.get("seconds_per_evaluation", {}).items():
+            timings.setdefault(name, (measured["reference_loop"], seconds))
     runs = results.runs[results.runs["algorithm"].isin(results.algorithms)].dropna(
         subset="cpu_seconds"
     )

@@ -7,7 +7,7 @@ import numpy as np
 import scipy  # It loads `stats` on first use.
 
 from surgbench.core.arrays import Floats
-from surgbench.core.files.summaries import rounds_to
+from surgbench.core.files.summaries import statistics_in_last_row
 from surgbench.reports.reading.directions import is_higher_better
 from surgbench.reports.reading.vocabulary import numbered
 
@@ -75,19 +75,7 @@ def _summaries(above: Floats, row: Floats) -> Iterator[str]:
                 yield "counts of wins"
     if not np.ptp(above, axis=0).all() or (count > 1 and not np.ptp(row)):
         return
-    statistics = {
-        "means": above.mean(axis=0),
-        "totals": above.sum(axis=0),
-        "medians": np.median(above, axis=0),
-        "standard deviations": above.std(axis=0, ddof=1),
-        "deviations": above.std(axis=0),
-        "least values": above.min(axis=0),
-        "greatest values": above.max(axis=0),
-    }
-    if above.min() > 0:
-        statistics["geometric means"] = np.exp(np.log(above).mean(axis=0))
-    columns = np.vstack([above, row]).T.tolist()
-    yield from (kind for kind, own in statistics.items() if all(map(rounds_to, own, columns)))
+    yield from statistics_in_last_row(np.vstack([above, row]).T.tolist())
 
 
 def _is_short(row: Floats) -> bool:

@@ -48,7 +48,7 @@ def _log_chance_of_order(runs: list[float]) -> float:
 
 
 def move_together(values: pd.DataFrame) -> bool:
-    """Whether some replications are hard for all algorithms, as when each is one sampled day."""
+    """Whether some replications are hard for all algorithms, as when each draws its data."""
     correlations, weights = [], []
     for _, runs in values.groupby("instance"):
         ranks = runs.dropna(axis=1, how="all").dropna().rank().to_numpy()

@@ -21,7 +21,8 @@ from surgbench.core.files.table import Table, fold
 from surgbench.core.files.text import notes, quiet_notes
 from surgbench.core.results import KEY
 from surgbench.reports.reading import directions, pairing, tidying, vocabulary
-from surgbench.reports.reading.layout import ROLES, Layout, find_layout, is_our_runs_table
+from surgbench.reports.reading.find_layout import find_layout
+from surgbench.reports.reading.layout import ROLES, Layout, is_our_runs_table
 from surgbench.reports.reading.samples import Samples
 from surgbench.reports.reading.side_notes import without_side_notes
 
@@ -223,7 +224,7 @@ def _records(layout: Layout, maximize: bool, remarks: list[str]) -> pd.DataFrame
         [(*key, *rest) for key, (_, *rest) in records.items()],
         columns=[*KEY, "value", "deviation", "seed"],
     )
-    # In our own runs.csv the seeds differ, but the runs of a replication share their day.
+    # In our own runs.csv the seeds differ, but the runs of a replication share their data.
     if is_our_runs_table(table):
         frame["seed"] = ""
     filled = frame.groupby("instance")["value"].transform("count") > 0

@@ -149,7 +149,7 @@ class Samples:
 
     @cached_property
     def shares_luck(self) -> bool:
-        """Whether paired runs rise and fall together, as those of one sampled day do."""
+        """Whether paired runs rise and fall together, as those on one sample of data do."""
         return self.is_paired and self.has_runs and pairing.move_together(self.values)
 
     @cached_property

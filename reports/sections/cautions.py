@@ -152,7 +152,7 @@ def study_cautions(results: Results) -> Iterator[str]:
         first = failed.iloc[0]
         cause = first["error"].partition("\n")[0][:200]
         yield f"{count(len(failed), 'run')} failed. The first, of {first['algorithm']}: {cause}"
-    kept = [change for sitting in results.sittings for change in sitting["kept"]]
+    kept = [change for invocation in results.invocations for change in invocation.kept]
     if kept:
         yield (
             "Earlier runs were kept after a change to "

@@ -21,8 +21,10 @@ _PANELS = 32
 _TABULATED = {"1": 10, "0.01": 20, "1e-5": 35, "1e-8": 50}  # Places in TARGETS.
 
 
-def convergence_parts(results: Results, day: dict[str, dict[str, Any]], palette: Palette) -> Parts:
-    """`day` has each algorithm's key of one and the same replication."""
+def convergence_parts(
+    results: Results, example: dict[str, dict[str, Any]], palette: Palette
+) -> Parts:
+    """`example` has each algorithm's key of one and the same replication."""
     indicators = _first_search(results, "indicators")
     for name in (name for name in ("hypervolume", "igd_plus") if name in indicators):
         label, curves = results.metric(name).label, indicators.dropna(subset=name)
@@ -32,7 +34,7 @@ def convergence_parts(results: Results, day: dict[str, dict[str, Any]], palette:
             name == "igd_plus" and (curves[name] > 0).all(),
         )
         yield from _by_instance(name.replace("_", "-"), what, curves, results, palette, label, log)
-    if not day or (curves := _first_search(results, "convergence")).empty:
+    if not example or (curves := _first_search(results, "convergence")).empty:
         return
     if results.protocol:  # Its values differ from its errors by a constant, which only hides them.
         yield from _errors("convergence", results, palette)
@@ -41,9 +43,10 @@ def convergence_parts(results: Results, day: dict[str, dict[str, Any]], palette:
         "convergence", "The first search of every run", curves, results, palette
     )
     own = {
-        name: curves[(curves[KEY] == list(key.values())).all(axis=1)] for name, key in day.items()
+        name: curves[(curves[KEY] == list(key.values())).all(axis=1)]
+        for name, key in example.items()
     }
-    instance, replication, _ = next(iter(day.values())).values()
+    instance, replication, _ = next(iter(example.values())).values()
     if own := {name: curve for name, curve in own.items() if curve["mean"].notna().any()}:
         caption = (
             f"The first search on {instance} in replication {replication}: its best fitness, "

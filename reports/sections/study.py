@@ -61,10 +61,10 @@ def _gaps(results: Results, palette: Palette) -> Parts:
         "so the true distance to optimal is at most this gap."
     )
     if "bound_status" in results.runs:
-        days = results.runs.drop_duplicates(KEY[:2])["bound_status"]
+        statuses = results.runs.drop_duplicates(KEY[:2])["bound_status"]
         caption += (
-            f" An exact solver bounded {days.count()} of {len(days)} replications, "
-            f"and solved {(days == 'optimal').sum()}."
+            f" An exact solver bounded {statuses.count()} of {len(statuses)} replications, "
+            f"and solved {(statuses == 'optimal').sum()}."
         )
     yield Table("gaps", caption, by_algorithm(pd.DataFrame(columns), palette))
     for name, values in gaps.items():
@@ -122,10 +122,10 @@ def provenance_parts(results: Results, palette: Palette) -> Parts:
         {"Setting": settings.index, "Value": [_plain(value) for value in settings]}
     )
     yield Table("study", "The resolved study.", frame, folded=True)
-    rows_of_sittings = [
-        (s["started"], s["machine"], _settings(s["versions"], " ")) for s in results.sittings
+    environments = [
+        (own.started, own.machine, _settings(own.versions, " ")) for own in results.invocations
     ]
-    frame = pd.DataFrame(rows_of_sittings, columns=["Started", "Machine", "Versions"])
+    frame = pd.DataFrame(environments, columns=["Started", "Machine", "Versions"])
     yield Table(
         "environment",
         "Where and with what the runs were made.",

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from surgbench.core.files.writing import file_stem
-from surgbench.core.results import Lessons, Results, TuningHistory
+from surgbench.core.results import Effects, Results, TuningHistory
 from surgbench.reports.figures import tuning
 from surgbench.reports.figures.style import Palette
 from surgbench.reports.pages.document import Parts, Plot, Section, Table, Verdict
@@ -70,33 +70,33 @@ def tuning_verdict(
                 f"feasible, against {(lost == default).sum()} of {default}. If every run must "
                 "succeed, narrow the space and tune again."
             )
-        elif history.lessons and not has_penalties:
-            findings.append(_more_runs(default, history.lessons))
+        elif history.effects and not has_penalties:
+            findings.append(_more_runs(default, history.effects))
         findings += _dead_regions(history)
         if history.exhausted:
             findings.append(f"Every configuration of {default} was tried, which ended its trials.")
     summary = "; ".join(f"{kind} {', '.join(some)}" for kind, some in outcomes.items() if some)
     warnings = [text for history in histories for text in _cautions(history)] + verdict.warnings
     return replace(
-        verdict, headline=f"On unseen days, tuning {summary}.", findings=findings, warnings=warnings
+        verdict, headline=f"On unseen runs, tuning {summary}.", findings=findings, warnings=warnings
     )
 
 
-def _more_runs(name: str, lessons: Lessons) -> str:
+def _more_runs(name: str, effects: Effects) -> str:
     left = (
-        f"the best setting may score about {number(lessons.left_to_gain, 2)} lower than the winner"
+        f"the best setting may score about {number(effects.left_to_gain, 2)} lower than the winner"
     )
-    if lessons.least_gain <= 0:
+    if effects.least_gain <= 0:
         return (
             f"The model is not sure that any setting of {name} beats the defaults. More runs can "
             f"gain only what they would uncover: {left}."
         )
     outlook = (
-        "are likely" if lessons.left_to_gain > _WORTH_MORE * lessons.gain else "are not likely"
+        "are likely" if effects.left_to_gain > _WORTH_MORE * effects.gain else "are not likely"
     )
     return (
         f"More runs {outlook} to help {name}. By the model, the winner gains "
-        f"{number(lessons.gain, 2)} in score, and {left}."
+        f"{number(effects.gain, 2)} in score, and {left}."
     )
 
 
@@ -104,7 +104,7 @@ def _dead_regions(history: TuningHistory) -> Iterator[str]:
     """Values with which no trial worked. The model smooths over such a cliff."""
     trials = history.trials
     is_dead = (trials["state"] == "failed") | (
-        trials.get("infeasible", 0) >= trials["days"].clip(1)
+        trials.get("infeasible", 0) >= trials["runs"].clip(1)
     )
     regions = []
     for name, values in history.parameters.items():
@@ -124,8 +124,8 @@ def _dead_regions(history: TuningHistory) -> Iterator[str]:
             )
 
 
-def _effects(history: TuningHistory, lessons: Lessons, stem: str, colour: str) -> Parts:
-    effects = lessons.effects
+def _effects(history: TuningHistory, found: Effects, stem: str, colour: str) -> Parts:
+    effects = found.effects
     worst = effects.loc[effects.groupby("parameter", sort=False)["loss"].idxmax()]
     frame = worst.assign(value=worst["value"].map(_shown)).sort_values("loss", ascending=False)
     frame.loc[frame["low"] <= 0, "value"] = "unclear"
@@ -154,7 +154,7 @@ def _cautions(history: TuningHistory) -> Iterator[str]:
         )
     if failed := [str(trial) for trial, score in history.race.items() if score is None]:
         yield f"Trial {', '.join(failed)} of {name} failed in the race, and could not win."
-    is_judged = history.importance or history.lessons or history.exhausted
+    is_judged = history.importance or history.effects or history.exhausted
     if not is_judged and history.parameters.shape[1] > 1:
         yield (
             f"Too few trials of {name} finished, or differed, to judge its parameters' importance."
@@ -189,11 +189,11 @@ def _parts(history: TuningHistory, stem: str, colour: str) -> Parts:
         f"{amount} {state}" for state, amount in trials["state"].value_counts().items()
     )
     how = " the race" if history.race else ""
-    if history.lessons:
+    if history.effects:
         how = ", since the model expects the most of it"
     yield (
-        f"{count(len(trials), 'trial')} ({states}) took {count(trials['days'].sum(), 'run')}, of "
-        f"{trials['days'].max()} a trial at most. Trial {history.best_trial} won"
+        f"{count(len(trials), 'trial')} ({states}) took {count(trials['runs'].sum(), 'run')}, of "
+        f"{trials['runs'].max()} a trial at most. Trial {history.best_trial} won"
         f"{how}. Near zero, a score is the percent by which a run is "
         "worse than that of the defaults."
     )
@@ -213,8 +213,8 @@ def _parts(history: TuningHistory, stem: str, colour: str) -> Parts:
             "a step with a failed run has no value."
         )
         yield Table(f"ablation-{stem}", caption, _steps(history))
-    if history.lessons:
-        yield from _effects(history, history.lessons, stem, colour)
+    if history.effects:
+        yield from _effects(history, history.effects, stem, colour)
     if history.race:
         finalists = [
             (trial, trials["score"][trial], score) for trial, score in history.race.items()
@@ -227,7 +227,7 @@ def _parts(history: TuningHistory, stem: str, colour: str) -> Parts:
         )
     yield Plot(
         f"history-{stem}",
-        "Each trial's mean on the training days that it ran.",
+        "Each trial's mean on the training runs that it ran.",
         partial(tuning.trial_history, history, colour),
     )
     yield Plot(
@@ -235,7 +235,7 @@ def _parts(history: TuningHistory, stem: str, colour: str) -> Parts:
         "Scores by parameter. The dotted line is the winner.",
         partial(tuning.slices, history, colour),
     )
-    if history.importance and not history.lessons:
+    if history.importance and not history.effects:
         caption = "How much each parameter sets the best trials apart (PED-ANOVA)."
         yield Plot(f"importance-{stem}", caption, partial(tuning.importance, history, colour))
     if history.facts:

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-import scipy  # It loads `special` on first use, which planning a day never reaches.
+import scipy  # It loads `special` on first use, so other commands start sooner.
 
 from surgbench.core.arrays import Floats
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import scipy  # It loads `stats` on first use, which planning a day never reaches.
+import scipy  # It loads `stats` on first use, so other commands start sooner.
 
 from surgbench.core.arrays import Floats
 from surgbench.reports.statistics.intervals import mean_interval

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-import scipy  # It loads `stats` on first use, which planning a day never reaches.
+import scipy  # It loads `stats` on first use, so other commands start sooner.
 
 from surgbench.reports.statistics.pairwise import finner, holm
 

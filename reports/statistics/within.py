@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy  # It loads `stats` on first use, which planning a day never reaches.
+import scipy  # It loads `stats` on first use, so other commands start sooner.
 from numpy.typing import NDArray
 
 from surgbench.core.arrays import Floats

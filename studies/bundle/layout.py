@@ -3,23 +3,22 @@
 import json
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from surgbench.core import InputError
 from surgbench.core.loading import user_files
 from surgbench.core.loading.plugin_files import PluginClass
+from surgbench.core.results import Invocation
 from surgbench.studies.definition.study import Study
 from surgbench.studies.store.database import FILE_NAME, Store
 from surgbench.studies.store.stored_study import place_of
 
-_PLACES = ("study_folder", "working_folder", "study_file")
 _FILES = "files"
 
 
 @dataclass(frozen=True)
-class Layout:
+class BundleLayout:
     """The user's files keep their places relative to each other, under `files/`."""
 
     home: Path
@@ -27,18 +26,18 @@ class Layout:
     files: frozenset[Path]
 
     @classmethod
-    def of(cls, store: Store, home: Path, study: Study, opened: set[Path]) -> "Layout":
-        record = store.sittings()[-1]
+    def of(cls, store: Store, home: Path, study: Study, opened: set[Path]) -> "BundleLayout":
+        record = store.invocations()[-1]
         files = {path.resolve() for path in opened if user_files.is_users(path)}
         for plugin in study.registry.files:
             if not isinstance(plugin, PluginClass):
                 files |= {Path(plugin.path), *plugin.needed_files()}
-        if "study_file" in record and (path := place_of(home, record, "study_file")).is_file():
+        if record.study_file and (path := place_of(home, record.study_file)).is_file():
             files |= {path} if user_files.is_users(path) else set()
         files.discard((home / FILE_NAME).resolve())
         folders = [path.parent for path in files]
         # A path in the study file starts from that file's folder, so that must lie inside too.
-        folders += [place_of(home, record, "study_folder")] if files else [home]
+        folders += [place_of(home, record.study_folder)] if files else [home]
         return cls(home, Path(os.path.commonpath(folders)), frozenset(files))
 
     def inside(self, path: Path) -> str:
@@ -47,13 +46,10 @@ class Layout:
         return (_FILES / path.relative_to(self.root)).as_posix() if known else _FILES
 
     def study_name(self, store: Store) -> str:
-        record = store.sittings()[-1]
-        if (
-            "study_file" in record
-            and (path := place_of(self.home, record, "study_file")) in self.files
-        ):
+        record = store.invocations()[-1]
+        if record.study_file and (path := place_of(self.home, record.study_file)) in self.files:
             return self.inside(path)
-        return f"{self.inside(place_of(self.home, record, 'study_folder'))}/stored-study.toml"
+        return f"{self.inside(place_of(self.home, record.study_folder))}/stored-study.toml"
 
     def relative(self, text: str, start: Path) -> str:
         """With each absolute path into the root made relative to `start`."""
@@ -75,24 +71,26 @@ class Layout:
             )
         return data
 
-    def scrubbed_record(self, record: dict[str, Any]) -> dict[str, Any]:
+    def scrubbed_record(self, record: Invocation) -> Invocation:
         def moved(name: str) -> str:
             return self.inside((self.home / name).resolve())
 
-        folder = place_of(self.home, record, "study_folder")
-        study = json.loads(self.relative(json.dumps(record["study"]), folder))
-        functions = record.get("function_files", {})
-        record = record | {name: moved(record[name]) for name in _PLACES if name in record}
-        plugins = [moved(name) for name in record.get("plugin_files", ())]
+        folder = place_of(self.home, record.study_folder)
+        study = json.loads(self.relative(json.dumps(record.study), folder))
+        functions = record.function_files or {}
+        plugins = [moved(name) for name in record.plugin_files or ()]
         plugins += [self.inside((folder / name).resolve()) for name in study["plugins"]]
-        return record | {
-            "study": study,
-            "study_folder": self.inside(folder),
-            "plugin_files": list(dict.fromkeys(plugins)),
-            "function_files": {
+        return replace(
+            record,
+            study=study,
+            study_folder=self.inside(folder),
+            study_file=record.study_file and moved(record.study_file),
+            working_folder=record.working_folder and moved(record.working_folder),
+            plugin_files=list(dict.fromkeys(plugins)),
+            function_files={
                 self.relative(use, folder): moved(name) for use, name in functions.items()
             },
-        }
+        )
 
     def check_portable(self, contents: dict[str, bytes]) -> None:
         """Raise `InputError` if anything still names a place on this machine."""

@@ -15,20 +15,19 @@ from pathlib import Path
 import tomli_w
 
 from surgbench.core import InputError
-from surgbench.core.files.text import notes
 from surgbench.core.files.writing import write_file
 from surgbench.core.loading import user_files
 from surgbench.core.search.timing import cut_short
-from surgbench.studies.bundle.layout import Layout
+from surgbench.studies.bundle.layout import BundleLayout
 from surgbench.studies.definition.study import Study
 from surgbench.studies.execution.optimiser import CutShort
-from surgbench.studies.execution.tasks import RunTask, settings_of
+from surgbench.studies.execution.problem_spec import problem_specs
+from surgbench.studies.execution.tasks import RunTask
+from surgbench.studies.execution.worker_process import TaskError
 from surgbench.studies.execution.workers import open_workers
 from surgbench.studies.store.database import FILE_NAME, Store, open_store
-from surgbench.studies.store.outcomes import Key, Outcome
 from surgbench.studies.store.seal import SEAL_FILE, seal_of
 from surgbench.studies.store.stored_study import in_working_folder, place_of, stored_study
-from surgbench.studies.verifying import verify_study
 
 _README = """# {title}
 
@@ -56,27 +55,15 @@ Install surgbench {version} itself from its source.
 """
 
 
-def export_bundle(folder: str | Path, file: str | Path) -> list[str]:
-    """Write the zip, and return the names in it.
-
-    It first verifies the study. To find the files that are read, it then starts a few runs.
-    """
-    folder, file = Path(folder).absolute(), Path(file)
+def write_bundle(folder: Path, file: Path) -> list[str]:
+    """Returns the names in the zip."""
     home = folder.parent if folder.is_file() else folder
-    if file.suffix.lower() != ".zip":
-        raise InputError(f"{file}: a bundle's name ends in .zip")
-    replayed = verify_study(folder, jobs=1)
-    if replayed.faults:
-        found = " ".join([*replayed.faults, *replayed.remarks])
-        raise InputError(f"no one could replay this study, so no bundle was written. {found}")
-    for remark in replayed.remarks:
-        notes.warning(remark)
     with open_store(folder) as store, tempfile.TemporaryDirectory() as scratch:
         with in_working_folder(store, home):
             with user_files.recording() as opened:
                 study = stored_study(store, home, [])
             opened |= _files_read(study, store)
-        layout = Layout.of(store, home, study, opened)
+        layout = BundleLayout.of(store, home, study, opened)
         contents = {
             layout.inside(path): layout.scrubbed_file(path) for path in sorted(layout.files)
         }
@@ -94,13 +81,9 @@ def export_bundle(folder: str | Path, file: str | Path) -> list[str]:
 
 @dataclass(frozen=True)
 class _FilesTask:
-    """The start of a run. Its outcome has the files that it opened."""
+    """The start of a run. Its result is the files that it opened."""
 
     run: RunTask
-
-    @property
-    def key(self) -> Key:
-        return self.run.key
 
     @property
     def time_limit(self) -> float | None:
@@ -109,49 +92,43 @@ class _FilesTask:
     def prepare(self) -> None:
         """Nothing, since what is read on the way must be recorded too."""
 
-    def __call__(self) -> Outcome:
+    def __call__(self) -> set[Path]:
         with user_files.recording() as opened, cut_short(0.05), contextlib.suppress(CutShort):
             self.run.prepare()
             self.run()
-        return Outcome(self.key, metrics={"opened": opened | user_files.imported_files()})
+        return opened | user_files.imported_files()
 
 
 def _files_read(study: Study, store: Store) -> set[Path]:
-    settings, keys = settings_of(study), store.last_runs()
+    specs, keys = problem_specs(study), store.last_runs()
     # Without a file of the user's, nothing but the instances' files is read.
-    has_code = study.registry.files or any(own.shipped for own in settings.values())
+    has_code = study.registry.files or any(own.shipped for own in specs.values())
     firsts = [
         {getattr(key, part): key for key in keys}.values() for part in ("instance", "algorithm")
     ]
     tasks = [
-        _FilesTask(
-            RunTask(
-                key, settings[key.instance], study.contenders[key.algorithm], study.file.time_limit
-            )
-        )
-        for key in {*firsts[0], *firsts[1]}
-        if has_code
+        _FilesTask(RunTask.of(study, specs, key)) for key in {*firsts[0], *firsts[1]} if has_code
     ]
     opened: set[Path] = set()
     with open_workers(1, None) as workers:
-        for outcome in (outcome for some in workers.run(tasks) for outcome in some):
-            if outcome.error:
-                cause = outcome.error.partition("\n")[0]
+        for task, found in zip(tasks, workers.results(tasks), strict=True):
+            if isinstance(found, TaskError):
+                label = task.run.key.algorithm
                 raise InputError(
-                    f"{outcome.key.algorithm} no longer runs, so no one could replay it: {cause}"
+                    f"{label} no longer runs, so no one could replay it: {found.cause}"
                 )
-            opened |= outcome.metrics["opened"]
+            opened |= found
     return opened
 
 
-def _scrubbed_store(store: Store, scratch: Path, layout: Layout) -> bytes:
+def _scrubbed_store(store: Store, scratch: Path, layout: BundleLayout) -> bytes:
     path = scratch / FILE_NAME
-    folder = place_of(layout.home, store.sittings()[-1], "study_folder")
+    folder = place_of(layout.home, store.invocations()[-1].study_folder)
     with contextlib.closing(sqlite3.connect(path)) as copy:
         store.copy_to(copy)
         with copy:
-            for number, body in copy.execute("SELECT id, body FROM sittings").fetchall():
-                record = json.dumps(layout.scrubbed_record(json.loads(body)))
+            for number, invocation in enumerate(store.invocations(), 1):
+                record = json.dumps(layout.scrubbed_record(invocation).record())
                 copy.execute("UPDATE sittings SET body = ? WHERE id = ?", [record, number])
             query = "SELECT rowid, body FROM definitions WHERE kind = 'algorithm'"
             for row, body in copy.execute(query).fetchall():
@@ -174,9 +151,9 @@ def _without_folders(traceback: str) -> str:
     return re.sub(r"(?<![\w.])(?:[A-Za-z]:)?(?:[/\\][^\s/\\]+)+[/\\]", "", quoted)
 
 
-def _study_text(store: Store, layout: Layout) -> str:
+def _study_text(store: Store, layout: BundleLayout) -> str:
     """For a study that had no file of the user's, such as a preset."""
-    study = layout.scrubbed_record(store.sittings()[-1])["study"]
+    study = layout.scrubbed_record(store.invocations()[-1]).study
     study.pop("sweep", None)
     study["algorithms"] = {}
     for label, body in store.definitions("algorithm").items():
@@ -191,7 +168,7 @@ def _study_text(store: Store, layout: Layout) -> str:
 
 
 def _versions(store: Store) -> Iterator[tuple[str, str]]:
-    yield from store.sittings()[-1]["versions"].items()
+    yield from store.invocations()[-1].versions.items()
     packages = metadata.packages_distributions()
     for body in store.all_definitions().values():
         for module, found in body.get("code", {}).items():
@@ -206,11 +183,11 @@ def _requirements(store: Store) -> str:
 
 
 def _readme(store: Store, study: str) -> str:
-    record = store.sittings()[-1]
+    record = store.invocations()[-1]
     return _README.format(
-        title=" ".join(record["title"].split()),
-        version=record["versions"]["surgbench"],
-        python=record["versions"]["python"],
+        title=" ".join(record.title.split()),
+        version=record.versions["surgbench"],
+        python=record.versions["python"],
         runs=len(store.finished()),
         algorithms=", ".join(store.definitions("algorithm")),
         study=study,

@@ -2,17 +2,23 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 from surgbench.core import Budget
 from surgbench.core.search.timing import cut_short
+from surgbench.studies.checking.differences import (
+    CURVES,
+    differences,
+    differences_so_far,
+)
+from surgbench.studies.execution.problem_spec import ChangedProblemError, ProblemSpec
 from surgbench.studies.execution.tasks import RunTask
-from surgbench.studies.store.outcomes import Columns, Key, Outcome
+from surgbench.studies.execution.worker_process import TaskError
+from surgbench.studies.execution.workers import Workers
+from surgbench.studies.store.database import Store
+from surgbench.studies.store.outcomes import Key, Outcome
 
-#: What the search saw. These tables have a row for some of a search's evaluations.
-CURVES = ("improvements", "convergence", "indicators")
 # A problem may report how long something took, which no replay can match.
 _TIMING = re.compile(
     r"second|elapsed|runtime|wall|cpu|^time|time$|(^|_)(m?s|secs?)$", re.IGNORECASE
@@ -20,11 +26,13 @@ _TIMING = re.compile(
 _CLOCK_UNITS = re.compile(r"([mµun]|milli|micro)?s(ec(ond)?s?)?", re.IGNORECASE)
 # A run under a budget in seconds is tried with at most so many evaluations.
 _MOST_FOR_TIMED = 2000
+# A replay gets a tenth of its run's time, within these seconds.
+_SHORTEST_REPLAY, _LONGEST_REPLAY = 0.5, 10.0
 
 
 @dataclass(frozen=True)
 class ReplayTask:
-    """Its outcome has the metric `mismatch` if the run did not repeat."""
+    """Its result says how the run differed, or is None if it repeated."""
 
     run: RunTask
     stored: Outcome
@@ -44,9 +52,8 @@ class ReplayTask:
     def prepare(self) -> None:
         self.run.prepare()
 
-    def __call__(self) -> Outcome:
-        mismatch = self._timed_mismatch() if self.run.contender.budget.seconds else self._mismatch()
-        return Outcome(self.key, metrics={"mismatch": mismatch} if mismatch else {})
+    def __call__(self) -> str | None:
+        return self._timed_mismatch() if self.run.contender.budget.seconds else self._mismatch()
 
     def _mismatch(self) -> str | None:
         where = f"replication {self.key.replication} of {self.key.instance}"
@@ -77,61 +84,50 @@ class ReplayTask:
         if second.error and not first.error:
             return f"it failed: {second.error}"
         if first.is_partial or second.is_partial:
-            return next(_differences_so_far(first, second), None)
-        return next(_differences(first, second, self._is_timing), None)
+            return next(differences_so_far(first, second), None)
+        return next(differences(first, second, self._is_timing), None)
 
     def _is_timing(self, name: str) -> bool:
         """The name is only a hint. A metric with a unit such as minutes is a result."""
         if not _TIMING.search(name):
             return False
-        setting = self.run.setting
-        metric = setting.prepare().problem(setting.problem).plugin.metrics.get(name)
+        spec = self.run.spec
+        metric = spec.prepare().problem(spec.problem).plugin.metrics.get(name)
         return not (metric and metric.unit) or bool(_CLOCK_UNITS.fullmatch(metric.unit))
 
 
-def _differences(
-    first: Outcome, second: Outcome, is_timing: Callable[[str], bool]
-) -> Iterator[str]:
-    """A name that one of the two lacks is from another release, and is left out."""
-    for name, was in first.metrics.items():
-        now = second.metrics.get(name, was)
-        if not is_timing(name) and not _equal(was, now):
-            yield f"its {name} was {now:.9g} and not {was:.9g}"
-    for table in sorted(first.tables.keys() & second.tables.keys()):
-        for name, was in first.tables[table].items():
-            now = second.tables[table].get(name, was)
-            if not is_timing(name) and not _equal(was, now):
-                yield f"the column '{name}' of its table '{table}' differed"
+def can_replay(spec: ProblemSpec) -> bool:
+    """Not if the problem's noise has no seed, since the algorithm would get the blame."""
+    return not (spec.signature and spec.signature.noise)
 
 
-def _differences_so_far(first: Outcome, second: Outcome) -> Iterator[str]:
-    shorter, longer = sorted([first, second], key=_reached)
-    if not shorter.is_partial:
-        yield "it went on past the point where it had ended"
-    for table in CURVES:
-        # The longer run may have thinned its improvements, and has no row that the other lacks.
-        known = _rows(shorter.tables.get(table, {}))
-        for place, row in _rows(longer.tables.get(table, {})).items():
-            if place < _reached(shorter) and not _equal(row, known.get(place)):
-                yield f"its search had gone another way by evaluation {place[1]:,}"
+def replay_task(
+    store: Store,
+    run: RunTask,
+    *,
+    whole: bool = False,
+    twice: bool = False,
+    metrics: Iterable[str] | None = None,
+) -> ReplayTask:
+    """With `metrics`, only those and the search's own tables are compared."""
+    (stored,), tables = store.runs(**run.key._asdict()), store.tables_of(run.key)
+    stored = replace(stored, seconds=stored.metrics.get("cpu_seconds", 0))
+    seconds = min(max(stored.seconds / 10, _SHORTEST_REPLAY), _LONGEST_REPLAY)
+    if metrics is not None:
+        tables = {name: tables[name] for name in (*CURVES, "searches") if name in tables}
+        kept = {name: stored.metrics[name] for name in metrics if name in stored.metrics}
+        stored = replace(stored, metrics=kept)
+    return ReplayTask(run, replace(stored, tables=tables), math.inf if whole else seconds, twice)
 
 
-def _reached(outcome: Outcome) -> tuple[int, int]:
-    """The last search, and its evaluations."""
-    searches = outcome.tables["searches"]
-    return searches["search"][-1], searches["evaluations"][-1]
-
-
-def _rows(table: Columns) -> dict[tuple[int, int], list[Any]]:
-    names = sorted(table.keys() & {"best", "mean", "hypervolume"})
-    places = zip(table.get("search", ()), table.get("evaluations", ()), strict=True)
-    return {place: [table[name][at] for name in names] for at, place in enumerate(places)}
-
-
-def _equal(was: Any, now: Any) -> bool:
-    if isinstance(was, list) and isinstance(now, list):
-        return len(was) == len(now) and all(map(_equal, was, now))
-    if isinstance(was, int | float) and isinstance(now, int | float):
-        both_nan = math.isnan(was) and math.isnan(now)
-        return both_nan or math.isclose(was, now, rel_tol=1e-8, abs_tol=1e-12)
-    return bool(was == now)
+def replay(workers: Workers, tasks: Iterable[ReplayTask]) -> Iterator[tuple[Key, str | None]]:
+    """Each run's key and its mismatch, if it has one. They are made in fresh processes."""
+    workers.renew()
+    for finished in workers.run(tasks):
+        for task, result in finished:
+            if not isinstance(result, TaskError):
+                yield task.key, result
+            elif result.raised is not ChangedProblemError:  # That says nothing of the algorithm.
+                place = f"replication {task.key.replication} of {task.key.instance}"
+                cause = f"it failed ({result.cause})"
+                yield task.key, f"when {place} was run again in a fresh process, {cause}"

@@ -6,12 +6,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from surgbench.core import KINDS, Algorithm, Budget, Encoding, InputError, Registry, Space
+from surgbench.core import (
+    KINDS,
+    Algorithm,
+    Budget,
+    Encoding,
+    InputError,
+    InvalidGenomeError,
+    Registry,
+    Space,
+)
 from surgbench.studies.conformance.advice import ADVICE
 from surgbench.studies.conformance.probes import SPACES, BiasProbe, Probe, StudyProbe
-from surgbench.studies.definition.study import load_study
-from surgbench.studies.execution.tasks import RunTask, registry_of, settings_of
-from surgbench.studies.execution.worker_process import Sandbox, TaskError
+from surgbench.studies.execution.loading import load_study
+from surgbench.studies.execution.problem_spec import problem_specs, registry_of
+from surgbench.studies.execution.tasks import RunTask
+from surgbench.studies.execution.worker_process import TaskError, WorkerProcess
 from surgbench.studies.store.outcomes import Key
 
 # An error this many times as large, once the optimum has moved, is a bias.
@@ -55,8 +65,8 @@ def check_algorithm(
     With a `study`, the checks that need no special problem run on its first instance instead.
     """
     with (
-        contextlib.closing(Sandbox({"PYTHONHASHSEED": "1"})) as here,
-        contextlib.closing(Sandbox({"PYTHONHASHSEED": "2"})) as elsewhere,
+        contextlib.closing(WorkerProcess({"PYTHONHASHSEED": "1"})) as here,
+        contextlib.closing(WorkerProcess({"PYTHONHASHSEED": "2"})) as elsewhere,
     ):
         if study:
             checks = _on_study(name, plugins, seconds, study, here, elsewhere)
@@ -73,19 +83,23 @@ def assert_conforms(name: str, plugins: Sequence[str | Path] = ()) -> None:
 
 
 def _on_study(
-    name: str, plugins: Sequence[str | Path], seconds: float, path: str | Path, *sandboxes: Sandbox
+    name: str,
+    plugins: Sequence[str | Path],
+    seconds: float,
+    path: str | Path,
+    *workers: WorkerProcess,
 ) -> list[Check]:
     study = load_study(path, algorithms=[name], plugins=plugins).unswept().with_algorithms([name])
-    contender, (instance, setting) = study.contenders[name], next(iter(settings_of(study).items()))
+    contender, (instance, spec) = study.contenders[name], next(iter(problem_specs(study).items()))
     budget = Budget(evaluations=min(contender.budget.evaluations or 3000, 3000))
-    task = RunTask(Key(instance, 0, name), setting, replace(contender, budget=budget))
+    task = RunTask(Key(instance, 0, name), spec, replace(contender, budget=budget))
     return _repeats(
-        StudyProbe(task, seconds), study.registry.algorithm(contender.use).plugin, *sandboxes
+        StudyProbe(task, seconds), study.registry.algorithm(contender.use).plugin, *workers
     )
 
 
 def _on_toys(
-    name: str, registry: Registry, seconds: float, here: Sandbox, elsewhere: Sandbox
+    name: str, registry: Registry, seconds: float, here: WorkerProcess, elsewhere: WorkerProcess
 ) -> list[Check]:
     plugin = registry.algorithm(name).plugin
     plugin.parse({}, f"{name} needs a default for every parameter")
@@ -135,14 +149,17 @@ def _on_toys(
 
 
 def _repeats(
-    probe: Probe | StudyProbe, plugin: type[Algorithm], here: Sandbox, elsewhere: Sandbox
+    probe: Probe | StudyProbe,
+    plugin: type[Algorithm],
+    here: WorkerProcess,
+    elsewhere: WorkerProcess,
 ) -> list[Check]:
     try:
         first, again = here.run(probe), here.run(probe)
         other, reseeded = elsewhere.run(probe), here.run(probe.reseeded())
     except TaskError as error:
         return [
-            Check("valid genomes" if str(error).startswith("InvalidGenome") else "runs", str(error))
+            Check("valid genomes" if error.raised is InvalidGenomeError else "runs", str(error))
         ]
     differs = "two searches with one seed evaluated different genomes"
     faults = {
@@ -161,9 +178,9 @@ def _repeats(
     return [*map(Check._make, faults.items()), _noted("no global random state", touched)]
 
 
-def _centre_bias(probe: BiasProbe, sandbox: Sandbox) -> Check:
+def _centre_bias(probe: BiasProbe, worker: WorkerProcess) -> Check:
     try:
-        errors = sandbox.run(probe)
+        errors = worker.run(probe)
     except TaskError as error:
         return _noted("centre bias", f"it could not be measured: {str(error).splitlines()[0]}")
     moved = errors.pop("")
@@ -183,10 +200,10 @@ def _ends(plugin: type[Algorithm]) -> Iterator[dict[str, Any]]:
         yield from (active | {name: value} for value in ends)
 
 
-def _try(sandbox: Sandbox, probe: Probe) -> str | None:
+def _try(worker: WorkerProcess, probe: Probe) -> str | None:
     try:
         registry_of(probe.plugins).algorithm(probe.name).plugin.parse(probe.parameters, probe.name)
-        fault: str | None = sandbox.run(probe).unspent
+        fault: str | None = worker.run(probe).unspent
     except (TaskError, InputError) as error:
         fault = str(error)
     return fault and "".join(f"with {k} = {v}: " for k, v in probe.parameters.items()) + fault

@@ -10,7 +10,8 @@ from pymoo.core.problem import Problem
 
 from surgbench.core import Budget, Encoding, Frame, Space, Vector
 from surgbench.core.loading.plugin_files import PluginFile
-from surgbench.studies.execution.tasks import RunTask, registry_of
+from surgbench.studies.execution.problem_spec import registry_of
+from surgbench.studies.execution.tasks import RunTask
 
 #: For each kind, a space of ordinary size and then the smallest ones.
 SPACES: dict[str, list[Space]] = {
@@ -88,7 +89,7 @@ class StudyProbe:
         self.task.prepare()
 
     def reseeded(self) -> "StudyProbe":
-        """A search is seeded by its label too, so this is another seed on the same day."""
+        """A search is seeded by its label too, so this is another seed on the same replication."""
         key = self.task.key._replace(algorithm=f"{self.task.key.algorithm} again")
         return replace(self, task=replace(self.task, key=key))
 

@@ -1,6 +1,5 @@
 """A study file, checked and resolved into everything that its runs need."""
 
-import contextlib
 import dataclasses
 import re
 from collections import Counter
@@ -17,20 +16,14 @@ from surgbench.core import (
     Registry,
     limits,
 )
-from surgbench.core.errors import RunError, abridge, suggest
-from surgbench.core.files.text import locate, notes, read_toml
-from surgbench.core.loading.plugin_files import PluginFile, PluginFunction, is_function_reference
+from surgbench.core.errors import suggest
+from surgbench.core.files.text import notes
+from surgbench.core.loading.plugin_files import PluginFunction, is_function_reference
 from surgbench.core.search.seeding import building, seeded_globals
 from surgbench.core.traits import Traits
-from surgbench.studies.definition.study_file import AlgorithmTable as AlgorithmTable
-from surgbench.studies.definition.study_file import BoundsTable as BoundsTable
-from surgbench.studies.definition.study_file import ProblemTable as ProblemTable
-from surgbench.studies.definition.study_file import StudyFile as StudyFile
-from surgbench.studies.definition.study_file import TuningTable as TuningTable
-from surgbench.studies.execution.worker_process import PASSED_LIMIT, Sandbox, TaskError
+from surgbench.studies.definition.study_file import AlgorithmTable, ProblemTable, StudyFile
 
 PRESETS = Path(__file__).parents[1] / "presets"
-_LEAST_TO_LOAD = 10.0
 
 
 @dataclass(frozen=True)
@@ -60,6 +53,9 @@ class Study:
     def objective(self) -> str:
         """The metric that reports and tuning use by default."""
         return self.problem.objective_of(next(iter(self.instances.values())))
+
+    def run_count(self) -> int:
+        return self.file.replications * len(self.instances) * len(self.contenders)
 
     def check_pairings(self) -> None:
         """Raise `InputError` if an algorithm cannot search one of the problems."""
@@ -131,30 +127,6 @@ class Study:
         return dataclasses.replace(self, contenders={name: self.contender(name) for name in labels})
 
 
-def load_study(
-    study: str | Path,
-    *,
-    replications: int | None = None,
-    algorithms: Sequence[str] | None = None,
-    plugins: Sequence[str | Path] = (),
-    time_limit: float | None = None,
-    control: str | None = None,
-) -> Study:
-    """Read a study file or a preset by name. The other arguments override or add to it.
-
-    >>> list(load_study("paper").contenders)
-    ['ga', 'dpso', 'sboa', 'dmshoa']
-    """
-    path = _find(study)
-    overrides = {"replications": replications, "time_limit": time_limit, "control": control}
-    data = read_toml(path) | {key: value for key, value in overrides.items() if value is not None}
-    file = StudyFile.parse(data, str(study))
-    files = [*(locate(name, path.parent) for name in file.plugins), *map(Path, plugins)]
-    functions = function_files(file, path.parent, str(study), algorithms or ())
-    registry = Registry([*(PluginFile.read(plugin, file.seed) for plugin in files), *functions])
-    return resolve_study(file, registry, path, str(study), algorithms, control)
-
-
 def function_files(
     file: StudyFile, folder: Path, source: str, chosen: Iterable[str] = ()
 ) -> list[PluginFunction]:
@@ -181,8 +153,6 @@ def resolve_study(
     objects: Mapping[str, Any] | None = None,
 ) -> Study:
     """Find and check all that a study names. `objects` are problems that stand for references."""
-    if file.time_limit and not objects:
-        _try_loading(file, registry, path.parent, study, file.time_limit)
     problem, instances = resolve_problem(
         file.problem, registry, path.parent, study, file.seed, objects
     )
@@ -200,8 +170,7 @@ def resolve_study(
         raise InputError(
             f"{study}: unknown control '{file.control}'. {suggest(file.control, labels)}"
         )
-    runs = file.replications * len(instances) * len(resolved.contenders)
-    if runs > limits.RUNS:
+    if (runs := resolved.run_count()) > limits.RUNS:
         raise InputError(f"{study}: {runs:,} runs are more than the limit of {limits.RUNS:,}")
     resolved.check_pairings()
     for origin, error in registry.failures.items():
@@ -209,42 +178,7 @@ def resolve_study(
     return resolved
 
 
-@dataclass(frozen=True)
-class _Loading:
-    """Loading a study's problem, as a task for a worker."""
-
-    file: StudyFile
-    plugins: tuple[PluginFile, ...]
-    folder: Path
-    time_limit: float
-
-    def prepare(self) -> None:
-        Registry(self.plugins)
-
-    def __call__(self) -> None:
-        resolve_problem(self.file.problem, Registry(self.plugins), self.folder, "", self.file.seed)
-
-
-def _try_loading(
-    file: StudyFile, registry: Registry, folder: Path, source: str, limit: float
-) -> None:
-    """Loading tries a user's problem at a few points. Only a worker can be stopped at that."""
-    own = [name for name in file.problem.instances if ".py:" in name]
-    if own:
-        seconds = len(own) * max(_LEAST_TO_LOAD, 2 * limit)
-        with contextlib.closing(Sandbox()) as sandbox:
-            try:
-                sandbox.run(_Loading(file, registry.files, folder, seconds))
-            except TaskError as error:
-                if str(error).startswith(PASSED_LIMIT):
-                    place = str(error).partition("\n")[2]
-                    raise RunError(
-                        f"{source}: building and trying {abridge(own)} took over {seconds:g} s, so "
-                        f"no run could keep the time limit. It was stopped here:\n{place}"
-                    ) from None
-
-
-def _find(study: str | Path) -> Path:
+def find_study(study: str | Path) -> Path:
     path = Path(study)
     presets = {preset.stem: preset for preset in sorted(PRESETS.glob("*.toml"))}
     if path.is_file() or path.suffix:

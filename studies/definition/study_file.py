@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
@@ -10,7 +11,7 @@ from surgbench.core import Budget, legacy, limits
 from surgbench.core.naming import swept_label
 from surgbench.core.settings import Settings, added
 
-Days = Annotated[int, Field(ge=1, le=limits.RUNS)]
+Replications = Annotated[int, Field(ge=1, le=limits.RUNS)]
 Seconds = Annotated[float, Field(gt=0, le=10**6)]
 
 
@@ -35,7 +36,7 @@ class AlgorithmTable(Settings):
 
 
 class BoundsTable(Settings):
-    """`[bounds]`: the time that an exact solver may spend on each day's lower bound."""
+    """`[bounds]`: the time that an exact solver may spend on each replication's lower bound."""
 
     seconds: Seconds
 
@@ -51,18 +52,33 @@ class TuningTable(Settings):
     batch: Annotated[int, Field(ge=1, le=10_000)] = 8
     finalists: Annotated[int, Field(ge=1, le=100)] = 4
     ablation: bool = True
-    training_days: Days | None = None
-    test_days: Days | None = None
+    training_replications: Replications | None = None
+    test_replications: Replications | None = None
     holdout: list[str] = Field(default_factory=list)
     storage: str | None = None
     space: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _accept_earlier_keys(cls, data: Any, handler: Callable[[Any], Self]) -> Self:
+        for earlier, key in legacy.TUNING_KEYS.items():
+            if isinstance(data, Mapping) and earlier in data:
+                if key in data:
+                    raise ValueError(f"'{earlier}' is the earlier name of '{key}'. Give only one")
+                data = {key if name == earlier else name: value for name, value in data.items()}
+        return handler(data)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in legacy.TUNING_KEYS:
+            return getattr(self, legacy.TUNING_KEYS[name])
+        return super().__getattr__(name)  # type: ignore[misc]
 
 
 class StudyFile(Settings):
     """The keys of a study file."""
 
     title: str | None = None
-    replications: Days = 30
+    replications: Replications = 30
     seed: Annotated[int, Field(ge=0, le=limits.SEED)] = 0
     plugins: list[str] = Field(default_factory=list)
     time_limit: Seconds | None = None

@@ -1,126 +1,25 @@
 """Units of work. Each carries all that it needs, so it runs the same in any process anywhere."""
 
-import functools
-import sys
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from surgbench.core import Episode, Instance, ProblemPlugin, Registry
-from surgbench.core.files.shipped import ShippedFiles
-from surgbench.core.fingerprint import Fingerprint, digest, fingerprint
+from surgbench.core import Episode
 from surgbench.core.jit.clock import cpu_seconds, wall_seconds
-from surgbench.core.loading.plugin_files import PluginClass, PluginFile
-from surgbench.core.problem_plugin import Rows, first_problem
+from surgbench.core.problem_plugin import Rows
 from surgbench.core.search.seeding import building, seeded_globals
 from surgbench.studies.definition.study import Contender, Study
 from surgbench.studies.execution.optimiser import CutShort, Optimiser
+from surgbench.studies.execution.problem_spec import ProblemSpec
 from surgbench.studies.execution.search_tables import search_tables
-from surgbench.studies.store.outcomes import Columns, Key, Outcome, bound_fault
-from surgbench.studies.store.signature import Signature
+from surgbench.studies.execution.worker_process import TaskError
+from surgbench.studies.store.outcomes import Columns, Key, Outcome, ProvenBound, bound_fault
 
-# The instances whose signatures this process has confirmed, and the runs that it has made.
-_confirmed: set[tuple[str, str, int, str]] = set()
+# The runs that this process has made.
 _runs_made: Counter[tuple[str, ...]] = Counter()
-
-
-class ChangedProblemError(RuntimeError):
-    """A worker's problem does not have the study's signature."""
-
-
-@dataclass(frozen=True)
-class Setting:
-    """A study's problem, with one of its instances, as it travels to a worker."""
-
-    plugins: tuple[PluginFile, ...]
-    problem: str
-    settings: str
-    instance: str
-    seed: int
-    #: Of each plugin in use, so that a worker with other code says so.
-    sources: Mapping[tuple[str, str], str]
-    attachment: bytes = b""
-    signature: Signature | None = None
-    #: The files beside the instance's own file, and those beside each plugin's.
-    shipped: ShippedFiles | None = None
-    plugin_files: tuple[ShippedFiles, ...] = ()
-
-    def prepare(self) -> Registry:
-        for shipped in filter(None, (self.shipped, *self.plugin_files)):
-            shipped.unpack()
-        return registry_of(self.plugins)
-
-    def open(self) -> tuple[Registry, ProblemPlugin[Any], Instance]:
-        registry = self.prepare()
-        self.check_code()
-        plugin = registry.problem(self.problem).plugin
-        problem = plugin.model_validate_json(self.settings)
-        instance = plugin.instance_type.model_validate_json(self.instance)
-        instance._attachment, instance._shipped = self.attachment, self.shipped
-        return registry, problem, instance
-
-    def first_problem(self) -> Any:
-        """The first problem of the first replication, built as a run builds it."""
-        _, problem, instance = self.open()
-        with building(self.seed, instance.name):
-            return first_problem(problem, instance, self.seed)
-
-    def check_signature(self) -> None:
-        """Raise unless this process has the study's problem. It is measured once a process."""
-        identity = self.instance, self.settings, self.seed, repr(self.signature)
-        if self.signature and identity not in _confirmed:
-            if difference := self.signature.difference_in(self.first_problem()):
-                raise ChangedProblemError(
-                    f"this worker has another problem than the study began with: {difference}. A "
-                    "data file was edited during the study, or the machines have different data."
-                )
-            _confirmed.add(identity)
-
-    def check_code(self) -> None:
-        """Raise unless what this process has loaded is what the results will be stored under."""
-        for (kind, name), expected in self.sources.items():
-            if _loaded_digest(registry_of(self.plugins), kind, name, len(sys.modules)) != expected:
-                raise RuntimeError(
-                    f"this worker has another version of the {kind} '{name}', of a module that it "
-                    "imports or of a library. It was edited during "
-                    "the study, or the machines differ."
-                )
-
-
-def settings_of(study: Study) -> dict[str, Setting]:
-    """A `Setting` for each instance, by name."""
-    used = [
-        ("problem", study.problem.name),
-        *(("algorithm", c.use) for c in study.contenders.values()),
-    ]
-    sources = {(kind, name): digest(code_of(study.registry, kind, name)) for kind, name in used}
-    shared = study.registry.files, study.problem.name, study.problem.model_dump_json()
-    shipped = _plugin_files(study)
-    return {
-        name: Setting(
-            *shared,
-            instance.model_dump_json(),
-            study.file.seed,
-            sources,
-            instance._attachment,
-            shipped=instance._shipped,
-            plugin_files=shipped,
-        )
-        for name, instance in study.instances.items()
-    }
-
-
-def _plugin_files(study: Study) -> tuple[ShippedFiles, ...]:
-    return tuple(
-        ShippedFiles.of(Path(file.path), file.needed_files())
-        for file in study.registry.files
-        if not isinstance(file, PluginClass)
-        and getattr(file, "use", file.path) not in study.registry.failures
-    )
 
 
 @dataclass(frozen=True)
@@ -128,34 +27,38 @@ class RunTask:
     """One algorithm on one replication of one instance."""
 
     key: Key
-    setting: Setting
+    spec: ProblemSpec
     contender: Contender
     time_limit: float | None = None
     keep_tables: bool = True
 
+    @classmethod
+    def of(cls, study: Study, specs: Mapping[str, ProblemSpec], key: Key) -> "RunTask":
+        return cls(key, specs[key.instance], study.contenders[key.algorithm], study.file.time_limit)
+
     def prepare(self) -> None:
-        self.setting.prepare().algorithm(self.contender.use).plugin.load_imports()
-        self.setting.check_signature()
+        self.spec.prepare().algorithm(self.contender.use).plugin.load_imports()
+        self.spec.check_signature()
 
     def __call__(self) -> Outcome:
-        setting, key = self.setting, self.key
-        registry, problem, instance = setting.open()
+        spec, key = self.spec, self.key
+        registry, problem, instance = spec.open()
         plugin = registry.algorithm(self.contender.use).plugin
         predecessors = _count_run(key)
         # Its constructor may draw too.
-        with seeded_globals("algorithm", setting.seed, *key):
+        with seeded_globals("algorithm", spec.seed, *key):
             algorithm = plugin.model_validate(self.contender.parameters)
-        noisy = bool(setting.signature and setting.signature.noisy)
-        optimise = Optimiser(algorithm, self.contender.budget, setting.seed, key, noisy)
+        noisy = bool(spec.signature and spec.signature.noisy)
+        optimise = Optimiser(algorithm, self.contender.budget, spec.seed, key, noisy)
         began, started = cpu_seconds(), wall_seconds()
         try:
-            with building(setting.seed, instance.name), optimise:
-                episode = problem.episode(instance, setting.seed + key.replication, optimise)
+            with building(spec.seed, instance.name), optimise:
+                episode = problem.episode(instance, spec.seed + key.replication, optimise)
         except CutShort:
             tables = search_tables(optimise.searches, optimise.traits)
             return Outcome(key, tables=tables, is_partial=True)
         spent = cpu_seconds() - began
-        setting.check_code()  # Again, for what the run itself imported.
+        spec.check_code()  # Again, for what the run itself imported.
         outcome = self._outcome(episode, optimise, problem.objective_of(instance), spent)
         return replace(outcome, seconds=wall_seconds() - started, predecessors=predecessors)
 
@@ -178,6 +81,11 @@ class RunTask:
         return Outcome(self.key, failure, metrics, tables, used_global_generators=drew)
 
 
+def as_outcome(task: RunTask, result: Outcome | TaskError) -> Outcome:
+    """A run that gave no result is a failed run."""
+    return Outcome(task.key, str(result)) if isinstance(result, TaskError) else result
+
+
 def _count_run(key: Key) -> tuple[int, int]:
     here, anywhere = (key.algorithm, key.instance), (key.algorithm,)
     before = _runs_made[here], _runs_made[anywhere]
@@ -190,39 +98,20 @@ class BoundTask:
     """An exact solver's lower bound on one replication of one instance."""
 
     key: Key
-    setting: Setting
+    spec: ProblemSpec
     seconds: float
     time_limit: None = None
 
     def prepare(self) -> None:
-        self.setting.prepare()
-        self.setting.check_signature()
+        self.spec.prepare()
+        self.spec.check_signature()
 
-    def __call__(self) -> Outcome:
-        _, problem, instance = self.setting.open()
-        day = self.setting.seed + self.key.replication
-        with building(self.setting.seed, instance.name):
-            bound = problem.prove_bound(instance, day, self.seconds)
-        found = {"bound": float(bound.value), "status": bound.status, "seconds": self.seconds}
-        return Outcome(self.key, metrics=found)
-
-
-@functools.lru_cache(maxsize=4)
-def registry_of(plugins: tuple[PluginFile, ...]) -> Registry:
-    """A worker's registry, built once."""
-    return Registry(plugins)
-
-
-def code_of(registry: Registry, kind: str, name: str, loaded: bool = False) -> Fingerprint:
-    """The code behind a plugin's runs. A problem's includes this module, which seeds them."""
-    if kind == "algorithm":
-        return registry.algorithm(name).code(loaded)
-    return registry.problem(name).code(loaded) | fingerprint(__name__, loaded=loaded)
-
-
-@functools.lru_cache(maxsize=256)
-def _loaded_digest(registry: Registry, kind: str, name: str, _modules: int) -> str:
-    return digest(code_of(registry, kind, name, loaded=True))
+    def __call__(self) -> ProvenBound:
+        _, problem, instance = self.spec.open()
+        replication = self.spec.seed + self.key.replication
+        with building(self.spec.seed, instance.name):
+            bound = problem.prove_bound(instance, replication, self.seconds)
+        return ProvenBound(self.key, float(bound.value), bound.status, self.seconds)
 
 
 def _by_column(rows: Rows) -> Columns:

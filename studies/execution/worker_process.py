@@ -1,4 +1,4 @@
-"""One worker process that runs one task at a time, so that any crash has exactly one culprit."""
+"""One worker process that runs one task at a time, so that any crash has one cause."""
 
 import contextlib
 import faulthandler
@@ -14,9 +14,10 @@ import threading
 import traceback
 import uuid
 from collections.abc import Mapping
+from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
-from typing import Any, Protocol, TextIO
+from typing import Any, Protocol, TextIO, TypeVar
 
 from joblib.externals.loky import ProcessPoolExecutor
 
@@ -25,47 +26,81 @@ from surgbench.studies.execution import guard
 
 # A worker is one core's worth; threaded libraries would also distort its CPU times.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-PASSED_LIMIT = "the run passed its time limit"
 
 
-class Task(Protocol):
-    """Work for a sandbox. `prepare` does the imports, which the time limit does not count."""
+Result = TypeVar("Result", covariant=True)
+
+
+class Task(Protocol[Result]):
+    """Work for a worker. `prepare` does the imports, which the time limit does not count."""
 
     @property
     def time_limit(self) -> float | None: ...
 
     def prepare(self) -> None: ...
 
-    def __call__(self) -> Any: ...
+    def __call__(self) -> Result: ...
 
 
 class TaskError(Exception):
-    """A task raised, exited, crashed its process or ran past its time limit."""
+    """A task gave no result. The text has the cause in its first line, and then a traceback."""
+
+    def __init__(self, text: str, raised: type[BaseException] = Exception) -> None:
+        super().__init__(text)
+        #: The class of the error that the task raised, or its nearest base that is not a user's.
+        self.raised = raised
+
+    @classmethod
+    def of(cls, error: BaseException) -> "TaskError":
+        """Call it while the error is being handled."""
+        text = f"{type(error).__name__}: {error}\n{traceback.format_exc(limit=-12)}"
+        bases = type(error).__mro__
+        raised = next(own for own in bases if own.__module__.startswith(("surgbench.", "builtins")))
+        return cls(text[:8000].encode(errors="replace").decode(), raised)
+
+    @property
+    def cause(self) -> str:
+        return str(self).partition("\n")[0]
 
 
-class Sandbox:
-    """A joblib worker that is replaced when it dies. It and its children end with this process."""
+class TimeLimitError(TaskError):
+    """A task ran past its time limit."""
+
+
+class WorkerDiedError(TaskError):
+    """The process crashed or was killed."""
+
+
+class WorkerProcess:
+    """A joblib worker that starts with its first task, and again after it has died.
+
+    It and its children end with this process.
+    """
 
     def __init__(self, environment: Mapping[str, str] | None = None) -> None:
         self._environment = {**_ONE_THREAD, **(environment or {})}
-        self._worker: _Worker | None = None
+        self._executor: Any = None
         self._closed = False
         self._lock = threading.Lock()
 
-    def run(self, task: Task) -> Any:
+    def run(self, task: Task[Result]) -> Result:
         """The task's result, or a `TaskError` that tells what became of it."""
         with self._lock:
             if self._closed:
                 raise TaskError("the run was cancelled")
-            worker = self._worker = self._worker or _Worker(self._environment)
+            starting = None if self._executor else self._start()
+            executor = self._executor
         try:
-            result, error = worker.attempt(task)
+            if starting:
+                with contextlib.suppress(OSError, ValueError):  # It has been stopped meanwhile.
+                    self._guard.stdin.write(b"%d\n" % starting.result())
+            result: Result | TaskError = executor.submit(_attempt, task).result()
         except BrokenProcessPool as broken:
-            explanation = _explain_death(task, broken, worker.last_words())
+            error = _explain_death(task, broken, self._crash_report())
             self._stop()
-            raise TaskError(explanation) from None
-        if error:
-            raise TaskError(error)
+            raise error from None
+        if isinstance(result, TaskError):
+            raise result
         return result
 
     def close(self) -> None:
@@ -73,17 +108,8 @@ class Sandbox:
         self._closed = True
         self._stop()
 
-    def _stop(self) -> None:
-        with self._lock:
-            worker, self._worker = self._worker, None
-        if worker:
-            worker.stop()
-
-
-class _Worker:
-    """One process, with its guard and the log that it writes if it crashes."""
-
-    def __init__(self, environment: Mapping[str, str]) -> None:
+    def _start(self) -> "Future[int]":
+        """Start the process, its guard, and the log that it writes if it crashes."""
         mark = uuid.uuid4().hex
         handle, name = tempfile.mkstemp(prefix="surgbench-", suffix=".log")
         self._log, self._log_path = os.fdopen(handle, errors="replace"), Path(name)
@@ -99,30 +125,28 @@ class _Worker:
         multiprocessing.current_process().daemon = False
         self._executor = ProcessPoolExecutor(
             1,
-            env={**environment, guard.MARK: mark},
+            env={**self._environment, guard.MARK: mark},
             # Importing and compiling make many objects, and few are garbage.
             initializer=gc.set_threshold,
             initargs=(50_000, 30, 100),
         )
         self._first_call = _FirstCall(self._log_path)
-        self._entering = self._executor.submit(self._first_call)
+        started: Future[int] = self._executor.submit(self._first_call)
+        return started
 
-    def attempt(self, task: Task) -> Any:
-        if self._entering:
-            process, self._entering = self._entering.result(), None
-            with contextlib.suppress(OSError, ValueError):  # It has been stopped meanwhile.
-                self._guard.stdin.write(b"%d\n" % process)
-        return self._executor.submit(_attempt, task).result()
-
-    def last_words(self) -> str:
+    def _crash_report(self) -> str:
         with contextlib.suppress(OSError, ValueError):
             return self._log.read().partition("\nExtension modules")[0]
         return ""
 
-    def stop(self) -> None:
+    def _stop(self) -> None:
+        with self._lock:
+            executor, self._executor = self._executor, None
+        if not executor:
+            return
         self._guard.stdin.close()
         self._guard.wait()
-        self._executor.shutdown(kill_workers=True)
+        executor.shutdown(kill_workers=True)
         # loky's sending thread frees its semaphores last. If the interpreter ends first, the
         # user is warned of a leak.
         if self._first_call.sender:
@@ -146,11 +170,12 @@ class _FirstCall:
         return _enter_worker(self._crash_log)
 
 
-def _explain_death(task: Task, broken: Exception, dump: str) -> str:
+def _explain_death(task: Task[Any], broken: Exception, dump: str) -> TaskError:
     if dump.startswith("Timeout"):
-        return f"{PASSED_LIMIT} of {task.time_limit:g} s\n{dump}"
+        return TimeLimitError(f"the run passed its time limit of {task.time_limit:g} s\n{dump}")
     codes = re.search(r"exit codes of the workers are \{(.*?)\}", str(broken))
-    return f"the worker process died{f' with {codes[1]}' if codes else ''}\n{dump}".strip()
+    text = f"the worker process died{f' with {codes[1]}' if codes else ''}\n{dump}"
+    return WorkerDiedError(text.strip())
 
 
 class _Watchdog(CompileListener):
@@ -197,13 +222,12 @@ def _enter_worker(crash_log: Path) -> int:
     return os.getpid()
 
 
-def _attempt(task: Task) -> tuple[Any, str | None]:
+def _attempt(task: Task[Result]) -> Result | TaskError:
     try:
         task.prepare()
         _watchdog.set(task.time_limit)
-        return task(), None
+        return task()
     except BaseException as error:  # Even a plugin's sys.exit fails only its own run.
-        text = f"{type(error).__name__}: {error}\n{traceback.format_exc(limit=-12)}"
-        return None, text[:8000].encode(errors="replace").decode()
+        return TaskError.of(error)
     finally:
         _watchdog.set(None)

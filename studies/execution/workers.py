@@ -7,55 +7,44 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 import joblib
 
 from surgbench.core import InputError
 from surgbench.core.errors import require_extra
 from surgbench.core.files.text import notes
-from surgbench.studies.execution import worker_process
-from surgbench.studies.execution.worker_process import Sandbox, TaskError
-from surgbench.studies.store.outcomes import Key, Outcome
+from surgbench.studies.execution.worker_process import Result, Task, TaskError, WorkerProcess
+
+SomeTask = TypeVar("SomeTask", bound=Task[Any])
 
 
-class KeyedTask(worker_process.Task, Protocol):
-    """A task whose result is an `Outcome`."""
-
-    @property
-    def key(self) -> Key: ...
-
-
-Task = TypeVar("Task", bound=KeyedTask)
-
-
-class _Sandboxes:
-    """A sandbox for each task that runs. They serve one study, so none holds older code."""
+class _Pool:
+    """A process for each task that runs. They serve one study, so none holds older code."""
 
     def __init__(self) -> None:
-        self._idle: list[tuple[int, Sandbox]] = []
-        self._every: set[Sandbox] = set()
+        self._idle: list[tuple[int, WorkerProcess]] = []
+        self._every: set[WorkerProcess] = set()
         self._lock = threading.Lock()
         self.closed = threading.Event()
 
-    def perform(self, task: KeyedTask, generation: int) -> Outcome:
+    def perform(self, task: Task[Result], generation: int) -> Result | TaskError:
         """A process serves one `generation` of tasks."""
         with self._lock:
             last, own = self._idle.pop() if self._idle else (generation, None)
         if own and last != generation:
             own.close()
         if not own or last != generation:
-            own = Sandbox()
+            own = WorkerProcess()
             self._every.add(own)
         if self.closed.is_set():
             own.close()
         try:
-            outcome: Outcome = own.run(task)
+            return own.run(task)
         except TaskError as error:
-            return Outcome(task.key, str(error))
+            return error
         finally:
             self._idle.append((generation, own))
-        return outcome
 
     def close(self) -> None:
         self.closed.set()
@@ -67,36 +56,36 @@ class _Sandboxes:
 
 
 #: On a Dask worker, by the client that they serve and the worker's address.
-_on_this_node: dict[tuple[str, str], _Sandboxes] = {}
+_on_this_node: dict[tuple[str, str], _Pool] = {}
 
 
-def _perform_on_node(client: str, task: KeyedTask, generation: int) -> Outcome:
+def _perform_on_node(client: str, task: Task[Result], generation: int) -> Result | TaskError:
     import distributed
 
-    node, new = distributed.get_worker(), _Sandboxes()
-    sandboxes = _on_this_node.setdefault((client, node.address), new)
-    if sandboxes is new:
+    node, new = distributed.get_worker(), _Pool()
+    pool = _on_this_node.setdefault((client, node.address), new)
+    if pool is new:
         arguments = new, node, distributed.get_client(), client
         threading.Thread(target=_close_when_lost, args=arguments, daemon=True).start()
-    return sandboxes.perform(task, generation)
+    return pool.perform(task, generation)
 
 
-def _close_when_lost(sandboxes: _Sandboxes, node: Any, own_client: Any, client: str) -> None:
+def _close_when_lost(pool: _Pool, node: Any, own_client: Any, client: str) -> None:
     """Stop a study's processes if their Dask worker closes, or if the study was killed."""
     for second in itertools.count(1):
-        if sandboxes.closed.wait(1) or node.status.name in ("closing", "closed", "failed"):
+        if pool.closed.wait(1) or node.status.name in ("closing", "closed", "failed"):
             break
         if second % 5 == 0:
             with contextlib.suppress(Exception):  # A lost scheduler closes the worker.
                 is_there = lambda dask_scheduler: client in dask_scheduler.clients  # noqa: E731
                 if not own_client.run_on_scheduler(is_there):
                     break
-    sandboxes.close()
+    pool.close()
 
 
 def _leave_node(client: str, dask_worker: Any) -> None:
     """Stop a study's processes. The entry stays, so that a task still queued starts none."""
-    _on_this_node.setdefault((client, dask_worker.address), _Sandboxes()).close()
+    _on_this_node.setdefault((client, dask_worker.address), _Pool()).close()
 
 
 @dataclasses.dataclass
@@ -104,7 +93,7 @@ class Workers:
     """Somewhere to run tasks."""
 
     executor: Executor
-    perform: Callable[[KeyedTask, int], Outcome]
+    perform: Callable[[Task[Any], int], Any]
     count: Callable[[], int]
     generation: int = 0
     #: So many tasks are handed out for each worker, so that none has to wait for its next.
@@ -117,18 +106,28 @@ class Workers:
         """Run all later tasks in fresh processes."""
         self.generation += 1
 
-    def run(self, tasks: Iterable[KeyedTask]) -> Iterator[list[Outcome]]:
-        """Yield outcomes as they finish. Few tasks are in flight, so memory stays flat."""
-        waiting = iter(tasks)
-        for finished in self.feed(lambda _: next(waiting, None)):
-            yield [outcome for _, outcome in finished]
+    def run(self, tasks: Iterable[SomeTask]) -> Iterator[list[tuple[SomeTask, Any]]]:
+        """Yield tasks with their results as they finish. Few are in flight, so memory stays flat.
 
-    def feed(self, source: Callable[[bool], Task | None]) -> Iterator[list[tuple[Task, Outcome]]]:
+        A task that gave no result has a `TaskError` in its place.
+        """
+        waiting = iter(tasks)
+        return self.feed(lambda _: next(waiting, None))
+
+    def results(self, tasks: Iterable[Task[Result]]) -> list[Result | TaskError]:
+        """Of a few tasks, in their order."""
+        tasks = list(tasks)
+        found = {id(task): result for some in self.run(tasks) for task, result in some}
+        return [found[id(task)] for task in tasks]
+
+    def feed(
+        self, source: Callable[[bool], SomeTask | None]
+    ) -> Iterator[list[tuple[SomeTask, Any]]]:
         """Run what `source` gives until it has nothing and nothing is running.
 
         It is asked again after each yield, and told whether a worker would otherwise be idle.
         """
-        flying: dict[Future[Outcome], Task] = {}
+        flying: dict[Future[Any], SomeTask] = {}
         while True:
             workers = self.count()
             while len(flying) < self.depth * workers and (task := source(len(flying) < workers)):
@@ -138,7 +137,7 @@ class Workers:
             # A timeout keeps Ctrl-C working on Windows, and lets a cluster grow.
             done, _ = wait(flying, timeout=0.5, return_when=FIRST_COMPLETED)
             if tasks := [(flying.pop(future), future) for future in done]:
-                yield [(task, _outcome(future, task.key)) for task, future in tasks]
+                yield [(task, _result_of(future)) for task, future in tasks]
 
 
 @contextlib.contextmanager
@@ -152,12 +151,12 @@ def open_workers(jobs: int | None = None, dask: str | None = None) -> Iterator[W
 
 @contextlib.contextmanager
 def _local(jobs: int) -> Iterator[Workers]:
-    sandboxes, threads = _Sandboxes(), ThreadPoolExecutor(jobs)
+    pool, threads = _Pool(), ThreadPoolExecutor(jobs)
     try:
-        yield Workers(threads, sandboxes.perform, lambda: jobs)
+        yield Workers(threads, pool.perform, lambda: jobs)
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
-        sandboxes.close()
+        pool.close()
         threads.shutdown()
 
 
@@ -194,8 +193,8 @@ def _cluster(address: str) -> Iterator[Workers]:
                 client.run(_leave_node, client.id, on_error="ignore", callback_timeout=20)
 
 
-def _outcome(future: "Future[Outcome]", key: Key) -> Any:
+def _result_of(future: "Future[Any]") -> Any:
     try:
         return future.result()
     except Exception as error:  # The cluster gave up on the task, or a worker could not start.
-        return Outcome(key, f"{type(error).__name__}: {error}")
+        return TaskError(f"{type(error).__name__}: {error}")

@@ -10,7 +10,8 @@ from typing import Any
 
 from surgbench.core import InputError
 from surgbench.core.files.inputs import note_input
-from surgbench.studies.store.outcomes import Columns, Key, Outcome
+from surgbench.core.results import Invocation
+from surgbench.studies.store.outcomes import Columns, Key, Outcome, ProvenBound
 
 FORMAT = 1
 FILE_NAME = "results.sqlite"
@@ -66,10 +67,10 @@ class Store:
             (kind, name): body for kind in kinds for name, body in self.definitions(kind).items()
         }
 
-    def sittings(self) -> list[dict[str, Any]]:
-        """The record of each command that added runs. The first has the number 1."""
+    def invocations(self) -> list[Invocation]:
+        """Each command that added runs. The first has the number 1."""
         rows = self._db.execute("SELECT body FROM sittings ORDER BY id")
-        return [json.loads(body) for (body,) in rows]
+        return [Invocation.from_record(json.loads(body)) for (body,) in rows]
 
     def finished(self, first: int = 1, last: int = sys.maxsize) -> set[Key]:
         """The runs that did not fail, of the commands with these numbers."""
@@ -96,9 +97,9 @@ class Store:
         query = f"SELECT name, columns FROM details WHERE {_matching(key._asdict())}"
         return {name: json.loads(body) for name, body in self._db.execute(query, key._asdict())}
 
-    def bounds(self) -> dict[Key, tuple[float, str, float]]:
-        """Each day's proven bound, the solver's status, and the seconds that it was given."""
-        return {Key(*row[:2]): row[2:] for row in self._db.execute("SELECT * FROM bounds")}
+    def bounds(self) -> dict[Key, ProvenBound]:
+        rows = self._db.execute("SELECT * FROM bounds")
+        return {Key(*row[:2]): ProvenBound(Key(*row[:2]), *row[2:]) for row in rows}
 
     def table_columns(self) -> dict[str, list[str]]:
         """Each table's columns in the first run that has it."""
@@ -126,9 +127,9 @@ class Store:
     def copy_to(self, connection: sqlite3.Connection) -> None:
         self._db.backup(connection)
 
-    def begin_sitting(
+    def begin_invocation(
         self,
-        record: Mapping[str, Any],
+        invocation: Invocation,
         definitions: Mapping[tuple[str, str], Any],
         discard: Iterable[Mapping[str, str]],
     ) -> int:
@@ -137,24 +138,24 @@ class Store:
             for part in discard:
                 self._discard(part)
             self._define(definitions)
-            added = self._db.execute("INSERT INTO sittings (body) VALUES (?)", [json.dumps(record)])
+            body = json.dumps(invocation.record())
+            added = self._db.execute("INSERT INTO sittings (body) VALUES (?)", [body])
         return added.lastrowid or 0
 
-    def add(self, outcomes: Iterable[Outcome], sitting: int) -> None:
+    def add(self, results: Iterable[Outcome | ProvenBound], invocation: int) -> None:
         """Commit runs and bounds. A new attempt replaces a failed one."""
         with self._db:
-            for outcome in outcomes:
-                key, metrics = outcome.key, outcome.metrics
-                if key.algorithm:
-                    self._add_run(outcome, sitting)
-                elif not outcome.error:
-                    found = [*key[:2], metrics["bound"], metrics["status"], metrics["seconds"]]
-                    self._db.execute("REPLACE INTO bounds VALUES (?, ?, ?, ?, ?)", found)
+            for result in results:
+                if isinstance(result, ProvenBound):
+                    row = [*result.key[:2], result.value, result.status, result.seconds]
+                    self._db.execute("REPLACE INTO bounds VALUES (?, ?, ?, ?, ?)", row)
+                else:
+                    self._add_run(result, invocation)
 
-    def _add_run(self, run: Outcome, sitting: int) -> None:
+    def _add_run(self, run: Outcome, invocation: int) -> None:
         query = "DELETE FROM details WHERE instance = ? AND replication = ? AND algorithm = ?"
         self._db.execute(query, run.key)
-        row = [*run.key, sitting, run.error, json.dumps(run.metrics)]
+        row = [*run.key, invocation, run.error, json.dumps(run.metrics)]
         self._db.execute("REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?)", row)
         self._db.executemany(
             "INSERT INTO details VALUES (?, ?, ?, ?, ?)",

@@ -18,7 +18,7 @@ class Measures:
         """With `as_stored`, the rows have the gaps and the hypervolumes that the runs measured."""
         self.store, self._as_stored = store, as_stored
         self.optima, self.scales = Optima(store), Scales(store)
-        self.objective: str = store.sittings()[-1]["objective"]
+        self.objective: str = store.invocations()[-1].objective
         if self.objective == GAP and self.optima.are_withdrawn:
             self.objective = "value"
 
@@ -45,8 +45,8 @@ class Measures:
                 yield row | {"status": "infeasible"}
                 continue
             if proven := bounds.get(Key(*run.key[:2])):
-                row["lower_bound"] = max(proven[0], row.get("lower_bound", proven[0]))
-                row["bound_status"] = proven[1]
+                row["lower_bound"] = max(proven.value, row.get("lower_bound", proven.value))
+                row["bound_status"] = proven.status
                 if fault := bound_fault(row, self.objective):
                     yield key | {"status": "failed", "error": fault}
                     continue

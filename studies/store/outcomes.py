@@ -8,7 +8,7 @@ Columns = dict[str, list[Any]]
 
 
 class Key(NamedTuple):
-    """Names a run. A day's bound has no algorithm."""
+    """Names a run. What belongs to a whole replication, as a bound does, has no algorithm."""
 
     instance: str
     replication: int
@@ -17,7 +17,7 @@ class Key(NamedTuple):
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a task produced, in plain values. An `error` means that it failed."""
+    """What a run produced, in plain values. An `error` means that it failed."""
 
     key: Key
     error: str | None = None
@@ -30,6 +30,16 @@ class Outcome:
     used_global_generators: bool = False
     #: It was cut short, and has only the tables of its searches.
     is_partial: bool = False
+
+
+@dataclass(frozen=True)
+class ProvenBound:
+    """An exact solver's lower bound on one replication, and the seconds that it was given."""
+
+    key: Key
+    value: float
+    status: str
+    seconds: float
 
 
 def bound_fault(metrics: Mapping[str, Any], objective: str) -> str | None:

@@ -12,11 +12,12 @@ from surgbench.core.errors import abridge
 from surgbench.core.files.text import relative_path
 from surgbench.core.fingerprint import OWN_FILE, Fingerprint, digest
 from surgbench.core.loading.plugin_files import PluginFile, PluginFunction
+from surgbench.core.results import Invocation
+from surgbench.studies.definition.code import code_of
 from surgbench.studies.definition.study import Study
-from surgbench.studies.execution.tasks import code_of
 
 Definitions = dict[tuple[str, str], Any]
-_YARDSTICKS = ("best_known", "optimum", "frame", "doubt")
+_REFERENCE_VALUES = ("best_known", "optimum", "frame", "doubt")
 _PACKAGES = ("surgbench", "numpy", "numba", "pymoo", "scipy", "optuna")
 
 
@@ -85,7 +86,7 @@ def problem_changes(differences: Mapping[str, str]) -> list[Change]:
     ]
 
 
-def sitting_record(study: Study, out: Path) -> dict[str, Any]:
+def invocation_of(study: Study, out: Path, kept: list[Change]) -> Invocation:
     """The resolved study, where its files lie, how reports should word it, and the versions."""
     files = [file for file in study.registry.files if type(file) is PluginFile]
     functions = [file for file in study.registry.files if isinstance(file, PluginFunction)]
@@ -93,27 +94,26 @@ def sitting_record(study: Study, out: Path) -> dict[str, Any]:
         mode="json", exclude={"tuning", "algorithms"}, exclude_none=True
     )
     resolved["problem"] |= study.problem.model_dump(mode="json")
-    return {
-        "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-        "title": study.title,
-        "study": resolved,
-        "study_folder": relative_path(study.folder, out),
-        "study_file": relative_path(study.folder / Path(study.source).name, out),
-        "working_folder": relative_path(Path(), out),
-        "plugin_files": [relative_path(Path(file.path), out) for file in files],
-        "function_files": {file.use: relative_path(Path(file.path), out) for file in functions},
-        "timings": study.problem.timings(list(study.instances.values())),
-        "objective": study.objective,
-        "metrics": {
-            name: metric.model_dump() for name, metric in study.problem.described().items()
-        },
-        "finds_scales": True,
-        "words": dict(study.problem.words),
-        "factors": study.problem.factors(),
-        "versions": {"python": platform.python_version()}
+    return Invocation(
+        started=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        title=study.title,
+        study=resolved,
+        study_folder=relative_path(study.folder, out),
+        study_file=relative_path(study.folder / Path(study.source).name, out),
+        working_folder=relative_path(Path(), out),
+        plugin_files=[relative_path(Path(file.path), out) for file in files],
+        function_files={file.use: relative_path(Path(file.path), out) for file in functions},
+        timings=study.problem.timings(list(study.instances.values())),
+        objective=study.objective,
+        metrics={name: metric.model_dump() for name, metric in study.problem.described().items()},
+        finds_scales=True,
+        words=dict(study.problem.words),
+        factors=study.problem.factors(),
+        versions={"python": platform.python_version()}
         | {name: metadata.version(name) for name in _PACKAGES},
-        "machine": f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores",
-    }
+        machine=f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores",
+        kept=list(map(str, kept)),
+    )
 
 
 def _differences(old: Any, new: Any, path: str) -> Iterator[tuple[bool, str]]:
@@ -129,7 +129,7 @@ def _differences(old: Any, new: Any, path: str) -> Iterator[tuple[bool, str]]:
     elif isinstance(old, list) and isinstance(new, list):
         if len(old) != len(new):
             yield (
-                path.startswith(_YARDSTICKS),
+                path.startswith(_REFERENCE_VALUES),
                 f"{path} had {len(old)} entries and now has {len(new)}",
             )
         else:
@@ -137,8 +137,8 @@ def _differences(old: Any, new: Any, path: str) -> Iterator[tuple[bool, str]]:
                 yield from _differences(*pair, f"{path}[{index}]")
     elif old != new:
         was, now = ("the default" if value is None else f"{value!r:.40}" for value in (old, new))
-        # These are only yardsticks, and cannot alter a result either.
-        yield path.startswith(_YARDSTICKS), f"{path} was {was} and is now {now}"
+        # Results are only measured against these, so they cannot alter one.
+        yield path.startswith(_REFERENCE_VALUES), f"{path} was {was} and is now {now}"
 
 
 def _code_differences(old: Fingerprint | None, new: Fingerprint) -> Iterator[str]:

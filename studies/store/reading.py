@@ -48,25 +48,25 @@ def load_results(folder: str | Path) -> Results:
             raise InputError(f"{folder}: the store has no runs yet")
         measures = Measures(store)
         runs = pd.DataFrame(measures.rows(), columns=_run_columns(measures))
-        sittings = store.sittings()
+        invocations = store.invocations()
         algorithms, findings = store.definitions("algorithm"), tuple(measures.findings())
         if edited := broken_seal(store, folder.parent if folder.is_file() else folder):
             findings = (Finding("", edited), *findings)
         columns, instances = store.table_columns(), store.definitions("instance")
     tables = ("runs", *sorted({*columns, *_COLUMNS}))
-    latest, present = sittings[-1], set(runs["algorithm"])
+    latest, present = invocations[-1], set(runs["algorithm"])
     return Results(
-        title=latest["title"],
+        title=latest.title,
         runs=runs,
         table=partial(_read_table, folder, measures, runs, tables),
         tables=tables,
         objective=measures.objective,
         algorithms={label: body for label, body in algorithms.items() if label in present},
-        metrics={name: Metric(**metric) for name, metric in latest["metrics"].items()},
-        words=latest["words"],
-        study=latest["study"],
-        sittings=tuple(sittings),
-        factors=(*latest.get("factors", ()), *_repairs(runs)),
+        metrics={name: Metric(**metric) for name, metric in latest.metrics.items()},
+        words=latest.words,
+        study=latest.study,
+        invocations=tuple(invocations),
+        factors=(*(latest.factors or ()), *_repairs(runs)),
         findings=findings,
         columns=columns,
         instances=instances,
@@ -90,7 +90,7 @@ def write_runs(measures: Measures, file: TextIO) -> None:
 
 def is_runs_table(store: Store, data: bytes) -> bool:
     """Whether a file is this store's `runs` table, as an earlier release wrote it."""
-    if not store.sittings():
+    if not store.invocations():
         return False
     text = io.StringIO()
     write_runs(Measures(store, as_stored=True), text)
@@ -109,7 +109,7 @@ def is_runs_table(store: Store, data: bytes) -> bool:
 
 
 def refuted_bounds(measures: Measures) -> dict[Key, str]:
-    """The finished runs that lie under their day's proven bound."""
+    """The finished runs that lie under their replication's proven bound."""
     if not measures.store.bounds():
         return {}
     finished = measures.store.finished()

@@ -37,7 +37,7 @@ class Scales:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._stored, self._instances = store.definitions("scale"), store.definitions("instance")
-        self._may_find = any(record.get("finds_scales") for record in store.sittings())
+        self._may_find = any(own.finds_scales for own in store.invocations())
         #: The scales that are not in the store yet, by instance and group.
         self.found: dict[str, dict[str, Any]] = {}
         self._frames: dict[Key, Frame] = {}

@@ -44,7 +44,7 @@ def seal_of(store: Store) -> dict[str, Any]:
             json.dumps([*key, text]).encode()
         )
     runs = {label: digest.hexdigest() for label, digest in digests.items()}
-    return {"format": 1, "sittings": len(store.sittings()), "runs": runs}
+    return {"format": 1, "sittings": len(store.invocations()), "runs": runs}
 
 
 def broken_seal(store: Store, home: Path) -> str | None:
@@ -52,7 +52,7 @@ def broken_seal(store: Store, home: Path) -> str | None:
     path = home / SEAL_FILE
     try:
         sealed = json.loads(path.read_bytes())
-        if sealed["sittings"] < len(store.sittings()):
+        if sealed["sittings"] < len(store.invocations()):
             return None
         was, now = dict(sealed["runs"]), seal_of(store)["runs"]
     except (OSError, ValueError, KeyError, TypeError):  # There is none, or the file is the user's.

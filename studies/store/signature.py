@@ -1,6 +1,6 @@
 """An instance's signature: its values at a few fixed genomes, outside any budget.
 
-If two processes or two days disagree on it, they do not have the same problem, whatever the cause.
+If two processes disagree on it, they do not have the same problem, whatever the cause.
 """
 
 import random
@@ -26,7 +26,7 @@ _FEW, _MANY, _SECONDS = 4, 32, 0.25
 _NOISY_PASSES = 9
 
 
-class Witness(NamedTuple):
+class StoredSolution(NamedTuple):
     """A stored run's best genome and its fitness. It tells of a region that few genomes reach."""
 
     genome: str
@@ -82,20 +82,20 @@ class Signature:
             found = _values(problem, len(self.values))
         return _first_difference(np.array(self.values), found, 1.5 * np.array(self.noise or 0.0))
 
-    def difference_at(self, problem: Problem, witnesses: Sequence[Witness]) -> str | None:
+    def difference_at(self, problem: Problem, solutions: Sequence[StoredSolution]) -> str | None:
         """How a problem now scores the best genomes of stored runs, if not as it did."""
         if self.noisy or self.depends_on_batch:
             return None
         space, scale = space_of(problem), _spread(np.array(self.values))[0]
-        for witness in witnesses:
+        for solution in solutions:
             try:
-                genome = space.checked([float(gene) for gene in witness.genome.split()])
+                genome = space.checked([float(gene) for gene in solution.genome.split()])
             except ValueError:
                 return "a stored run's best solution no longer fits it"
             now = outputs_of(problem, space, genome)["F"].item()
-            if not np.isclose(now, witness.fitness, rtol=1e-5, atol=1e-9 * scale + 1e-12):
+            if not np.isclose(now, solution.fitness, rtol=1e-5, atol=1e-9 * scale + 1e-12):
                 return (
-                    f"a stored solution had the value {witness.fitness:.9g}, and now has {now:.9g}"
+                    f"a stored solution had the value {solution.fitness:.9g}, and now has {now:.9g}"
                 )
         return None
 

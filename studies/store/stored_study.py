@@ -9,31 +9,27 @@ from surgbench.core import Budget, InputError, Instance, ProblemPlugin, Registry
 from surgbench.core.fingerprint import OWN_FILE
 from surgbench.core.loading.plugin_files import PluginFile, PluginFunction
 from surgbench.core.loading.registry import BUILT_IN
-from surgbench.studies.definition.study import (
-    Contender,
-    ProblemTable,
-    Study,
-    StudyFile,
-    resolve_problem,
-)
+from surgbench.core.results import Invocation
+from surgbench.studies.definition.study import Contender, Study, resolve_problem
+from surgbench.studies.definition.study_file import ProblemTable, StudyFile
 from surgbench.studies.store.database import Store
 
 
 def in_working_folder(store: Store, home: Path) -> contextlib.AbstractContextManager[None]:
     """A problem may open a file by a path that starts from the working folder."""
-    working = place_of(home, store.sittings()[-1], "working_folder")
+    working = place_of(home, store.invocations()[-1].working_folder)
     return contextlib.chdir(working if working.is_dir() else Path())
 
 
-def place_of(home: Path, record: Mapping[str, Any], name: str) -> Path:
-    """A folder that a record names. Earlier releases named none, so it is the working folder."""
-    return (home / record[name]).resolve() if name in record else Path.cwd()
+def place_of(home: Path, path: str | None) -> Path:
+    """A path of an invocation. Earlier releases stored none, so it is the working folder."""
+    return Path.cwd() if path is None else (home / path).resolve()
 
 
 def stored_study(store: Store, home: Path, files: list[Path]) -> Study:
     """The study that made a store's finished runs, over all the commands that added to it."""
-    finished, records = store.finished(), store.sittings()
-    file = StudyFile.parse(records[-1]["study"], f"{home}: the stored study")
+    finished, records = store.finished(), store.invocations()
+    file = StudyFile.parse(records[-1].study, f"{home}: the stored study")
     labels = {key.algorithm for key in finished}
     contenders = {
         label: Contender(label, body["use"], body["parameters"], Budget(**body["budget"]))
@@ -50,13 +46,11 @@ def stored_study(store: Store, home: Path, files: list[Path]) -> Study:
     problem = plugin.parse(store.definitions("problem")[""]["settings"], f"{home}: problem")
     used = {key.instance for key in finished}
     instances = _instances(store, home, registry, problem, used)
-    return Study(
-        records[-1]["title"], str(home), home, file, registry, problem, instances, contenders
-    )
+    return Study(records[-1].title, str(home), home, file, registry, problem, instances, contenders)
 
 
 def _registry(
-    records: list[dict[str, Any]],
+    records: list[Invocation],
     home: Path,
     given: list[Path],
     file: StudyFile,
@@ -74,7 +68,7 @@ def _registry(
         }
 
     places = {
-        use: home / name for own in records for use, name in own.get("function_files", {}).items()
+        use: home / name for own in records for use, name in (own.function_files or {}).items()
     }
     by_name = {path.name: path for path in given}
     functions = []
@@ -83,8 +77,8 @@ def _registry(
         functions.append(PluginFunction(read.path, read.source, use, seed=file.seed))
     registry = Registry([*(PluginFile.read(path, file.seed) for path in given), *functions])
     for record in reversed(records):
-        named = [home / name for name in record.get("plugin_files", ())]
-        named += [folder / name for folder in (home, Path()) for name in record["study"]["plugins"]]
+        named = [home / name for name in record.plugin_files or ()]
+        named += [folder / name for folder in (home, Path()) for name in record.study["plugins"]]
         for path in filter(Path.is_file, named):
             wider = Registry([*registry.files, PluginFile.read(path, file.seed)])
             if lacking(wider) < lacking(registry):
@@ -103,12 +97,12 @@ def _instances(
     """As their files are now. Where a file has gone, the stored data serves, but no stored code."""
     found: dict[str, Instance] = {}
     errors = []
-    for record in reversed(store.sittings()):
+    for record in reversed(store.invocations()):
         if used <= found.keys():
             break
-        table, seed = ProblemTable(**record["study"]["problem"]), record["study"]["seed"]
+        table, seed = ProblemTable(**record.study["problem"]), record.study["seed"]
         try:
-            folder = place_of(home, record, "study_folder")
+            folder = place_of(home, record.study_folder)
             found = resolve_problem(table, registry, folder, str(home), seed)[1] | found
         except InputError as error:
             errors.append(str(error))

@@ -1,4 +1,4 @@
-"""Tuning any algorithm plugin with Optuna, on days that its test never sees."""
+"""Tuning any algorithm plugin with Optuna, on runs that its test never sees."""
 
 from surgbench.studies.tuning.sampler import GaussianProcessSampler
 from surgbench.studies.tuning.session import TuningResult, tune

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from surgbench.core.results import Lessons
+from surgbench.core.results import Effects
 from surgbench.studies.tuning.model import Model, Point, value_at
 
 _STEPS, _DRAWS, _Z = 15, 400, 1.96
 
 
-def lessons_of(model: Model, winner: int, seed: int) -> Lessons:
+def effects_of(model: Model, winner: int, seed: int) -> Effects:
     """`winner` is a trial's number. Trial 0 is the defaults."""
     rng, best = np.random.default_rng(seed), model.points[winner]
     effects = pd.DataFrame(
@@ -29,7 +29,7 @@ def lessons_of(model: Model, winner: int, seed: int) -> Lessons:
         mean + rng.normal(size=(_DRAWS, len(mean))) * np.sqrt(sizes.clip(0)) @ axes.T
     )
     gains, left = draws[:, 1] - draws[:, 0], draws[:, 0] - draws.min(axis=1)
-    return Lessons(
+    return Effects(
         effects, float(np.median(gains)), float(np.quantile(gains, 0.025)), float(np.median(left))
     )
 

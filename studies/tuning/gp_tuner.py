@@ -1,4 +1,4 @@
-"""Tuning by many short trials, with a model that shares what they show.
+"""The tuner that runs each configuration only a few times, and fits a model to all the results.
 
 A trial is a few runs. The trials of a batch meet the same runs, and each batch has new ones. A
 batch is proposed from those before it, so no number of workers and no interruption changes it.
@@ -17,12 +17,13 @@ from optuna.trial import FrozenTrial, TrialState
 
 from surgbench.core.errors import RunError
 from surgbench.studies.store.outcomes import Key
-from surgbench.studies.tuning.measuring import Heat
+from surgbench.studies.tuning.budget import TuningBudget
+from surgbench.studies.tuning.measuring import Candidate
 from surgbench.studies.tuning.model import OUTSIDE, Coding, Model, Point
+from surgbench.studies.tuning.record import update_record
 from surgbench.studies.tuning.sampler import BATCH, GaussianProcessSampler, model_of
 from surgbench.studies.tuning.scoring import Scorer
-from surgbench.studies.tuning.storage import update_record
-from surgbench.studies.tuning.trials import Allowance, Tuner, suggested
+from surgbench.studies.tuning.trials import Tuner, suggested
 
 # More trials than this would cost the model more than they tell it, so trials get longer.
 _MOST_TRIALS = 320
@@ -52,11 +53,11 @@ class Design:
 
 @dataclass
 class ModelTuner(Tuner):
-    """`days` serve the ablation. The trials have those instances, and their own replications."""
+    """`keys` serve the ablation. The trials have those instances, and their own replications."""
 
-    def run(self, allowance: Allowance, advance: Callable[[int], None]) -> None:
-        design, batch = self._design(allowance), -1
-        while (room := self._room(allowance, design)) > 0:
+    def run(self, budget: TuningBudget, advance: Callable[[int], None]) -> None:
+        design, batch = self._design(budget), -1
+        while (room := self._room(budget, design)) > 0:
             done = self.finished
             # The last stored batch may have been interrupted, so it is proposed again.
             batch = batch + 1 if batch >= 0 or not done else done[-1].user_attrs[BATCH]
@@ -65,7 +66,7 @@ class ModelTuner(Tuner):
             if not points:
                 raise RunError(f"'{self.label}' refuses every setting that was tried in its space")
             stored = len(done) - len(earlier)
-            self._run_looks(points[stored:][:room], batch, design, advance)
+            self._run_short_trials(points[stored:][:room], batch, design, advance)
 
     def model(self) -> Model:
         return model_of(self.rescored(), self.coding())
@@ -79,22 +80,22 @@ class ModelTuner(Tuner):
         return self._values(self.finished)[1]
 
     def scorer(self, baseline: list[float]) -> Scorer:
-        days, values = self._values(self.finished)
-        return Scorer([*days, *self.days], [*values, *[math.inf] * len(self.days)])
+        keys, values = self._values(self.finished)
+        return Scorer([*keys, *self.keys], [*values, *[math.inf] * len(self.keys)])
 
     def rescored(self, trials: Sequence[FrozenTrial] | None = None) -> list[FrozenTrial]:
         """With scores on the one scale that all their runs suggest. Lower is better."""
         trials = self.finished if trials is None else trials
-        days, values = self._values(trials)
-        scorer = Scorer(days, values)
+        keys, values = self._values(trials)
+        scorer = Scorer(keys, values)
         usual: dict[str, list[float]] = defaultdict(list)
-        for day, value in zip(days, values, strict=True):
-            usual[day.instance] += [value] if math.isfinite(value) else []
+        for key, value in zip(keys, values, strict=True):
+            usual[key.instance] += [value] if math.isfinite(value) else []
         middles = {name: median(some or [0.0]) for name, some in usual.items()}
         scores = np.array(
             [
-                scorer(day, value, middles[day.instance])
-                for day, value in zip(days, values, strict=True)
+                scorer(key, value, middles[key.instance])
+                for key, value in zip(keys, values, strict=True)
             ]
         )
         # An infeasible run is worse than any other, but not so far as to hide their differences.
@@ -116,32 +117,25 @@ class ModelTuner(Tuner):
 
     def _values(self, trials: Sequence[FrozenTrial]) -> tuple[list[Key], list[float]]:
         runs = [run for trial in trials for run in trial.user_attrs["runs"]]
-        return [Key(name, day, self.label) for name, day, _ in runs], [
+        return [Key(name, replication, self.label) for name, replication, _ in runs], [
             float(run[2]) for run in runs
         ]
 
-    def _design(self, allowance: Allowance) -> Design:
-        if "design" not in self.trials.user_attrs["surgbench"]:
-            instances = len({day.instance for day in self.days})
-            runs = allowance.runs or 5 * (allowance.trials or 100)
+    def _design(self, budget: TuningBudget) -> Design:
+        if not self.record.design:
+            instances = len({key.instance for key in self.keys})
+            runs = budget.runs or 5 * (budget.trials or 100)
             design = Design.of(runs, instances, len(self.space.ranges))
-            if allowance.trials:
+            if budget.trials:
                 design = replace(
-                    design, spread_trials=min(design.spread_trials, allowance.trials // 2)
+                    design, spread_trials=min(design.spread_trials, budget.trials // 2)
                 )
             update_record(self.trials, design=asdict(design))
-        return Design(**self.trials.user_attrs["surgbench"]["design"])
+        return Design(**self.record.design or {})
 
-    def _room(self, allowance: Allowance, design: Design) -> int:
-        done = self.finished
-        fits = [allowance.trials - len(done)] if allowance.trials else []
-        if allowance.runs:
-            fits.append(allowance.runs // design.runs_a_trial - len(done))
-        if allowance.seconds:
-            spent = sum(trial.user_attrs["seconds"] for trial in done)
-            each = max(spent / len(done), 1e-3) if done else allowance.seconds
-            fits.append(int((allowance.seconds - spent) / each))
-        return min(fits)
+    def _room(self, budget: TuningBudget, design: Design) -> int:
+        done, each = self.finished, design.runs_a_trial
+        return budget.trials_left(done, len(done) * each, each)
 
     def _proposed(self, earlier: list[FrozenTrial], design: Design) -> list[Point]:
         """A whole batch. Trial 0 is the defaults."""
@@ -166,50 +160,56 @@ class ModelTuner(Tuner):
     def _is_allowed(self, point: Point) -> bool:
         return self.allows(self.space.parameters(point))
 
-    def _run_looks(
+    def _run_short_trials(
         self, points: list[Point], batch: int, design: Design, advance: Callable[[int], None]
     ) -> None:
-        days, first = self._days_of(batch, design), len(self.finished)
-        heats = [
-            Heat(self.space.parameters(point) if first + at else self.space.defaults, days)
+        keys, first = self._keys_of(batch, design), len(self.finished)
+        candidates = [
+            Candidate(self.space.parameters(point) if first + at else self.space.defaults, keys)
             for at, point in enumerate(points)
         ]
-        self.measurer.run(heats)
-        if not first and heats and heats[0].error:
-            raise RunError(f"'{self.label}' fails with its defaults: {heats[0].error}")
-        for point, heat in zip(points, heats, strict=True):
+        self.measurer.run(candidates)
+        if not first and candidates and candidates[0].error:
+            raise RunError(f"'{self.label}' fails with its defaults: {candidates[0].error}")
+        for point, candidate in zip(points, candidates, strict=True):
             # As text, since JSON has no infinity.
-            runs = [[*day[:2], repr(value)] for day, value in zip(days, heat.values, strict=False)]
-            attributes = {BATCH: batch, "runs": [] if heat.error else runs, "seconds": heat.seconds}
-            if heat.error:
+            runs = [
+                [*key[:2], repr(value)] for key, value in zip(keys, candidate.values, strict=False)
+            ]
+            attributes = {
+                BATCH: batch,
+                "runs": [] if candidate.error else runs,
+                "seconds": candidate.seconds,
+            }
+            if candidate.error:
                 trial = self._trial(
-                    point, state=TrialState.FAIL, user_attrs=attributes | {"error": heat.error}
+                    point, state=TrialState.FAIL, user_attrs=attributes | {"error": candidate.error}
                 )
             else:
                 trial = self._trial(
-                    point, value=self._first_score(days, heat), user_attrs=attributes
+                    point, value=self._first_score(keys, candidate), user_attrs=attributes
                 )
             self.trials.add_trial(trial)
             advance(1)
 
-    def _first_score(self, days: list[Key], heat: Heat) -> float:
+    def _first_score(self, keys: list[Key], candidate: Candidate) -> float:
         """For Optuna's own tools: against the first value that each instance gave."""
         known, values = self._values(self.finished[: self.study.file.tuning.batch * 4])
         firsts: dict[str, float] = {}
-        for day, value in zip([*known, *days], [*values, *heat.values], strict=True):
-            firsts.setdefault(day.instance, value)
-        scorer = Scorer(days, [firsts[day.instance] for day in days])
+        for key, value in zip([*known, *keys], [*values, *candidate.values], strict=True):
+            firsts.setdefault(key.instance, value)
+        scorer = Scorer(keys, [firsts[key.instance] for key in keys])
         return fmean(
-            scorer(day, value, firsts[day.instance])
-            for day, value in zip(days, heat.values, strict=True)
+            scorer(key, value, firsts[key.instance])
+            for key, value in zip(keys, candidate.values, strict=True)
         )
 
-    def _days_of(self, batch: int, design: Design) -> list[Key]:
+    def _keys_of(self, batch: int, design: Design) -> list[Key]:
         """The instances take turns, in an order that is drawn anew for each round."""
-        firsts = [day for day in self.days if day.replication == self.days[0].replication]
-        days = []
+        firsts = [key for key in self.keys if key.replication == self.keys[0].replication]
+        keys = []
         for place in range(batch * design.runs_a_trial, (batch + 1) * design.runs_a_trial):
             round_, turn = divmod(place, len(firsts))
-            day = firsts[np.random.default_rng(self._seed(round_)).permutation(len(firsts))[turn]]
-            days.append(day._replace(replication=day.replication + round_))
-        return days
+            key = firsts[np.random.default_rng(self._seed(round_)).permutation(len(firsts))[turn]]
+            keys.append(key._replace(replication=key.replication + round_))
+        return keys

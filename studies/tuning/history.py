@@ -10,9 +10,9 @@ import optuna
 import pandas as pd
 from optuna.trial import FrozenTrial, TrialState
 
-from surgbench.core.results import Lessons, TuningHistory
+from surgbench.core.results import Effects, TuningHistory
 from surgbench.studies.tuning import race
-from surgbench.studies.tuning.effects import lessons_of
+from surgbench.studies.tuning.effects import effects_of
 from surgbench.studies.tuning.gp_tuner import ModelTuner
 from surgbench.studies.tuning.trials import Tuner, score_of
 
@@ -20,13 +20,13 @@ _STATES = {TrialState.COMPLETE: "complete", TrialState.PRUNED: "pruned", TrialSt
 _LEAST_FOR_IMPORTANCE = 10
 
 
-class _Outcome(NamedTuple):
+class _Conclusion(NamedTuple):
     winner: int
     #: Of each trial, against the defaults.
     scores: Sequence[float | None]
     importance: dict[str, float]
     race: dict[int, float | None]
-    lessons: Lessons | None = None
+    effects: Effects | None = None
     predict: Callable[[Mapping[str, Any]], float] | None = None
 
 
@@ -40,7 +40,7 @@ def conclude(tuner: Tuner, metric: str, facts: Mapping[str, Any]) -> TuningHisto
             "number": trial.number,
             "state": _STATES[trial.state],
             "score": score,
-            "days": len(trial.user_attrs.get("runs", trial.intermediate_values)),
+            "runs": len(trial.user_attrs.get("runs", trial.intermediate_values)),
             "infeasible": sum(
                 math.isinf(float(run[2])) for run in trial.user_attrs.get("runs", ())
             ),
@@ -60,7 +60,7 @@ def conclude(tuner: Tuner, metric: str, facts: Mapping[str, Any]) -> TuningHisto
     return TuningHistory(
         algorithm=tuner.label,
         metric=metric,
-        trials=pd.DataFrame(rows),
+        trials=pd.DataFrame(rows).assign(days=lambda trials: trials["runs"]),
         parameters=pd.DataFrame(tried, columns=list(space.ranges)),
         defaults=space.defaults,
         best=best,
@@ -75,25 +75,25 @@ def conclude(tuner: Tuner, metric: str, facts: Mapping[str, Any]) -> TuningHisto
         else [],
         exhausted=tuner.exhausted,
         facts=facts,
-        lessons=outcome.lessons,
+        effects=outcome.effects,
     )
 
 
-def _by_race(tuner: Tuner) -> _Outcome:
+def _by_race(tuner: Tuner) -> _Conclusion:
     winner, scores = race.race(tuner)
-    return _Outcome(
+    return _Conclusion(
         winner.number, list(map(score_of, tuner.finished)), _importance(tuner.finished), scores
     )
 
 
-def _by_model(tuner: ModelTuner) -> _Outcome:
+def _by_model(tuner: ModelTuner) -> _Conclusion:
     """The best posterior mean wins, and not the luckiest trial."""
     model = tuner.model()
     winner = model.ranking()[0]
     if tuner.parameters(tuner.finished[winner]) == tuner.space.defaults:
         winner = 0
-    lessons = lessons_of(model, winner, tuner.study.file.seed)
-    spans = lessons.effects.groupby("parameter")["loss"].var(ddof=0).sort_values(ascending=False)
+    effects = effects_of(model, winner, tuner.study.file.seed)
+    spans = effects.effects.groupby("parameter")["loss"].var(ddof=0).sort_values(ascending=False)
 
     def predict(parameters: Mapping[str, Any]) -> float:
         row = model.coding.rows([tuner.space.point_of(parameters)])
@@ -101,7 +101,7 @@ def _by_model(tuner: ModelTuner) -> _Outcome:
 
     scores = np.where(model.failed, np.nan, model.scores - model.scores[0]).tolist()
     importance = (spans / spans.sum()).dropna().to_dict()
-    return _Outcome(winner, scores, importance, {}, lessons, predict)
+    return _Conclusion(winner, scores, importance, {}, effects, predict)
 
 
 def _importance(finished: list[FrozenTrial]) -> dict[str, float]:

@@ -15,7 +15,8 @@ from surgbench.core import InputError
 from surgbench.core.errors import suggest
 from surgbench.core.results import COMMON_METRICS
 from surgbench.studies.definition.study import Contender, Study
-from surgbench.studies.execution.tasks import RunTask, Setting
+from surgbench.studies.execution.problem_spec import ProblemSpec
+from surgbench.studies.execution.tasks import RunTask, as_outcome
 from surgbench.studies.execution.workers import Workers
 from surgbench.studies.store.outcomes import Key, Outcome
 
@@ -29,15 +30,15 @@ def is_run_log(data: bytes) -> bool:
 
 
 @dataclass
-class Heat:
-    """One configuration on some days. `values` grows a round at a time, in the order of `days`.
+class Candidate:
+    """One configuration on some runs. `values` grows a round at a time, in the order of `keys`.
 
     They are minimised, and infinite for an infeasible run.
     """
 
     parameters: Mapping[str, Any]
-    days: Sequence[Key]
-    hopeless: Callable[["Heat"], bool] | None = None
+    keys: Sequence[Key]
+    hopeless: Callable[["Candidate"], bool] | None = None
     values: list[float] = field(default_factory=list)
     seconds: float = 0.0
     error: str | None = None
@@ -45,11 +46,11 @@ class Heat:
 
     @property
     def over(self) -> bool:
-        return bool(self.error) or self.stopped or len(self.values) == len(self.days)
+        return bool(self.error) or self.stopped or len(self.values) == len(self.keys)
 
 
 class Measurer:
-    """Runs one algorithm's heats. Each result goes to a log at once, so none is ever run twice."""
+    """Runs one algorithm's candidates. Each result is logged at once, so no run is made twice."""
 
     def __init__(
         self,
@@ -59,11 +60,11 @@ class Measurer:
         workers: Workers,
         log: Path,
         tuning: str,
-        settings: Mapping[str, Setting],
+        specs: Mapping[str, ProblemSpec],
     ) -> None:
         """`tuning` tells this tuning's lines in the `log` from any other's."""
         self._study, self._label, self._metric, self._workers = study, label, metric, workers
-        self._log, self._tuning, self._settings = log, tuning, settings
+        self._log, self._tuning, self._specs = log, tuning, specs
         self._described = {**COMMON_METRICS, **study.problem.described()}.get(metric)
         self._known: dict[tuple[str, Key], tuple[float, float] | str] = {}
         for line in log.read_bytes().splitlines() if log.exists() else ():
@@ -72,75 +73,84 @@ class Measurer:
                 name, instance, replication, value, seconds = json.loads(line)
                 self._known[name, Key(instance, replication, label)] = float(value), float(seconds)
 
-    def run(self, heats: Sequence[Heat], ended: Callable[[], None] = lambda: None) -> None:
-        """Run the heats to their ends. The outcome depends on no order and no number of workers."""
-        lanes = [lane for heat in heats if (lane := self._lane(heat))]
-        for lane in lanes:
-            self._advance(lane)
+    def run(
+        self, candidates: Sequence[Candidate], ended: Callable[[], None] = lambda: None
+    ) -> None:
+        """Run the candidates to their ends. The number of workers makes no difference."""
+        queues = [queue for candidate in candidates if (queue := self._queue(candidate))]
+        for queue in queues:
+            self._advance(queue)
         ended()
-        flying: dict[int, _Lane] = {}
+        flying: dict[int, _Queue] = {}
 
         def next_task(idle: bool) -> RunTask | None:
             # What is sure to be needed first; an idle worker then runs ahead of the next decision.
-            open_lanes = [lane for lane in lanes if not lane.heat.over and lane.unsent]
-            lane = min(open_lanes, key=_Lane.rounds_ahead, default=None)
-            if lane is None or (lane.rounds_ahead() and not idle):
+            open_queues = [queue for queue in queues if not queue.candidate.over and queue.unsent]
+            queue = min(open_queues, key=_Queue.rounds_ahead, default=None)
+            if queue is None or (queue.rounds_ahead() and not idle):
                 return None
-            day = lane.heat.days[lane.unsent.popleft()]
+            key = queue.candidate.keys[queue.unsent.popleft()]
             task = RunTask(
-                day,
-                self._settings[day.instance],
-                lane.contender,
+                key,
+                self._specs[key.instance],
+                queue.contender,
                 self._study.file.time_limit,
                 False,
             )
-            flying[id(task)] = lane
+            flying[id(task)] = queue
             return task
 
         with self._log.open("a", encoding="utf-8") as log:
             log.write("\n")
             for finished in self._workers.feed(next_task):
-                for task, outcome in finished:
-                    lane = flying.pop(id(task))
-                    found = self._known[lane.name, task.key] = outcome.error or (
+                for task, result in finished:
+                    outcome = as_outcome(task, result)
+                    queue = flying.pop(id(task))
+                    found = self._known[queue.name, task.key] = outcome.error or (
                         self._value(outcome),
                         outcome.seconds,
                     )
                     if not outcome.error:
-                        log.write(json.dumps([lane.name, *task.key[:2], *found]) + "\n")
-                    self._advance(lane)
+                        log.write(json.dumps([queue.name, *task.key[:2], *found]) + "\n")
+                    self._advance(queue)
                 log.flush()
                 ended()
 
-    def _lane(self, heat: Heat) -> "_Lane | None":
+    def _queue(self, candidate: Candidate) -> "_Queue | None":
         try:
-            contender = self._study.contender(self._label, **heat.parameters)
+            contender = self._study.contender(self._label, **candidate.parameters)
         except InputError as error:
-            heat.error = str(error)
+            candidate.error = str(error)
             return None
         identity = json.dumps([self._tuning, contender.parameters], sort_keys=True)
         name = hashlib.sha256(identity.encode()).hexdigest()[:16]
-        unsent = deque(at for at, day in enumerate(heat.days) if (name, day) not in self._known)
-        return _Lane(heat, contender, name, unsent)
+        unsent = deque(
+            at for at, key in enumerate(candidate.keys) if (name, key) not in self._known
+        )
+        return _Queue(candidate, contender, name, unsent)
 
-    def _advance(self, lane: "_Lane") -> None:
+    def _advance(self, queue: "_Queue") -> None:
         """Take in each round that is whole."""
-        heat = lane.heat
-        while not heat.over:
+        candidate = queue.candidate
+        while not candidate.over:
             for found in (
                 results := [
-                    self._known.get((lane.name, day))
-                    for day in heat.days[len(heat.values) :][:ROUND]
+                    self._known.get((queue.name, key))
+                    for key in candidate.keys[len(candidate.values) :][:ROUND]
                 ]
             ):
                 if found is None:
                     return
                 if isinstance(found, str):
-                    heat.error = found
+                    candidate.error = found
                     return
-            heat.values += [float(found[0]) for found in results if found]
-            heat.seconds += sum(float(found[1]) for found in results if found)
-            heat.stopped = not heat.over and heat.hopeless is not None and heat.hopeless(heat)
+            candidate.values += [float(found[0]) for found in results if found]
+            candidate.seconds += sum(float(found[1]) for found in results if found)
+            candidate.stopped = (
+                not candidate.over
+                and candidate.hopeless is not None
+                and candidate.hopeless(candidate)
+            )
 
     def _value(self, outcome: Outcome) -> float:
         if outcome.metrics.get("feasible") == 0:
@@ -160,12 +170,14 @@ class Measurer:
 
 
 @dataclass
-class _Lane:
-    heat: Heat
+class _Queue:
+    candidate: Candidate
     contender: Contender
     name: str
     unsent: deque[int]
 
     def rounds_ahead(self) -> int:
         """How many decisions lie before its next run."""
-        return (self.unsent[0] - len(self.heat.values)) // ROUND if self.heat.hopeless else 0
+        return (
+            (self.unsent[0] - len(self.candidate.values)) // ROUND if self.candidate.hopeless else 0
+        )

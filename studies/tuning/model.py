@@ -10,6 +10,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution
 from surgbench.core.arrays import Floats, Ints
 from surgbench.studies.tuning.gaussian_process import GaussianProcess
 
+#: Values by Optuna's names: the parameters that are active, and a switch for each optional one.
 Point = dict[str, Any]
 # Where a parameter counts as lying while its condition does not hold.
 _UNUSED_NUMBER, _UNUSED_CHOICE = 0.5, -1.0

@@ -9,7 +9,7 @@ from optuna.trial import FrozenTrial, TrialState
 from surgbench.core import limits
 from surgbench.core.errors import RunError
 from surgbench.studies.store.outcomes import Key
-from surgbench.studies.tuning.measuring import ROUND, Heat
+from surgbench.studies.tuning.measuring import ROUND, Candidate
 from surgbench.studies.tuning.trials import Tuner
 
 Parameters = Mapping[str, Any]
@@ -24,7 +24,7 @@ def race(tuner: Tuner) -> tuple[FrozenTrial, dict[int, float | None]]:
     ]
     if not finalists:
         return defaults, {}
-    found = _scores(tuner, list(map(tuner.parameters, finalists)), _fresh(tuner.days, 1))
+    found = _scores(tuner, list(map(tuner.parameters, finalists)), _fresh(tuner.keys, 1))
     means = {0: 0.0} | {
         t.number: fmean(some) if some else None for t, some in zip(finalists, found, strict=True)
     }
@@ -43,9 +43,9 @@ def ablation(
     """
     current = dict(tuner.space.defaults)
     left = {name: value for name, value in winner.items() if value != current[name]}
-    days, steps, path = _fresh(tuner.days, 1), [], []
-    instances = len({day.instance for day in days})
-    few = days[: instances * -(-max(2 * ROUND, len(days) // 4) // instances)]
+    keys, steps, path = _fresh(tuner.keys, 1), [], []
+    instances = len({key.instance for key in keys})
+    few = keys[: instances * -(-max(2 * ROUND, len(keys) // 4) // instances)]
     while left:
         step = {name: value for name, value in left.items() if tuner.space.matters(name, current)}
         step = step or left
@@ -63,27 +63,27 @@ def ablation(
         steps.append(step)
         path.append(current)
     return (
-        list(zip(steps, _scores(tuner, path, _fresh(tuner.days, 2)), strict=True)) if path else []
+        list(zip(steps, _scores(tuner, path, _fresh(tuner.keys, 2)), strict=True)) if path else []
     )
 
 
-def _fresh(days: Sequence[Key], block: int) -> list[Key]:
-    """Training days that no trial has seen."""
-    return [day._replace(replication=day.replication + 2 * block * limits.RUNS) for day in days]
+def _fresh(keys: Sequence[Key], block: int) -> list[Key]:
+    """Training runs that no trial has seen."""
+    return [key._replace(replication=key.replication + 2 * block * limits.RUNS) for key in keys]
 
 
 def _scores(
-    tuner: Tuner, configurations: Sequence[Parameters], days: list[Key]
+    tuner: Tuner, configurations: Sequence[Parameters], keys: list[Key]
 ) -> list[list[float]]:
-    """Each one's scores against the defaults on the same days; none if it fails."""
-    baseline, *heats = (
-        Heat(parameters, days) for parameters in [tuner.space.defaults, *configurations]
+    """Each one's scores against the defaults on the same runs; none if it fails."""
+    baseline, *candidates = (
+        Candidate(parameters, keys) for parameters in [tuner.space.defaults, *configurations]
     )
-    tuner.measurer.run([baseline, *heats])
+    tuner.measurer.run([baseline, *candidates])
     if baseline.error:
         raise RunError(f"'{tuner.label}' fails with its defaults: {baseline.error}")
     scorer = tuner.scorer(tuner.baseline())
     return [
-        [] if heat.error else list(map(scorer, days, heat.values, baseline.values))
-        for heat in heats
+        [] if candidate.error else list(map(scorer, keys, candidate.values, baseline.values))
+        for candidate in candidates
     ]

@@ -23,22 +23,22 @@ class Scorer:
     """
 
     def __init__(
-        self, days: Sequence[Key], baseline: Sequence[float], linear: bool = False
+        self, keys: Sequence[Key], baseline: Sequence[float], linear: bool = False
     ) -> None:
         """`linear` is the score of format 1: the change in percent of the instance's mean."""
         values: dict[str, list[float]] = defaultdict(list)
-        for day, value in zip(days, baseline, strict=True):
-            values[day.instance] += [value] if math.isfinite(value) else []
+        for key, value in zip(keys, baseline, strict=True):
+            values[key.instance] += [value] if math.isfinite(value) else []
         self._linear, self._scales = linear, {}
         for instance, some in values.items():
             straddles = min(some, default=0) < 0 < max(some, default=0)
             size = fmean(map(abs, some or [0])) or 1.0
             self._scales[instance] = size if linear or straddles else 1e-8 * size
 
-    def __call__(self, day: Key, value: float, default: float) -> float:
+    def __call__(self, key: Key, value: float, default: float) -> float:
         if math.isinf(value) or math.isinf(default):
             return INFEASIBLE * (math.isinf(value) - math.isinf(default))
-        scale = self._scales[day.instance]
+        scale = self._scales[key.instance]
         if self._linear:
             return 100 * (value - default) / scale
         return 100 * (math.asinh(value / scale) - math.asinh(default / scale))

@@ -19,9 +19,8 @@ from surgbench.core.algorithm import Choice, conditions
 from surgbench.core.errors import suggest
 from surgbench.core.settings import Settings
 from surgbench.studies.definition.study import Study
+from surgbench.studies.tuning.model import Point
 
-#: Values by Optuna's names: the parameters that are active, and a switch for each optional one.
-Point = dict[str, Any]
 _SWITCH = " is set"
 
 
@@ -36,7 +35,7 @@ class _RangeTable(Settings):
 
 
 @dataclass(frozen=True)
-class Space:
+class ParameterSpace:
     """What trials vary, each after those that it depends on, and what they hold at other values
     than the `defaults`.
     """
@@ -116,7 +115,7 @@ class Space:
             for name, span in spans.items()
         } | self.fixed
 
-    def without_steps(self) -> "Space":
+    def without_steps(self) -> "ParameterSpace":
         """As earlier releases searched it."""
         return replace(
             self, ranges={name: replace(own, step=None) for name, own in self.ranges.items()}
@@ -183,7 +182,7 @@ def _on_multiples(span: Range, constraints: Iterable[Any]) -> Range:
     return span
 
 
-def space_of(study: Study, label: str) -> Space:
+def parameter_space_of(study: Study, label: str) -> ParameterSpace:
     """The space of one of a study's algorithms, or an `InputError` if it is empty or unsound."""
     contender, where = study.contenders[label], f"{study.source}: tuning.space.{label}"
     plugin = study.registry.algorithm(contender.use).plugin
@@ -205,7 +204,7 @@ def space_of(study: Study, label: str) -> Space:
     )
     for name in (name for name in whole if (ranges[name].step or 0) % 1):
         raise InputError(f"{where}.{name}: it is a whole number, so its step must be one too")
-    space = Space(ordered, whole, fixed, contender.parameters)
+    space = ParameterSpace(ordered, whole, fixed, contender.parameters)
     if not space.draw(lambda name, span: span.to_external_repr(getattr(span, "low", 0))):
         raise InputError(
             f"'{label}' has nothing to tune. Declare a field with tunable(), or give one a range "

@@ -3,11 +3,11 @@
 import contextlib
 import hashlib
 import itertools
-import json
 import platform
 import re
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +22,10 @@ from surgbench.core.files.folders import OutputFolder
 from surgbench.core.files.text import locate, notes
 from surgbench.studies.store.provenance import Change, changes_between
 from surgbench.studies.tuning.journal import open_journal
+from surgbench.studies.tuning.record import ATTRIBUTE, FORMAT, TuningRecord
 
-FORMAT = 3
 #: Gives what makes trials comparable. It is told how a stored tuning began, to go on in that way.
-Setup = Callable[[Mapping[str, Any] | None], dict[str, Any]]
+Setup = Callable[[TuningRecord | None], dict[str, Any]]
 _SQLITE = "sqlite:///"
 
 
@@ -79,12 +79,12 @@ def open_trials(
         notes.warning(
             f"The database has another study named '{label}', so this one is '{trials.study_name}'."
         )
-    stored = trials.user_attrs["surgbench"]
-    if stored["format"] > FORMAT:
+    stored = TuningRecord.of(trials)
+    if stored.format > FORMAT:
         raise InputError(f"the trials of '{label}' are from a newer surgbench. Upgrade to go on.")
-    if stored.get("spoilt"):
+    if stored.spoilt:
         raise InputError(
-            f"the stored trials of '{label}' mix two problems: {stored['spoilt']}. "
+            f"the stored trials of '{label}' mix two problems: {stored.spoilt}. "
             "Tune into another folder."
         )
     change = _change(stored, setup)
@@ -98,10 +98,8 @@ def open_trials(
             f"the stored trials of '{label}' were made differently: "
             f"{abridge(change.differences, 4, '; ')}. {way}, or tune into another folder."
         )
-    kept = [*stored.get("kept", []), *([abridge(change.differences)] if change else [])]
-    current = _migrated(stored) | {"setup": setup(stored), "owner": owner, "kept": kept}
-    if current != stored:
-        trials.set_user_attr("surgbench", current)
+    kept = [*(stored.kept or []), *([abridge(change.differences)] if change else [])]
+    replace(stored.migrated(), setup=setup(stored), owner=owner, kept=kept).save(trials)
     return trials
 
 
@@ -109,46 +107,30 @@ def has_results(trials: optuna.Study) -> bool:
     return bool(trials.get_trials(deepcopy=False, states=[TrialState.COMPLETE]))
 
 
-def update_record(trials: optuna.Study, **changes: Any) -> None:
-    """Change what the study's attribute `surgbench` holds."""
-    stored = trials.user_attrs["surgbench"]
-    if json.dumps(stored | changes) != json.dumps(stored):
-        trials.set_user_attr("surgbench", stored | changes)
-
-
-def _migrated(stored: dict[str, Any]) -> dict[str, Any]:
-    """An earlier tuning keeps its method, so that new trials compare with the old."""
-    if stored["format"] == 1:
-        stored = stored | {"format": 2, "linear": True, "id": uuid.uuid4().hex}
-    if stored["format"] == 2:
-        stored = stored | {"format": 3, "ignores_steps": True}
-    return stored
-
-
 def _claim(storage: BaseStorage, name: str, setup: Setup, owner: str | None) -> optuna.Study | None:
     """The study of this name if it is free or ours."""
-    fresh = {"format": FORMAT, "setup": setup(None), "owner": owner, "id": uuid.uuid4().hex}
+    fresh = TuningRecord(FORMAT, setup(None), owner, id=uuid.uuid4().hex)
     if name not in optuna.get_all_study_names(storage):
         with contextlib.suppress(optuna.exceptions.DuplicatedStudyError):
             trials = optuna.create_study(storage=storage, study_name=name, direction="minimize")
-            trials.set_user_attr("surgbench", fresh)
+            fresh.save(trials)
             return trials
     trials = optuna.load_study(storage=storage, study_name=name)
-    stored = trials.user_attrs.get("surgbench")
+    stored = TuningRecord.of(trials) if ATTRIBUTE in trials.user_attrs else None
     if stored is None:
         if owner or trials.trials:
             return None
-        trials.set_user_attr("surgbench", fresh)  # Our journal, cut short as the study was made.
-    elif owner and "owner" not in stored:  # Of a release that marked no owner.
+        fresh.save(trials)  # Our journal, cut short as the study was made.
+    elif owner and not stored.has_owner_key:  # Of a release that marked no owner.
         change = _change(stored, setup)
         return trials if trials.trials and (not change or change.source_only) else None
-    elif owner and stored["owner"] != owner:
+    elif owner and stored.owner != owner:
         return None
     return trials
 
 
-def _change(stored: dict[str, Any], setup: Setup) -> Change | None:
+def _change(stored: TuningRecord, setup: Setup) -> Change | None:
     return next(
-        iter(changes_between({("tuning", ""): stored["setup"]}, {("tuning", ""): setup(stored)})),
+        iter(changes_between({("tuning", ""): stored.setup}, {("tuning", ""): setup(stored)})),
         None,
     )

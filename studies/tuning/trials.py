@@ -22,37 +22,16 @@ from optuna.trial import FrozenTrial, TrialState, create_trial
 from surgbench.core.errors import InputError, RunError
 from surgbench.studies.definition.study import Study
 from surgbench.studies.store.outcomes import Key
-from surgbench.studies.tuning.measuring import ROUND, Heat, Measurer
+from surgbench.studies.tuning.budget import TuningBudget
+from surgbench.studies.tuning.measuring import ROUND, Candidate, Measurer
+from surgbench.studies.tuning.model import Point
+from surgbench.studies.tuning.record import TuningRecord
 from surgbench.studies.tuning.scoring import Scorer
-from surgbench.studies.tuning.space import Point, Space
+from surgbench.studies.tuning.space import ParameterSpace
 
 # Proposals in a row that were all tried before, after which the space is searched for a new point.
 _ATTEMPTS = 8
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED, TrialState.FAIL)
-
-
-@dataclass(frozen=True)
-class Allowance:
-    """What one algorithm's trials may spend. The first limit to be reached ends them."""
-
-    trials: int | None
-    runs: int | None = None
-    seconds: float | None = None
-
-    def admits(self, done: list[FrozenTrial], runs_each: int) -> int:
-        """How many more trials are sure to fit."""
-        if not done:
-            return 1
-        fits = [] if self.trials is None else [self.trials - len(done)]
-        if self.runs is not None:
-            fits.append(
-                (self.runs - sum(len(trial.intermediate_values) for trial in done)) // runs_each
-            )
-        if self.seconds is not None:
-            spent = sum(trial.user_attrs.get("seconds", 0) for trial in done)
-            each = spent / sum(len(trial.intermediate_values) for trial in done) * runs_each
-            fits.append(int((self.seconds - spent) / max(each, 1e-3)))
-        return max(0, min(fits))
 
 
 def score_of(trial: FrozenTrial) -> float | None:
@@ -66,8 +45,8 @@ class Tuner:
 
     study: Study
     label: str
-    space: Space
-    days: list[Key]
+    space: ParameterSpace
+    keys: list[Key]
     storage: BaseStorage
     trials: optuna.Study
     measurer: Measurer
@@ -77,8 +56,12 @@ class Tuner:
     def finished(self) -> list[FrozenTrial]:
         return self.trials.get_trials(deepcopy=False, states=_FINISHED)
 
+    @property
+    def record(self) -> TuningRecord:
+        return TuningRecord.of(self.trials)
+
     def scorer(self, baseline: list[float]) -> Scorer:
-        return Scorer(self.days, baseline, self.trials.user_attrs["surgbench"].get("linear", False))
+        return Scorer(self.keys, baseline, bool(self.record.linear))
 
     def parameters(self, trial: FrozenTrial) -> dict[str, Any]:
         return self.space.parameters(trial.params) if trial.number else dict(self.space.defaults)
@@ -98,26 +81,27 @@ class Tuner:
             return [float(value) for value in stored["minimised"]]
         return [self.measurer.minimised(value) for value in stored["values"]]
 
-    def run(self, allowance: Allowance, advance: Callable[[int], None]) -> None:
+    def run(self, budget: TuningBudget, advance: Callable[[int], None]) -> None:
+        if not self.finished:
+            self._run_defaults()
+            advance(1)
         size = self.study.file.tuning.batch
-        while not self.exhausted and (
-            room := allowance.admits(done := self.finished, len(self.days))
-        ):
-            if not done:
-                self._run_defaults()
-                advance(1)
-                continue
+        while not self.exhausted:
+            done = self.finished
+            runs_done = sum(len(trial.intermediate_values) for trial in done)
+            if not (room := budget.trials_left(done, runs_done, len(self.keys))):
+                return
             first = len(done) - (len(done) - 1) % size
             self._run_batch(done, first, min(room, first + size - len(done)), advance)
 
     def _run_defaults(self) -> None:
-        heat = Heat(self.space.defaults, self.days)
-        self.measurer.run([heat])
-        if heat.error:
-            raise RunError(f"'{self.label}' fails with its defaults: {heat.error}")
+        candidate = Candidate(self.space.defaults, self.keys)
+        self.measurer.run([candidate])
+        if candidate.error:
+            raise RunError(f"'{self.label}' fails with its defaults: {candidate.error}")
         # As text, since JSON has no infinity.
-        attributes = {"minimised": list(map(repr, heat.values)), "seconds": heat.seconds}
-        scores = dict.fromkeys(range(len(self.days)), 0.0)
+        attributes = {"minimised": list(map(repr, candidate.values)), "seconds": candidate.seconds}
+        scores = dict.fromkeys(range(len(self.keys)), 0.0)
         self._store(
             self._trial(
                 self.space.default_point(),
@@ -142,14 +126,16 @@ class Tuner:
         baseline = self.baseline()
         scorer, pending = self.scorer(baseline), []
 
-        def scores(steps: list[int], heat: Heat) -> dict[int, float]:
+        def scores(steps: list[int], candidate: Candidate) -> dict[int, float]:
             return {
-                s: scorer(self.days[s], value, baseline[s])
-                for s, value in zip(steps, heat.values, strict=False)
+                s: scorer(self.keys[s], value, baseline[s])
+                for s, value in zip(steps, candidate.values, strict=False)
             }
 
-        def hopeless(steps: list[int], heat: Heat) -> bool:
-            so_far = create_trial(state=TrialState.RUNNING, intermediate_values=scores(steps, heat))
+        def hopeless(steps: list[int], candidate: Candidate) -> bool:
+            so_far = create_trial(
+                state=TrialState.RUNNING, intermediate_values=scores(steps, candidate)
+            )
             with warnings.catch_warnings(action="ignore"):  # It is experimental, and warns of ties.
                 return optuna.pruners.WilcoxonPruner(p_threshold=0.1, n_startup_steps=ROUND).prune(
                     best, so_far
@@ -157,30 +143,30 @@ class Tuner:
 
         for number, point in enumerate(points, len(done)):
             # An order of its own, so that no few instances decide what is pruned.
-            steps = np.random.default_rng(self._seed(number)).permutation(len(self.days)).tolist()
+            steps = np.random.default_rng(self._seed(number)).permutation(len(self.keys)).tolist()
             judge = partial(hopeless, steps) if self.study.file.tuning.pruning else None
             pending.append(
                 (
                     point,
                     steps,
-                    Heat(self.space.parameters(point), [self.days[s] for s in steps], judge),
+                    Candidate(self.space.parameters(point), [self.keys[s] for s in steps], judge),
                 )
             )
 
         def store_in_order() -> None:
             while pending and pending[0][2].over:
-                point, steps, heat = pending.pop(0)
-                found = scores(steps, heat)
+                point, steps, candidate = pending.pop(0)
+                found = scores(steps, candidate)
                 state = (
                     TrialState.FAIL
-                    if heat.error
+                    if candidate.error
                     else TrialState.PRUNED
-                    if heat.stopped
+                    if candidate.stopped
                     else TrialState.COMPLETE
                 )
                 value = fmean(found.values()) if state == TrialState.COMPLETE else None
-                attributes = {"seconds": heat.seconds} | (
-                    {"error": heat.error} if heat.error else {}
+                attributes = {"seconds": candidate.seconds} | (
+                    {"error": candidate.error} if candidate.error else {}
                 )
                 self._store(
                     self._trial(
@@ -193,7 +179,7 @@ class Tuner:
                 )
                 advance(1)
 
-        self.measurer.run([heat for *_, heat in pending], store_in_order)
+        self.measurer.run([candidate for *_, candidate in pending], store_in_order)
 
     def _propose(self, seen: list[FrozenTrial], batch: list[Point], count: int) -> list[Point]:
         """`count` points that were never tried, or as many as are left."""
@@ -224,7 +210,7 @@ class Tuner:
     def _draws(self, known: list[FrozenTrial], number: int) -> Iterator[Point]:
         """The sampler's suggestions, and then random ones. The seed is the trial's own."""
         samplers: list[Any] = [optuna.samplers.RandomSampler(self._seed(number))] * 100
-        if self.trials.user_attrs["surgbench"]["setup"]["sampler"] == "tpe":
+        if self.record.sampler == "tpe":
             with warnings.catch_warnings(action="ignore"):
                 model = optuna.samplers.TPESampler(
                     seed=self._seed(number), n_startup_trials=9, constant_liar=True

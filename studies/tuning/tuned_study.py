@@ -13,7 +13,7 @@ from surgbench.core.results import TuningHistory
 from surgbench.studies.definition.study import Study
 
 TUNED_STUDY = "tuned.toml"
-TEST_TITLE = "Default against tuned, on unseen days: "
+TEST_TITLE = "Default against tuned, on unseen "
 
 
 def is_tuned_study(data: bytes) -> bool:
@@ -31,8 +31,8 @@ def tuned_study(study: Study, histories: list[TuningHistory], out: Path) -> dict
     data = file.model_dump(
         mode="json", exclude={"tuning", "bounds", "control", "sweep"}, exclude_none=True
     )
-    data["title"] = TEST_TITLE + study.title
-    data["replications"] = tuning.test_days or file.replications
+    data["title"] = f"{TEST_TITLE}runs: {study.title}"
+    data["replications"] = tuning.test_replications or file.replications
     plugins = [own for own in study.registry.files if not isinstance(own, PluginFunction)]
     data["plugins"] = [relative_path(Path(plugin.path), out) for plugin in plugins]
     data["problem"]["instances"] = [

@@ -6,7 +6,8 @@ import pytest
 from surgbench.core import Budget, Search
 from surgbench.problems.surgery import SurgeryProblem, load_instance
 from surgbench.studies import load_study
-from surgbench.studies.execution.tasks import RunTask, settings_of
+from surgbench.studies.execution.problem_spec import problem_specs
+from surgbench.studies.execution.tasks import RunTask
 from surgbench.studies.store.outcomes import Key
 
 USE_THE_RULE = {"annealing", "iterated-greedy"}
@@ -22,7 +23,7 @@ def test_every_algorithm_gives_valid_schedules_under_each_setting(study, registr
     path = study(problem=f'instances = ["bai-15"]\nrooms = "{rooms}"')
     loaded = load_study(path, algorithms=names)
     for name, contender in loaded.contenders.items():
-        run = RunTask(Key("bai-15", 0, name), settings_of(loaded)["bai-15"], contender)()
+        run = RunTask(Key("bai-15", 0, name), problem_specs(loaded)["bai-15"], contender)()
         assert (run.error, run.metrics["violations"]) == (None, 0)
         assert (run.metrics["completions"] > 0) == (rooms == "either" and name in USE_THE_RULE)
         genes = len(run.tables["searches"]["genome"][0].split())

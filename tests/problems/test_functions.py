@@ -26,7 +26,8 @@ from surgbench.problems.tsp.plugin import TspProblem
 from surgbench.reports import export_ioh, study_report
 from surgbench.reports.statistics.runtimes import expected_running_time, hitting_times
 from surgbench.studies import load_results, load_study, run_study
-from surgbench.studies.execution.tasks import RunTask, settings_of
+from surgbench.studies.execution.problem_spec import problem_specs
+from surgbench.studies.execution.tasks import RunTask
 from surgbench.studies.store.outcomes import Key
 
 ON_VECTORS = [
@@ -77,7 +78,7 @@ def test_every_single_objective_problem_of_pymoo_runs_and_stores_its_own_value(s
         ]
     ]
     loaded = load_study(study("[algorithms.sboa]", problem=pymoo(*single, "knp")))
-    for name, setting in settings_of(loaded).items():
+    for name, setting in problem_specs(loaded).items():
         run = RunTask(Key(name, 0, "sboa"), setting, loaded.contenders["sboa"])()
         problem = loaded.instances[name].problem() if name == "knp" else get_problem(name)
         stored = np.array(run.tables["searches"]["genome"][0].split(), dtype=float)
@@ -150,7 +151,7 @@ def test_a_rule_as_a_constraint_or_as_a_penalty_is_kept(cases, tmp_path, in_proc
 def test_pymoo_algorithms_that_forget_their_seed_or_hold_a_lock_repeat(cases, name):
     loaded = load_study(cases / "plugins" / f"{name}.toml")
     ((label, contender),) = loaded.contenders.items()
-    task = RunTask(Key("ta001", 0, label), settings_of(loaded)["ta001"], contender)
+    task = RunTask(Key("ta001", 0, label), problem_specs(loaded)["ta001"], contender)
     assert task().tables == task().tables
 
 

@@ -15,7 +15,7 @@ import pytest
 from surgbench.core import InputError
 from surgbench.core.fingerprint import fingerprint
 from surgbench.studies import load_results, load_study, run_study
-from surgbench.studies.execution.tasks import code_of
+from surgbench.studies.definition.code import code_of
 from surgbench.studies.tuning import tune
 
 # It spends as many evaluations as two other modules of its package say, so runs show their code.

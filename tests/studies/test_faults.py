@@ -15,7 +15,7 @@ from joblib.externals.loky.backend.queues import Queue
 from ortools.sat.python import cp_model
 
 from surgbench.studies import load_results, load_study, run_study
-from surgbench.studies.execution.worker_process import Sandbox
+from surgbench.studies.execution.worker_process import WorkerProcess
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
@@ -241,7 +241,7 @@ def test_a_plugins_children_end_with_it_and_no_log_stays(
 
 
 @posix_only
-def test_a_closed_sandbox_leaves_no_thread_that_still_frees_semaphores(monkeypatch):
+def test_a_closed_worker_leaves_no_thread_that_still_frees_semaphores(monkeypatch):
     """If the interpreter ended before such a thread, the user would be warned of a leak."""
 
     class Idle:
@@ -253,9 +253,9 @@ def test_a_closed_sandbox_leaves_no_thread_that_still_frees_semaphores(monkeypat
         time.sleep(0.3)
 
     monkeypatch.setattr(Queue, "_feed", feed_and_end_late)
-    before, sandbox = set(threading.enumerate()), Sandbox()
-    assert sandbox.run(Idle()) != os.getpid()
-    sandbox.close()
+    before, worker = set(threading.enumerate()), WorkerProcess()
+    assert worker.run(Idle()) != os.getpid()
+    worker.close()
     assert set(threading.enumerate()) <= before
 
 

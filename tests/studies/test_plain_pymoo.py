@@ -20,7 +20,8 @@ from pymoo.problems.functional import FunctionalProblem
 from surgbench.core import Budget, EncodedProblem, Encoding, InputError, PymooAlgorithm
 from surgbench.reports import study_report
 from surgbench.studies import load_results, load_study, run_study
-from surgbench.studies.execution.tasks import RunTask, settings_of
+from surgbench.studies.execution.problem_spec import problem_specs
+from surgbench.studies.execution.tasks import RunTask
 from surgbench.studies.store.outcomes import Key
 
 pytestmark = pytest.mark.usefixtures("in_process")
@@ -160,7 +161,7 @@ def test_each_problem_gets_the_files_beside_it_also_where_its_folder_is_missing(
         shift = write(f"{folder}/shift.txt", str(level // 10))
     problems = pymoo("one/model.py:one", "two/model.py:two")
     loaded = load_study(study("[algorithms.random]", problem=problems))
-    settings = settings_of(loaded)
+    settings = problem_specs(loaded)
     shutil.rmtree(shift.parent)
     found = [
         RunTask(Key(name, 0, "random"), settings[name], loaded.contenders["random"])()

@@ -227,7 +227,7 @@ def test_the_first_part_of_a_long_run_is_enough(
     class Unseeded(Sound):
         name = "unseeded"
     """)
-    monkeypatch.setattr("surgbench.studies.checking.signatures._SHORTEST_REPLAY", 0.02)
+    monkeypatch.setattr("surgbench.studies.checking.replays._SHORTEST_REPLAY", 0.02)
     top, problem = (
         'replications = 1\nplugins = ["mine.py"]',
         'name = "pymoo"\ninstances = ["sphere"]',
@@ -370,6 +370,6 @@ def test_a_problem_that_seeds_the_global_generator_does_not_reset_the_algorithm(
 
 
 def test_a_problem_that_hangs_as_it_is_loaded_is_stopped(cli, own, monkeypatch):
-    monkeypatch.setattr("surgbench.studies.definition.study._LEAST_TO_LOAD", 0.5)
+    monkeypatch.setattr("surgbench.studies.execution.loading._LEAST_TO_LOAD", 0.5)
     done = cli("run", own("time.sleep(600)"), "--time-limit", 0.2)
     assert (done.code, "own.py:Mine took over 0.5 s" in done.err) == (1, True)

@@ -15,8 +15,9 @@ from surgbench.core import Budget, InputError
 from surgbench.core.files.folders import OutputFolder
 from surgbench.reports import tuning_report
 from surgbench.studies import load_results, load_study
-from surgbench.studies.definition.study import TuningTable
+from surgbench.studies.definition.study_file import TuningTable
 from surgbench.studies.execution.tasks import RunTask
+from surgbench.studies.execution.worker_process import TaskError
 from surgbench.studies.execution.workers import Workers
 from surgbench.studies.store.outcomes import Key, Outcome
 from surgbench.studies.tuning import GaussianProcessSampler, tune
@@ -76,7 +77,7 @@ def test_a_third_party_plugin_is_tuned_and_resumes_to_the_same_winner(
     assert history.trials["error"].dropna().str.startswith("AssertionError").all()
     assert max(history.importance, key=history.importance.get) == "effort"
     report = tuning_report(whole.histories, load_results(whole.test_folder))
-    assert report.verdict.headline == "On unseen days, tuning helped wasteful."
+    assert report.verdict.headline == "On unseen runs, tuning helped wasteful."
     assert "mattered most is effort from 0.01" in report.verdict.findings[1]
     broken = replace(history, trials=history.trials.assign(error="ValueError: no"))
     warned = tuning_report([broken], load_results(whole.test_folder)).verdict.warnings
@@ -129,15 +130,15 @@ class StandIn:
 
     def __init__(self, monkeypatch, effect):
         self.effect, self.lock, self.running, self.peak = effect, threading.Lock(), 0, 0
-        monkeypatch.setattr("surgbench.studies.execution.workers._Sandboxes.perform", self.perform)
+        monkeypatch.setattr("surgbench.studies.execution.workers._Pool.perform", self.perform)
 
     def perform(self, task, _):
         if not isinstance(task, RunTask):
-            return Outcome(task.key)
+            return TaskError("only runs are made here")
         with self.lock:
             self.running += 1
             self.peak = max(self.peak, self.running)
-        noise = random.Random(repr([task.setting.seed, task.key, task.contender.parameters]))
+        noise = random.Random(repr([task.spec.seed, task.key, task.contender.parameters]))
         time.sleep(self.pause * noise.random())
         with self.lock:
             self.running -= 1
@@ -178,7 +179,7 @@ def test_where_no_parameter_matters_tuning_seldom_claims_a_gain(study, tmp_path,
 def test_a_trial_that_was_lucky_in_training_loses_the_race(study, tmp_path, monkeypatch):
     def perform(_, task, __):
         if not isinstance(task, RunTask):
-            return Outcome(task.key)
+            return TaskError("only runs are made here")
         lucky = task.contender.parameters["elites"] == 1
         trial = task.key.replication < 11 * 10**6
         return Outcome(
@@ -189,7 +190,7 @@ def test_a_trial_that_was_lucky_in_training_loses_the_race(study, tmp_path, monk
             },
         )
 
-    monkeypatch.setattr("surgbench.studies.execution.workers._Sandboxes.perform", perform)
+    monkeypatch.setattr("surgbench.studies.execution.workers._Pool.perform", perform)
     space = (
         "[tuning]\ntraining_days = 3\n[tuning.space.ga]\nelites = [1, 3]\n"
         "population = 30\ncrossover = 0.8\nmutation = 0.3"
@@ -205,9 +206,9 @@ def test_budgets_in_runs_and_in_seconds(study, tmp_path, monkeypatch):
     StandIn(monkeypatch, lambda p: p["population"] / 100)
     path = study('[tuning]\nsampler = "tpe"\ntraining_days = 20\nfinalists = 1', problem=SHOP)
     for history in tune(path, ["ga", "dpso"], None, tmp_path / "runs", runs=200).histories:
-        assert 200 - 40 - 20 < history.trials["days"].sum() <= 200 - 40
+        assert 200 - 40 - 20 < history.trials["runs"].sum() <= 200 - 40
     (timed,) = tune(path, ["ga"], None, tmp_path / "timed", seconds=50).histories
-    assert 80 < timed.trials["days"].sum() <= 100
+    assert 80 < timed.trials["runs"].sum() <= 100
     with pytest.raises(InputError, match="need --runs 80"):
         tune(path, ["ga"], None, tmp_path / "few", runs=79)
 
@@ -256,7 +257,7 @@ def test_several_algorithms_a_narrowed_space_a_holdout_and_a_database(
     url = f"sqlite:///{(tmp_path / 'trials.db').as_posix()}"
     tables = f"""
     [tuning]
-    training_days = 2
+    training_replications = 2
     holdout = ["gen-10-or"]
     sampler = "random"
     storage = "{url}"
@@ -345,7 +346,7 @@ def test_the_model_finds_the_best_setting_whatever_the_workers_and_interruptions
     stand_in, path = StandIn(monkeypatch, bowl), study(problem=SHOP)
     result = tune(path, ["ga"], None, tmp_path / "one", runs=150, jobs=1)
     (one,) = result.histories
-    assert (one.trials["days"].sum(), bowl(one.best) < 0.5) == (150, True)
+    assert (one.trials["runs"].sum(), bowl(one.best) < 0.5) == (150, True)
     assert set(list(one.importance)[:2]) == {"crossover", "mutation"}
     report = tuning_report([one], load_results(result.test_folder))
     effects = report.tables()["effects-1-ga"].frame.set_index("Parameter")
