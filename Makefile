@@ -14,13 +14,17 @@ install = ($(PIP) uv && $(UV) --editable "$(1)") || $(PIP) --no-compile --editab
 # The tests start many processes, and each would otherwise compile every import again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint types pytest floors
+.PHONY: demo test quick lint types pytest docs floors
 
 demo: .venv/installed
 	$(BIN)/surgbench run demo --out out/demo --if-changed archive
 
 test: lint
 	$(MAKE) --jobs 2 --no-print-directory types pytest
+
+# The lint, and the tests that start no worker and are not slow.
+quick: lint
+	$(MAKE) --no-print-directory pytest FLAGS=--quick
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -32,7 +36,10 @@ types: .venv/installed-dev
 # Each core has a test process of its own.
 pytest: export OPENBLAS_NUM_THREADS = 1
 pytest: .venv/installed-dev
-	$(BIN)/python -m pytest --quiet --numprocesses auto --dist worksteal
+	$(BIN)/python -m pytest --quiet --numprocesses auto --dist worksteal $(FLAGS)
+
+docs: .venv/installed-docs
+	$(BIN)/python -m mkdocs build --strict
 
 # Outside CI: a study, a tuning and a report on the lowest versions that pyproject.toml allows.
 floors:
@@ -43,6 +50,11 @@ floors:
 
 .venv/installed: pyproject.toml constraints.txt | .venv/pyvenv.cfg
 	$(call install,.)
+	@echo done > $@
+
+.venv/installed-docs: pyproject.toml constraints.txt | .venv/pyvenv.cfg
+	$(call install,.[docs])
+	$(BIN)/python .ci/typecheck.py --links
 	@echo done > $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | .venv/pyvenv.cfg

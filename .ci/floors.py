@@ -27,7 +27,11 @@ COMMANDS = [
 
 if __name__ == "__main__":
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    extras = [some for name, some in project["optional-dependencies"].items() if name != "dev"]
+    extras = [
+        some
+        for name, some in project["optional-dependencies"].items()
+        if name not in ("dev", "docs")
+    ]
     wanted = [entry for some in [project["dependencies"], *extras] for entry in some]
     if "--newest" not in sys.argv:
         wanted = [entry.replace(">=", "==") for entry in wanted]

@@ -15,16 +15,21 @@ import tempfile
 import time
 from pathlib import Path
 
-RELEASE = "9085d07"
+from sizes import IS_TINY, size
+
+RELEASE = "56c11c9"
 # It plays one replication for each line that it reads, and prints the CPU seconds.
 PLAYER = """
 import sys, time
 from surgbench.studies import load_study
-from surgbench.studies.store.outcomes import Key
-from surgbench.studies.execution.tasks import RunTask, settings_of
+try:
+    from surgbench.studies.execution.problem_spec import problem_specs
+    from surgbench.studies.execution.tasks import Key, RunTask
+except ImportError:
+    from surgbench.studies.tasks import Key, RunTask, settings_of as problem_specs
 
 study = load_study(sys.argv[1])
-setting = settings_of(study)["bai-15"]
+setting = problem_specs(study)["bai-15"]
 for day, _ in enumerate(sys.stdin):
     began = time.process_time()
     for label, contender in study.contenders.items():
@@ -55,7 +60,7 @@ def install(commit: str, folder: Path) -> dict[str, str]:
     }
 
 
-def runs(release: dict[str, str], folder: Path, days: int = 25) -> None:
+def runs(release: dict[str, str], folder: Path, days: int = size(25)) -> None:
     (folder / "greedy.toml").write_text(GREEDY)
     for name, study in (("`paper`", "paper"), ("strict bai-15, greedy rooms", "greedy.toml")):
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "cwd": folder}
@@ -123,6 +128,7 @@ if __name__ == "__main__":
     parts = [part for name, part in every.items() if name in sys.argv] or every.values()
     commits = [word for word in sys.argv[1:] if word not in every]
     with tempfile.TemporaryDirectory() as scratch:
-        environment = install(commits[0] if commits else RELEASE, Path(scratch))
+        commit = commits[0] if commits else RELEASE
+        environment = dict(os.environ) if IS_TINY else install(commit, Path(scratch))
         for part in parts:
             part(environment, Path(scratch))

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.optimize import minimize
+from sizes import IS_TINY, size, some
 
 from surgbench.core import Budget, InputError, Registry
 from surgbench.core.search.targets import beats_optimum
@@ -26,7 +27,8 @@ ALGORITHMS = Registry().algorithms
 
 def instances() -> Iterator:
     sizes = {"wfg": " n_var=6 n_obj=2", "dascmop": " difficulty=1"}
-    for name in [*names(), "wfg2 n_var=6 n_obj=3", "wfg3 n_var=6 n_obj=3"]:
+    every = [*names(), "wfg2 n_var=6 n_obj=3", "wfg3 n_var=6 n_obj=3"]
+    for name in ["sphere", "zdt1"] if IS_TINY else every:
         try:
             yield from Pymoo().load(name + sizes.get(name.rstrip("0123456789"), ""), Path())
         except InputError:
@@ -61,7 +63,10 @@ def optima() -> Iterator[bool]:
     for instance in instances():
         if instance.optimum is not None:
             problem, plugin = instance.problem(), ALGORITHMS["jso"][0].plugin
-            runs = [plugin().run(problem, Budget(evaluations=200_000), seed) for seed in range(2)]
+            runs = [
+                plugin().run(problem, Budget(evaluations=size(200_000, 300)), seed)
+                for seed in range(2)
+            ]
             stated = stated_solutions(problem)
             starts = [run.genome for run in runs] + ([] if stated is None else [stated[0]])
             values = [run.fitness for run in runs if not run.violation]
@@ -74,7 +79,9 @@ def fronts() -> Iterator[bool]:
     for instance in instances():
         if instance.frame and instance.frame.front:
             plugin = ALGORITHMS["nsga2"][0].plugin(population=200)
-            values = plugin.run(instance.problem(), Budget(evaluations=60_000)).front.values
+            values = plugin.run(
+                instance.problem(), Budget(evaluations=size(60_000, 200))
+            ).front.values
             distance = instance.frame.indicators(values).get("igd_plus", np.inf)
             is_beaten = instance.frame.is_beaten_by(values)
             print(f"{instance.name}: IGD+ {distance:.3f}", "BEATEN" * is_beaten, flush=True)
@@ -82,12 +89,12 @@ def fronts() -> Iterator[bool]:
 
 
 def pbo() -> Iterator[bool]:
-    for number, size, shifted in itertools.product(range(1, 26), (4, 9, 16), (1, 2, 52)):
-        problem = IohProblem("pbo", number, size, shifted)
+    for number, bits, shifted in some(itertools.product(range(1, 26), (4, 9, 16), (1, 2, 52))):
+        problem = IohProblem("pbo", number, bits, shifted)
         if problem.known_optimum is not None:
-            best = problem.evaluate(np.array(list(itertools.product((0, 1), repeat=size)))).min()
+            best = problem.evaluate(np.array(list(itertools.product((0, 1), repeat=bits)))).min()
             if is_wrong := not np.isclose(best, problem.known_optimum):
-                print(f"f{number}-d{size}: claimed {problem.known_optimum}, enumerated {best}")
+                print(f"f{number}-d{bits}: claimed {problem.known_optimum}, enumerated {best}")
             yield is_wrong
 
 

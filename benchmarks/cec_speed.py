@@ -10,12 +10,13 @@ import time
 
 import minionpy
 import numpy as np
+from sizes import size
 
 from surgbench.core import Budget, Registry, Search
 from surgbench.problems.functions import CecProblem
 
 PROBLEM, BARE = CecProblem(2017, 10, 10), minionpy.CEC2017Functions(10, 10)
-POINTS = list(np.random.default_rng(0).uniform(-100, 100, (20_000, 10)))
+POINTS = list(np.random.default_rng(0).uniform(-100, 100, (size(20_000, 20), 10)))
 REGISTRY = Registry()
 
 
@@ -33,7 +34,11 @@ def function() -> int:
 
 
 def cpp_jso() -> int:
-    return minionpy.Minimizer(BARE, BARE.bounds, algo="jSO", maxevals=100_000).optimize().nfev
+    return (
+        minionpy.Minimizer(BARE, BARE.bounds, algo="jSO", maxevals=size(100_000, 300))
+        .optimize()
+        .nfev
+    )
 
 
 def plugin(name: str, evaluations: int):
@@ -50,11 +55,11 @@ def mealpy_gwo() -> int:
     return 3000
 
 
-def main(turns: int = 9) -> None:
+def main(turns: int = size(9)) -> None:
     entries = {"the bare function": bare, "search.function": function, "minionpy's jSO": cpp_jso}
     for name in ("jso", "lshade", "de", "pso", "gwo", "woa", "minion"):
-        entries[name] = plugin(name, 100_000)
-    entries |= {name: plugin(name, 3000) for name in ("pymoo-de", "cma-es")}
+        entries[name] = plugin(name, size(100_000, 300))
+    entries |= {name: plugin(name, size(3000, 100)) for name in ("pymoo-de", "cma-es")}
     with contextlib.suppress(ImportError):
         mealpy_gwo()
         entries["mealpy's GWO"] = mealpy_gwo

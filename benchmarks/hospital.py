@@ -8,6 +8,7 @@ from itertools import product
 from statistics import fmean
 
 import numpy as np
+from sizes import size, some
 
 from surgbench.problems.surgery import (
     DaySettings,
@@ -25,9 +26,9 @@ from surgbench.problems.surgery.hospital import Effort, add_emergency, plan_day
 
 def solver() -> None:
     gaps = []
-    for seed, cases in enumerate(np.linspace(12, 25, 20).round().astype(int).tolist()):
+    for seed, cases in enumerate(np.linspace(12, 25, size(20)).round().astype(int).tolist()):
         day = generate_with_rules(cases, seed)
-        ours, exact = makespan(plan_day(day).schedule), solve_exact(day, 30)
+        ours, exact = makespan(plan_day(day).schedule), solve_exact(day, size(30, 0.5))
         gaps.append(100 * (ours / exact.makespan - 1))
         print(f"{day.name}: {ours:.0f} against {exact.makespan:.0f} ({exact.status})", flush=True)
     print(
@@ -47,9 +48,9 @@ def sessions() -> None:
         return makespan(schedule) + sum(Weights().overtime_of(u.kind) * over for u, over in late)
 
     gaps = []
-    for seed, cases in enumerate(np.linspace(15, 25, 20).round().astype(int).tolist()):
+    for seed, cases in enumerate(np.linspace(15, 25, size(20)).round().astype(int).tolist()):
         day = generate_with_sessions(cases, seed)
-        plan, exact = plan_day(day).schedule, solve_exact(day, 30)
+        plan, exact = plan_day(day).schedule, solve_exact(day, size(30, 0.5))
         ours, theirs = cost(day, plan), cost(day, exact.schedule)
         gaps.append(max(0, 100 * (ours / theirs - 1)))
         print(
@@ -62,14 +63,16 @@ def sessions() -> None:
 
 def calm() -> None:
     """Few patients are left to move by the time that the study's emergencies arrive."""
-    effort = Effort(evaluations=30_000)
+    effort = Effort(evaluations=size(30_000, 300))
     windows = {
         "while the list runs": {"mean": 210, "deviation": 120, "earliest": 30, "latest": 480},
         "as in the study": {},
     }
-    for name, (when, arrivals) in product(("bai-15", "gen-30-or", "rules-20"), windows.items()):
+    for name, (when, arrivals) in some(
+        product(("bai-15", "gen-30-or", "rules-20"), windows.items())
+    ):
         instance, found = load_instance(name), {60: [], None: []}
-        for seed in range(100):
+        for seed in range(size(100, 3)):
             *cases, emergency = sample_day(
                 instance, seed, DaySettings(emergencies=1, arrivals=arrivals)
             ).cases

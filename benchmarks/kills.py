@@ -13,16 +13,19 @@ from pathlib import Path
 
 import pandas as pd
 import psutil
+from sizes import size
 
 from surgbench.core import InputError
 from surgbench.studies import load_results
 
-STUDY = """
-replications = 10000
+STUDY = (
+    f"replications = {size(10_000, 5)}"
+    + """
 budget = {evaluations = 1000}
 problem = {instances = ["bai-15"]}
 algorithms = {ga = {}}
 """
+)
 
 
 def start(folder: Path, name: str) -> psutil.Popen:
@@ -49,9 +52,9 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         (folder / "study.toml").write_text(STUDY)
-        for kill in range(1, 21):
+        for kill in range(1, size(20) + 1):
             process = start(folder, "broken")
-            time.sleep(rng.uniform(1.0, 4.5))
+            time.sleep(size(rng.uniform(1.0, 4.5), 0.3))
             assert process.poll() is None, "the study ended early: give it more replications"
             children = process.children(recursive=True)
             process.kill()

@@ -21,6 +21,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from pymoo.util.ref_dirs import get_reference_directions
 from scipy.stats import mannwhitneyu
+from sizes import size, some
 
 from surgbench.core import Budget, Frame, PymooAlgorithm
 
@@ -109,10 +110,10 @@ def compare(kind: type, problem, seeds: int, evaluations: int) -> tuple[bool, st
     return not p < 0.01, f"median {np.median(ours):.5g} here, {np.median(theirs):.5g} there"
 
 
-def main(seeds: int = 8, evaluations: int = 1000) -> int:
+def main(seeds: int = size(8, 2), evaluations: int = size(1000, 200)) -> int:
     warnings.simplefilter("ignore")
     rows = []
-    for name, (kind, family) in shipped().items():
+    for name, (kind, family) in some(shipped().items()):
         for problem, arguments in PROBLEMS[family]:
             with contextlib.redirect_stdout(io.StringIO()):
                 agree, text = compare(kind, get_problem(problem, **arguments), seeds, evaluations)

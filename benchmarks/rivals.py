@@ -15,13 +15,14 @@ import numpy as np
 from pymoo.problems import get_problem
 from scipy.optimize import differential_evolution
 from scipy.stats import mannwhitneyu
+from sizes import size, some
 
 from surgbench.core import Budget, Registry
 from surgbench.core.cec import PROTOCOLS, SOLVED
 from surgbench.problems.functions import CecProblem
 from surgbench.reports.statistics.pairwise import holm
 
-FUNCTIONS = list(PROTOCOLS[2017].optima)
+FUNCTIONS = some(PROTOCOLS[2017].optima)
 
 
 def errors(values) -> np.ndarray:
@@ -31,7 +32,7 @@ def errors(values) -> np.ndarray:
 
 def ours(name: str, function: int, dimension: int, runs: int, evaluations: int = 0) -> np.ndarray:
     algorithm, problem = Registry().algorithm(name).plugin(), CecProblem(2017, function, dimension)
-    budget = Budget(evaluations=evaluations or 10_000 * dimension, stop_at_error=SOLVED)
+    budget = Budget(evaluations=evaluations or size(10_000, 20) * dimension, stop_at_error=SOLVED)
     return errors(
         algorithm.run(problem, budget, seed).fitness - 100 * function for seed in range(runs)
     )
@@ -73,7 +74,7 @@ def jso(archive: str) -> None:
 def lshade() -> None:
     def theirs(number: int, dimension: int = 10) -> np.ndarray:
         function = minionpy.CEC2017Functions(number, dimension)
-        settings = {"algo": "LSHADE", "maxevals": 10_000 * dimension}
+        settings = {"algo": "LSHADE", "maxevals": size(10_000, 20) * dimension}
         settings["options"] = {"population_size": 18 * dimension, "x_tol": -1.0, "f_tol": -1.0}
         # Of its ways to mend a point outside the box, this is the nearest to the paper's.
         settings["options"]["bound_strategy"] = "reflect-random"
@@ -103,7 +104,7 @@ def others(runs: int = 15, evaluations: int = 9000) -> None:
         )
         return errors(result.fun - 100 * number for result in found)
 
-    def from_mealpy(kind: type, size: int, **settings) -> Callable:
+    def from_mealpy(kind: type, population: int, **settings) -> Callable:
         def theirs(number: int) -> np.ndarray:
             function = minionpy.CEC2017Functions(number, 10)
             task = {
@@ -112,7 +113,9 @@ def others(runs: int = 15, evaluations: int = 9000) -> None:
                 "log_to": None,
             }
             task["bounds"] = mealpy.FloatVar(lb=[-100] * 10, ub=[100] * 10)
-            models = (kind(evaluations // size - 1, size, **settings) for _ in range(runs))
+            models = (
+                kind(evaluations // population - 1, population, **settings) for _ in range(runs)
+            )
             found = (model.solve(task, seed=seed) for seed, model in enumerate(models))
             return errors(best.target.fitness - 100 * number for best in found)
 
@@ -126,7 +129,7 @@ def others(runs: int = 15, evaluations: int = 9000) -> None:
         compare(name, theirs, [1, 4, 5, 7, 10, 15, 21], runs, evaluations)
 
 
-def papers(runs: int = 30) -> None:
+def papers(runs: int = size(30)) -> None:
     """Mean values that the algorithms' own papers print, with their budgets and bounds."""
     figures = [
         ("gwo", "rosenbrock", 30, 30, 15_000, 26.81),

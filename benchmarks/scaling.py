@@ -11,11 +11,13 @@ import time
 from pathlib import Path
 
 import psutil
+from sizes import IS_TINY, size
 
 
 def start(runs: int, jobs: int, out: Path) -> psutil.Popen:
     options = ["--algorithms", "ga", "--replications", runs, "--jobs", jobs, "--out", out]
     command = [sys.executable, "-m", "surgbench.cli", "run", "strict", "--no-report", *options]
+    command += ["--no-verify"] if IS_TINY else []
     return psutil.Popen(list(map(str, command)), stderr=subprocess.DEVNULL)
 
 
@@ -39,10 +41,12 @@ def measure(label: str, runs: int, jobs: int, copies: int = 1) -> float:
 
 
 if __name__ == "__main__":
-    measure("warm-up", 2, 1)
-    one = measure("1,200 runs, one worker", 1200, 1)
-    two = measure("1,200 runs, two workers", 1200, 2)
-    apart = measure("1,200 runs, two separate studies", 1200, 1, copies=2)
-    large = measure("12,000 runs, two workers", 12_000, 2)
+    runs = size(1200, 2)
+    if not IS_TINY:
+        measure("warm-up", 2, 1)
+    one = measure("1,200 runs, one worker", runs, 1)
+    two = measure("1,200 runs, two workers", runs, 2)
+    apart = measure("1,200 runs, two separate studies", runs, 1, copies=2)
+    large = measure("12,000 runs, two workers", 10 * runs, 2)
     print(f"two workers: {two / one:.2f} times one; two separate studies: {apart / one:.2f}")
     print(f"ten times the runs: {10 * two / large:.1f} times as long")

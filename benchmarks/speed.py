@@ -10,16 +10,17 @@ from functools import partial
 import numpy as np
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.optimize import minimize
+from sizes import size
 
 from surgbench.core import Budget, GenomeCrossover, GenomeMutation, GenomeSampling, Registry
 from surgbench.core.jit.clock import cpu_seconds
 from surgbench.problems.surgery import SurgeryProblem, generate_instance
 
-BUDGET = Budget(evaluations=30_000)
+BUDGET = Budget(evaluations=size(30_000, 300))
 ALGORITHMS = ("random", "ga", "dpso", "sboa", "dmshoa", "iterated-greedy", "annealing")
 
 
-def timed(work: Callable[[], object], repeats: int = 5) -> float:
+def timed(work: Callable[[], object], repeats: int = size(5)) -> float:
     """Median CPU seconds, without compilation."""
     times = []
     for _ in range(repeats):
@@ -49,7 +50,7 @@ def against_pymoo(registry: Registry) -> None:
     print(f"\nour GA, 30,000 evaluations: {ours:.3f} s")
     for eliminate in (True, False):
         stock = GA(30, eliminate_duplicates=eliminate, **operators)
-        theirs = timed(partial(minimize, problem, stock, ("n_eval", 30_000), seed=0), 1)
+        theirs = timed(partial(minimize, problem, stock, ("n_eval", BUDGET.evaluations), seed=0), 1)
         print(
             f"pymoo's GA, eliminate_duplicates={eliminate}: {theirs:.2f} s, "
             f"{theirs / ours:.0f} times ours"
@@ -65,7 +66,7 @@ def growth() -> None:
             genomes = problem.encoding.sample_balanced(30, np.random.default_rng(0))
             batches.append(partial(problem.evaluate, np.tile(genomes, (max(sizes) // cases, 1))))
     # The sizes take turns, so that a change in the machine's speed meets them all alike.
-    rounds = [[timed(batch, 11) for batch in batches] for _ in range(50)]
+    rounds = [[timed(batch, 11) for batch in batches] for _ in range(size(50))]
     costs = np.median(rounds, axis=0).reshape(len(sizes), 2) / (30 * max(sizes))
     for cases, row in zip(sizes, costs, strict=True):
         print(f"{cases:6}" + "".join(f"{cost * 1e9:8.1f}" for cost in row))

@@ -18,13 +18,15 @@ from pathlib import Path
 
 import numpy as np
 from optuna.distributions import CategoricalDistribution, IntDistribution
+from sizes import size
 
 from surgbench.core import InputError
 from surgbench.studies import load_study
-from surgbench.studies.execution.tasks import RunTask, settings_of
+from surgbench.studies.execution.problem_spec import problem_specs
+from surgbench.studies.execution.tasks import RunTask
 from surgbench.studies.store.outcomes import Key
 from surgbench.studies.tuning import tune
-from surgbench.studies.tuning.space import space_of
+from surgbench.studies.tuning.space import parameter_space_of
 
 SCENARIOS = {
     "bbob": f"""
@@ -44,7 +46,7 @@ SCENARIOS = {
         [algorithms.ga]
     """,
 }
-TEST_RUNS, FIRST_TEST_RUN = 90, 5_000_000
+TEST_RUNS, FIRST_TEST_RUN = size(90), 5_000_000
 IRACE = """
 suppressMessages(library(irace))
 answers <- file("stdin", "r")
@@ -66,7 +68,10 @@ class Scenario:
         self.path.write_text(top + text)
         self.study, self.seed = load_study(self.path), seed
         (self.label,) = self.study.contenders
-        self.space, self.settings = space_of(self.study, self.label), settings_of(self.study)
+        self.space, self.settings = (
+            parameter_space_of(self.study, self.label),
+            problem_specs(self.study),
+        )
         self.instances = list(self.study.instances)
 
     def cost(self, parameters: dict, instance: int, replication: int) -> float:
@@ -161,7 +166,9 @@ def measure(name: str, tuner: str, runs: int, seeds: int) -> None:
     OWN_SECONDS.clear()
 
 
-def main(scenario: str = "", tuner: str = "", runs: str = "500", seeds: str = "20") -> None:
+def main(
+    scenario: str = "", tuner: str = "", runs: str = "500", seeds: str = size("20", "2")
+) -> None:
     logging.disable(logging.WARNING)
     for name in [scenario] if scenario else SCENARIOS:
         for chosen in [tuner] if tuner else TUNERS:

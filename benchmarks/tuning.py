@@ -9,12 +9,15 @@ import time
 from pathlib import Path
 from unittest import mock
 
+from sizes import size
+
 from surgbench.studies.execution.tasks import RunTask
 from surgbench.studies.store.outcomes import Outcome
 from surgbench.studies.tuning import tune
 
-STUDY = """
-replications = 100
+STUDY = (
+    f"replications = {size(100, 2)}"
+    + """
 verify = false
 [budget]
 evaluations = 5000
@@ -22,7 +25,8 @@ evaluations = 5000
 name = "flowshop"
 instances = ["ta021"]
 """
-PAUSE = 0.1
+)
+PAUSE = size(0.1, 0)
 
 
 def sleeping(_: object, task: RunTask, _generation: int) -> Outcome:
@@ -36,10 +40,10 @@ def sleeping(_: object, task: RunTask, _generation: int) -> Outcome:
 def workers(folder: Path) -> None:
     study, found = folder / "sleep.toml", {}
     study.write_text(STUDY)
-    with mock.patch("surgbench.studies.execution.workers._Sandboxes.perform", sleeping):
+    with mock.patch("surgbench.studies.execution.workers._Pool.perform", sleeping):
         for jobs in (32, 1):
             began = time.perf_counter()
-            (history,) = tune(study, ["ga"], 25, folder / str(jobs), jobs=jobs).histories
+            (history,) = tune(study, ["ga"], size(25, 2), folder / str(jobs), jobs=jobs).histories
             found[jobs] = time.perf_counter() - began, history.best
     same = "the same" if found[1][1] == found[32][1] else "another"
     print(f"32 workers: {found[1][0] / found[32][0]:.1f} times one, with {same} winner")

@@ -7,6 +7,7 @@ import sys
 from functools import partial
 
 import numpy as np
+from sizes import size, some
 
 from surgbench.core import Budget
 from surgbench.plugins.annealing import Annealing
@@ -16,7 +17,7 @@ from surgbench.problems.surgery.hospital import plan_day
 from surgbench.problems.surgery.plugin import Surgery
 from surgbench.problems.surgery.timing.simulation import simulate
 
-DAYS, BUDGET = 300, Budget(evaluations=30_000)
+DAYS, BUDGET = size(300), Budget(evaluations=size(30_000, 100))
 METRICS = (
     "makespan",
     "planned_makespan",
@@ -59,7 +60,7 @@ def knowledge() -> None:
 
 def risks() -> None:
     day = load_instance("bai-15")
-    for risk in (None, 0.075, 0.03):
+    for risk in some((None, 0.075, 0.03)):
         plan = plan_day(day, hold_risk=risk).schedule
         simulated = simulate(
             day, plan, variation_of(day, 0.15), 20_000, np.random.default_rng(12345)

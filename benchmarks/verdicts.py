@@ -11,6 +11,7 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
+from sizes import size
 
 from surgbench.reports import Criteria, compare
 
@@ -56,4 +57,4 @@ def main(studies: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 576)
+    main(int(sys.argv[1]) if sys.argv[1:] else size(576, 2))

@@ -17,7 +17,7 @@ from timeit import timeit
 
 import numpy as np
 import psutil
-from yardstick import yardstick
+from sizes import size
 
 from surgbench.core import Budget, Search
 from surgbench.plugins.iterated_greedy import IteratedGreedy
@@ -26,7 +26,8 @@ from surgbench.problems.surgery import SurgeryProblem, load_instance
 from surgbench.problems.surgery.day.sampling import variation_of
 from surgbench.problems.surgery.sampled.scenarios import Scenarios
 from surgbench.studies import load_study
-from surgbench.studies.execution.tasks import RunTask, settings_of
+from surgbench.studies.execution.problem_spec import problem_specs
+from surgbench.studies.execution.tasks import RunTask
 from surgbench.studies.store.outcomes import Key
 
 
@@ -37,20 +38,18 @@ def cpu() -> float:
 
 
 def cost(work: Callable[[], object], repeats: int = 3) -> float:
-    """The median, each repeat in the yardsticks just around it, since a shared machine drifts."""
-    sticks, ratios = [yardstick()], []
-    for _ in range(repeats):
+    """The median CPU seconds."""
+    times = []
+    for _ in range(size(repeats)):
         began = cpu()
         work()
-        spent = cpu() - began
-        sticks.append(yardstick())
-        ratios.append(spent / statistics.fmean(sticks[-2:]))
-    return statistics.median(ratios)
+        times.append(cpu() - began)
+    return statistics.median(times)
 
 
 def repeated(call: Callable[[], object], count: int) -> Callable[[], None]:
     def work() -> None:
-        for _ in range(count):
+        for _ in range(size(count)):
             call()
 
     call()
@@ -75,7 +74,9 @@ def calls() -> None:
         for own in (search, Search(sampled, search.budget, rng))
     )
     # The two take turns, so that a change in the machine's speed meets both alike.
-    ratio = statistics.median(timeit(over, number=1) / timeit(plain, number=1) for _ in range(300))
+    ratio = statistics.median(
+        timeit(over, number=1) / timeit(plain, number=1) for _ in range(size(300))
+    )
     print(
         f"a million in batches: {cost(repeated(plain, 100)):.2f}; over 64 scenarios {ratio:.1f} "
         "times that"
@@ -112,9 +113,9 @@ def commands() -> None:
             print(f"`plan {source}`, compiled: {cost(plan):.1f}, with {gap}")
 
 
-def replication(days: int = 15) -> None:
+def replication(days: int = size(15)) -> None:
     study = load_study("paper")
-    setting = settings_of(study)["bai-15"]
+    setting = problem_specs(study)["bai-15"]
 
     def play(count: int) -> None:
         for day in range(count):
@@ -125,11 +126,11 @@ def replication(days: int = 15) -> None:
     print(f"one replication of `paper`: {cost(partial(play, days)) / days:.2f}")
 
 
-def flowshop(seeds: int = 5) -> None:
+def flowshop(seeds: int = size(5)) -> None:
     gaps = {}
     for name in ("ta051", "ta055", "ta081", "ta085", "ta101"):
         (shop,) = load_instances(name)
-        budget = Budget(seconds=np.size(shop.times) / 620 * yardstick())
+        budget = Budget(seconds=size(np.size(shop.times) / 1000, 0.01))
         found = [
             IteratedGreedy().run(FlowShopProblem(shop), budget, seed).fitness
             for seed in range(seeds)
@@ -140,7 +141,7 @@ def flowshop(seeds: int = 5) -> None:
 
 
 if __name__ == "__main__":
-    print(f"one yardstick: {yardstick():.2f} s")
+    print("Times are seconds of CPU.")
     for part in (calls, commands, replication, flowshop):
         if sys.argv[1:] in ([], [part.__name__]):
             part()

@@ -4,10 +4,10 @@ import logging
 import os
 import re
 import shlex
+import signal
 import subprocess
 import sys
 import textwrap
-import traceback
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -39,6 +39,32 @@ def surgbench_algorithms():
     classes = (value for value in globals().values() if isinstance(value, type))
     return [found for found in classes if issubclass(found, Algorithm) and found is not Algorithm]
 """
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--quick", action="store_true", help="Skip tests that are slow or start a process."
+    )
+
+
+@pytest.fixture(autouse=True)
+def _quick(request, monkeypatch):
+    if request.config.getoption("--quick"):
+        if request.node.get_closest_marker("slow"):
+            pytest.skip("it is slow")
+        monkeypatch.setattr(
+            subprocess, "Popen", lambda *_, **__: pytest.skip("it starts a process")
+        )
+
+
+@pytest.fixture(autouse=True)
+def _ctrl_c():
+    """Under nohup, Ctrl-C would be ignored. The command line sets handlers of its own."""
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    for number, handler in handlers.items():
+        signal.signal(number, handler)
 
 
 @pytest.fixture(scope="session")
@@ -191,13 +217,13 @@ def cli(monkeypatch, tmp_path):
     return cli
 
 
-class _NoSandbox:
+class _InProcess:
     def run(self, task):
         try:
             task.prepare()
             return task()
         except Exception as error:
-            raise TaskError(f"{type(error).__name__}: {error}\n{traceback.format_exc()}") from None
+            raise TaskError.of(error) from None
 
     def close(self):
         pass
@@ -206,8 +232,10 @@ class _NoSandbox:
 @pytest.fixture
 def in_process(monkeypatch):
     """Run tasks in this process, which spares a test that is not about workers their start."""
-    monkeypatch.setattr("surgbench.studies.execution.workers.Sandbox", _NoSandbox)
-    monkeypatch.setattr("surgbench.studies.conformance.checks.Sandbox", lambda _: _NoSandbox())
+    monkeypatch.setattr("surgbench.studies.execution.workers.WorkerProcess", _InProcess)
+    monkeypatch.setattr(
+        "surgbench.studies.conformance.checks.WorkerProcess", lambda _: _InProcess()
+    )
     monkeypatch.setattr("joblib.cpu_count", lambda: 1)
 
 

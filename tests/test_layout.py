@@ -8,6 +8,8 @@ import sys
 
 import pytest
 
+from surgbench.studies.definition.code import code_of
+
 
 @pytest.mark.parametrize("folder", ["core", "problems", "plugins", "studies", "reports"])
 def test_a_folder_imports_only_itself_and_core(root, folder):
@@ -74,10 +76,40 @@ def test_docstring_examples_run(root):
     assert tried
 
 
-SURGERY = "surgbench.problems.surgery."
-#: Each part of the surgical problem may import only those before it.
-LAYERS = ["day", "timing", "strict", "published", "sampled", "problem", "playing", "exact"]
-LAYERS += ["hospital", "plugin"]
+#: From the lowest layer up. A part may import from its own layer, and from those before it.
+LAYERS = {
+    "core": [
+        "arrays errors limits naming legacy cec fingerprint",
+        "settings diagnostics budget",
+        "files",
+        "jit",
+        "operators",
+        "spaces",
+        "fronts",
+        "problem traits",
+        "counting",
+        "meter box",
+        "search",
+        "algorithm problem_plugin results",
+        "bridge",
+        "entrants",
+        "loading",
+    ],
+    "studies": [
+        "definition",
+        "store",
+        "execution",
+        "checking",
+        "conformance",
+        "bundle",
+        "running verifying exporting scripting",
+        "tuning",
+    ],
+    "problems.surgery": [
+        *("day", "timing", "strict", "published", "sampled"),
+        *("problem", "playing", "exact", "hospital", "plugin"),
+    ],
+}
 
 
 @pytest.fixture(scope="module")
@@ -103,14 +135,48 @@ def test_no_modules_import_each_other_in_a_circle(imports):
     assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(imports)
 
 
-def test_no_import_runs_back_within_surgery(imports):
-    def layer(name):
-        return LAYERS.index(name.removeprefix(SURGERY).partition(".")[0])
+@pytest.mark.parametrize("package", LAYERS)
+def test_no_import_runs_upwards_within_a_package(imports, package):
+    start, layers = f"surgbench.{package}.", [layer.split() for layer in LAYERS[package]]
 
-    surgical = {name: some for name, some in imports.items() if name.startswith(SURGERY)}
-    pairs = [(name, other) for name, some in surgical.items() for other in some & surgical.keys()]
+    def layer(name):
+        part = name.removeprefix(start).partition(".")[0]
+        return next((at, part) for at, parts in enumerate(layers) if part in parts)
+
+    own = {name: some for name, some in imports.items() if name.startswith(start)}
+    pairs = [(name, other) for name, some in own.items() for other in some & own.keys()]
     assert len(pairs) > 100
-    assert [pair for pair in pairs if layer(pair[0]) < layer(pair[1])] == []
+    assert [pair for pair in pairs if layer(pair[0])[0] < layer(pair[1])[0]] == []
+
+
+def test_the_architecture_has_a_line_for_each_folder(root):
+    page = (root / "docs" / "architecture.md").read_text(encoding="utf-8")
+    folders = [
+        path.parent.relative_to(root).as_posix()
+        for package in ("core", "studies")
+        for path in (root / package).glob("*/__init__.py")
+    ]
+    assert [folder for folder in folders if f"| `{folder}/`" not in page] == []
+
+
+def test_only_code_that_can_alter_a_result_decides_whether_it_is_reused(registry, imports):
+    found = {*code_of(registry, "problem", "flowshop"), *code_of(registry, "algorithm", "ga")}
+    deciding = {name.removeprefix("surgbench.") for name in found & imports.keys()}
+    of_studies = {name for name in deciding if name.startswith("studies.")}
+    assert of_studies == {
+        f"studies.execution.{own}" for own in ("tasks", "problem_spec", "optimiser")
+    }
+    of_core = {name.removeprefix("surgbench.") for name in imports if ".core." in name}
+    left_out = {name.split(".")[1] for name in of_core - deciding}
+    assert left_out == {
+        "files",
+        "loading",
+        "results",
+        "errors",
+        "naming",
+        "fingerprint",
+        "entrants",
+    }
 
 
 def test_the_general_code_names_no_surgical_table_or_column(root, imports):

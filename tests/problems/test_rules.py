@@ -87,8 +87,19 @@ def test_the_solver_keeps_the_rules_and_its_bound_is_under_every_order(ruled_day
     plans = [problem.schedule(order) for order in permutations(range(len(problem.cases)))]
     if hours:
         plans = [plan for plan in plans if not validate(plan, day, overtime=True)]
-        assert not plans or not validate(result.schedule, day, tolerance=0.1, overtime=True)
+        if plans:
+            assert not validate(result.schedule, day, tolerance=0.1, overtime=True)
     assert all(result.bound <= makespan(plan) + 1e-6 for plan in plans)
+
+
+def test_the_solver_keeps_the_hours_where_overtime_would_end_the_day_sooner():
+    stages = [{"name": "OR", "rooms": [{"name": "A", "closes": 60}, "B"], "staff": 2}]
+    cases = [{"name": name, "durations": [100]} for name in "12"]
+    day = SurgeryInstance(name="day", setup=0, cleanup=0, stages=stages, cases=cases)
+    kept, free = (solve_exact(day, 20, threads=1, keep_hours=hours) for hours in (True, False))
+    assert (kept.makespan, validate(kept.schedule, day, overtime=True)) == (200, [])
+    assert free.makespan == 100
+    assert validate(free.schedule, day, overtime=True)
 
 
 DAY = {

@@ -265,10 +265,19 @@ def test_the_bound_counts_a_queue_at_the_stage_before_or_after(way):
     )
 
 
-@given(days(emergencies=0))
-def test_balanced_lists_are_valid(day):
-    plan = balanced_lists(day, play_day(day, at_random())[0].schedule, 30, np.random.default_rng(0))
-    assert plan is None or validate(plan, day) == []
+def test_balanced_lists_are_valid():
+    found = []
+
+    @given(days(emergencies=0))
+    def check(day):
+        first = play_day(day, at_random())[0].schedule
+        plan = balanced_lists(day, first, 30, np.random.default_rng(0))
+        found.append(plan is not None)
+        if plan is not None:
+            assert validate(plan, day) == []
+
+    check()
+    assert sum(found) >= len(found) / 2
 
 
 def test_a_large_day_is_planned_closer_to_its_bound_than_a_search_of_orders_gets():
