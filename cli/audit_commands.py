@@ -7,6 +7,7 @@ import typer
 
 from surgbench.cli import options as shared
 from surgbench.cli.terminal import say
+from surgbench.core.files.transaction import all_or_nothing
 
 app = typer.Typer()
 
@@ -60,6 +61,7 @@ def validate(
 
 
 @app.command("import")
+@all_or_nothing()
 def import_command(
     log: Annotated[Path, typer.Argument(help="A theatre log with times in and out.")],
     out: shared.Out,

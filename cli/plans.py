@@ -8,6 +8,7 @@ import pandas as pd
 from surgbench.core import InputError
 from surgbench.core.files import ReadOptions
 from surgbench.core.files.text import notes
+from surgbench.core.files.transaction import all_or_nothing
 from surgbench.problems.surgery import Stage, SurgeryInstance, load_instance
 from surgbench.problems.surgery.day.clock import START, Clock
 from surgbench.problems.surgery.day.headers import is_surgery
@@ -108,9 +109,8 @@ def _bare_list(
 
 
 def publish(plan: Plan, folder: Path, before: Plan | None = None) -> PlanSummary:
-    """Save a plan and write its page. Returns what the page opens with."""
+    """Save a plan and write its page, or else change nothing. Returns what the page opens with."""
     summary = summarise(plan, before)
-    save_plan(plan, folder)
     title = plan.day.name + (f", replanned at {plan.clock(plan.time)}" if before else "")
     procedures = {case.name: case.procedure for case in plan.day.cases}
     rows = pd.DataFrame(schedule_rows(plan))
@@ -124,5 +124,7 @@ def publish(plan: Plan, folder: Path, before: Plan | None = None) -> PlanSummary
         for unit in Resources(plan.day).units
         if unit.kind == "room"
     }
-    write_plan_page(folder / PAGE, title, Verdict(*summary), rows, plan.clock, stages, hours)
+    with all_or_nothing():
+        save_plan(plan, folder)
+        write_plan_page(folder / PAGE, title, Verdict(*summary), rows, plan.clock, stages, hours)
     return summary

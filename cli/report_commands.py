@@ -11,6 +11,7 @@ import typer
 
 from surgbench.cli import options as shared
 from surgbench.cli.terminal import say, show_report
+from surgbench.core.files.transaction import all_or_nothing
 
 app = typer.Typer()
 
@@ -102,6 +103,7 @@ def _sources(paths: list[Path]) -> list[Any]:
 
 
 @app.command()
+@all_or_nothing()
 def export(
     folder: shared.Folder,
     table: Annotated[

@@ -6,6 +6,7 @@ from string import Template
 
 from surgbench.core import InputError, Registry
 from surgbench.core.errors import suggest
+from surgbench.core.files.transaction import all_or_nothing
 from surgbench.core.files.writing import write_file
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -42,12 +43,14 @@ def scaffold(name: str, folder: Path, template: str = "order") -> Path:
     # The prefix keeps a name such as `json` or `tabu` from shadowing another module.
     module = f"surgbench_{name.replace('-', '_').lower()}"
     values = {"name": name, "module": module, "cls": re.sub("[-_]", "", name.title()) + "Algorithm"}
-    for source, target in {
+    files = {
         f"{template}.py.in": f"{module}.py",
         "test.py.in": f"test_{module}.py",
         "pyproject.toml.in": "pyproject.toml",
         "study.toml.in": "study.toml",
-    }.items():
-        text = (_TEMPLATES / source).read_text(encoding="utf-8")
-        write_file(folder / target, Template(text).substitute(values | _STUDIES[template]))
+    }
+    with all_or_nothing():
+        for source, target in files.items():
+            text = (_TEMPLATES / source).read_text(encoding="utf-8")
+            write_file(folder / target, Template(text).substitute(values | _STUDIES[template]))
     return folder

@@ -9,26 +9,36 @@ import hashlib
 import itertools
 import json
 import os
+import re
 import shutil
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import filelock
 
 from surgbench.core.errors import InputError
 from surgbench.core.files.inputs import is_input
 from surgbench.core.files.text import notes
+from surgbench.core.files.transaction import (
+    all_or_nothing,
+    before_replacing,
+    make_folder,
+    on_failure,
+)
 from surgbench.core.files.writing import write_file
 
 LIST = ".surgbench-files"
 _HEADING = "# The files that surgbench wrote in this folder. It replaces no others.\n"
 _LOCK = ".lock"
+# Where the file system has no locks, filelock writes its process number and its host.
+_LOCK_MARKER = re.compile(rb"\d+\n.*\n[^\0]{0,200}")
 
 
 class OutputFolder:
-    """Use it in a `with` block. Names are relative to the folder, with forward slashes."""
+    """A `with` block makes all its changes or none. Names are relative, with forward slashes."""
 
     def __init__(self, path: Path) -> None:
         if path.exists() and not path.is_dir():
@@ -38,10 +48,17 @@ class OutputFolder:
         self._changed = False
 
     def __enter__(self) -> Self:
+        self._transaction = all_or_nothing()
+        self._transaction.__enter__()
         return self
 
-    def __exit__(self, *_: object) -> None:
-        """Shorten the list to the files that are still there."""
+    def __exit__(self, *raised: Any) -> None:
+        self._transaction.__exit__(*raised)
+        if not raised[0]:
+            self.shorten_list()
+
+    def shorten_list(self) -> None:
+        """To the files that are still there."""
         if self._changed:
             with contextlib.suppress(OSError):
                 self._listed = self._read_list()
@@ -114,7 +131,7 @@ class OutputFolder:
             if part != Path() and not (self.path / part).is_dir():
                 self.refuse_inputs([part.as_posix()])
                 self.clear(part.as_posix())
-            (self.path / part).mkdir(parents=True, exist_ok=True)
+            make_folder(self.path / part)
         return self.path / name
 
     def remove(self, names: Iterable[str]) -> None:
@@ -123,6 +140,7 @@ class OutputFolder:
             if self.is_ours(name) and not self._is_input(name):
                 self._changed = True
                 with contextlib.suppress(OSError):  # It is open in a spreadsheet.
+                    before_replacing(self.path / name)
                     (self.path / name).unlink()
 
     def archive(self, names: Iterable[str]) -> Path:
@@ -130,8 +148,9 @@ class OutputFolder:
         earlier = self.subfolder("earlier")
         taken = (int(path.name) for path in earlier.iterdir() if path.name.isdecimal())
         target = earlier / str(max(taken, default=0) + 1)
-        target.mkdir()
+        make_folder(target)
         for name in names:
+            on_failure((target / name).unlink)
             shutil.copy2(self.path / name, target)
         return target
 
@@ -148,6 +167,7 @@ class OutputFolder:
         marks = itertools.chain(["kept"], (f"kept-{number}" for number in itertools.count(2)))
         names = (path.with_name(f"{path.stem}.{mark}{path.suffix}") for mark in marks)
         aside = next(free for free in names if not os.path.lexists(free))
+        on_failure(partial(aside.rename, path))
         path.rename(aside)
         cause = "was edited" if name in self._listed else "was not written by surgbench"
         notes.warning(f"{path} {cause}, so it is kept as {aside.name}.")
@@ -188,9 +208,10 @@ class OutputFolder:
 
     def _list(self, name: str, data: bytes) -> None:
         if not self._has_list():
-            self.path.mkdir(parents=True, exist_ok=True)
+            make_folder(self.path)
             self.clear(LIST)
             write_file(self.path / LIST, _HEADING)
+        on_failure(partial(os.truncate, self.path / LIST, (self.path / LIST).stat().st_size))
         with (self.path / LIST).open("a", encoding="utf-8", newline="") as file:
             file.write(self._line(name, _digest(data)))
         self._listed.setdefault(name, []).append(_digest(data))
@@ -202,27 +223,37 @@ class OutputFolder:
 
 @contextlib.contextmanager
 def sole_writer(path: Path, create: bool = True) -> Iterator[OutputFolder]:
-    """Hold a folder against other processes. The system frees it if this one dies."""
+    """Hold a folder against other processes. The system frees it if this one dies.
+
+    What is written meanwhile stays, also after an error, so that a study can resume.
+    """
     if not create and not path.exists():
         raise InputError(f"{path}: no such folder")
-    with OutputFolder(path) as folder:
-        path.mkdir(parents=True, exist_ok=True)
-        file = path / _LOCK
-        # Our lock is an empty file. Opening it here would free it, if this process holds it.
-        if file.is_symlink() or (file.exists() and (not file.is_file() or file.stat().st_size)):
-            folder.clear(_LOCK)
-        lock = filelock.FileLock(file)
-        try:
-            lock.acquire(timeout=0)
-        except filelock.Timeout:
-            raise InputError(
-                f"{path}: another surgbench process is writing here. "
-                "Wait for it to end, or choose another --out."
-            ) from None
-        try:
-            yield folder
-        finally:
-            lock.release()
+    folder = OutputFolder(path)
+    path.mkdir(parents=True, exist_ok=True)
+    if os.path.lexists(path / _LOCK) and not _is_lock(path / _LOCK):
+        folder.clear(_LOCK)
+    lock = filelock.FileLock(path / _LOCK)
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        raise InputError(
+            f"{path}: another surgbench process is writing here. "
+            "Wait for it to end, or choose another --out."
+        ) from None
+    try:
+        yield folder
+    finally:
+        folder.shorten_list()
+        lock.release()
+
+
+def _is_lock(file: Path) -> bool:
+    if file.is_symlink() or not file.is_file():
+        return False
+    # Opening an empty lock would free it, if this process holds it.
+    size = file.stat().st_size
+    return not size or (size < 1000 and bool(_LOCK_MARKER.fullmatch(file.read_bytes())))
 
 
 def _digest(data: bytes) -> str:

@@ -9,11 +9,13 @@ import re
 import shutil
 import uuid
 from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, TextIO
 
 from surgbench.core.errors import InputError
 from surgbench.core.files.inputs import is_input
+from surgbench.core.files.transaction import before_replacing, make_folder, on_failure
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
@@ -27,17 +29,20 @@ def write_file(path: Path, data: bytes | str) -> None:
     if is_input(path):
         raise InputError(f"{path} is an input of this command. Choose another name for the output.")
     if path.exists() and (not path.is_file() or path.stat().st_nlink > 1 or _is_stream(path)):
+        if path.is_file() and not _is_stream(path):  # Its other names must get the data too.
+            on_failure(partial(path.write_bytes, path.read_bytes()))
         path.write_bytes(data)
         return
     target = path.resolve()
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
-    target.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(target.parent)
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
     try:
         draft.write_bytes(data)
         if target.exists():
             shutil.copymode(target, draft)
+        before_replacing(target)
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
