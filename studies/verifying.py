@@ -54,6 +54,7 @@ def verify_study(
     with open_store(folder) as store:
         if not store.finished():
             raise InputError(f"{folder}: no run has finished, so there is nothing to verify")
+        store.check_whole()
         edited = broken_seal(store, home)
         with in_working_folder(store, home):
             study = stored_study(store, home, files)

@@ -1,6 +1,7 @@
 """One worker process that runs one task at a time, so that any crash has one cause."""
 
 import contextlib
+import errno
 import faulthandler
 import gc
 import multiprocessing
@@ -56,7 +57,9 @@ class TaskError(Exception):
         text = f"{type(error).__name__}: {error}\n{traceback.format_exc(limit=-12)}"
         bases = type(error).__mro__
         raised = next(own for own in bases if own.__module__.startswith(("surgbench.", "builtins")))
-        return cls(text[:8000].encode(errors="replace").decode(), raised)
+        is_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+        kind = MachineError if is_full else cls
+        return kind(text[:8000].encode(errors="replace").decode(), raised)
 
     @property
     def cause(self) -> str:
@@ -69,6 +72,10 @@ class TimeLimitError(TaskError):
 
 class WorkerDiedError(TaskError):
     """The process crashed or was killed."""
+
+
+class MachineError(TaskError):
+    """The disk is full, no worker could start, or a cluster lost the task. It is no result."""
 
 
 class WorkerProcess:

@@ -14,7 +14,14 @@ import joblib
 from surgbench.core import InputError
 from surgbench.core.errors import require_extra
 from surgbench.core.files.text import notes
-from surgbench.studies.execution.worker_process import Result, Task, TaskError, WorkerProcess
+from surgbench.studies.execution.worker_process import (
+    MachineError,
+    Result,
+    Task,
+    TaskError,
+    WorkerDiedError,
+    WorkerProcess,
+)
 
 SomeTask = TypeVar("SomeTask", bound=Task[Any])
 
@@ -40,6 +47,9 @@ class _Pool:
         if self.closed.is_set():
             own.close()
         try:
+            # The system may have killed the process. Only a crash that repeats is the task's.
+            with contextlib.suppress(WorkerDiedError):
+                return own.run(task)
             return own.run(task)
         except TaskError as error:
             return error
@@ -197,4 +207,4 @@ def _result_of(future: "Future[Any]") -> Any:
     try:
         return future.result()
     except Exception as error:  # The cluster gave up on the task, or a worker could not start.
-        return TaskError(f"{type(error).__name__}: {error}")
+        return MachineError(f"{type(error).__name__}: {error}")

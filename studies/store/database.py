@@ -49,6 +49,37 @@ def _matching(key: Mapping[str, Any]) -> str:
     return " AND ".join(parts) or "1"
 
 
+def _object(text: str, what: Key | str) -> dict[str, Any]:
+    with contextlib.suppress(ValueError, TypeError):
+        if isinstance(found := json.loads(text), dict):
+            return found
+    raise _damage(what)
+
+
+def _metrics(text: str, key: Key) -> dict[str, Any]:
+    metrics = _object(text, key)
+    if not all(isinstance(value, int | float) for value in metrics.values()):
+        raise _damage(key)
+    return metrics
+
+
+def _columns(text: str, key: Key) -> Columns:
+    columns = _object(text, key)
+    lengths = {len(values) if isinstance(values, list) else -1 for values in columns.values()}
+    if len(lengths) != 1 or -1 in lengths:
+        raise _damage(key)
+    return columns
+
+
+def _damage(what: Key | str) -> InputError:
+    if isinstance(what, Key):
+        what = f"replication {what.replication} of {what.algorithm} on {what.instance}"
+    return InputError(
+        f"{FILE_NAME}: {what} is damaged. Restore the file from a copy, or run the study into "
+        "another folder."
+    )
+
+
 class Store:
     """An open store. Writers hold the folder with `sole_writer` first."""
 
@@ -58,7 +89,10 @@ class Store:
     def definitions(self, kind: str) -> dict[str, Any]:
         """The stored definitions of one kind, in the order that they were added."""
         query = "SELECT name, body FROM definitions WHERE kind = ? ORDER BY rowid"
-        return {name: json.loads(body) for name, body in self._db.execute(query, [kind])}
+        return {
+            name: _object(body, f"the {kind} {name}")
+            for name, body in self._db.execute(query, [kind])
+        }
 
     def all_definitions(self) -> dict[tuple[str, str], Any]:
         """What the runs were made with, by kind and name."""
@@ -70,7 +104,9 @@ class Store:
     def invocations(self) -> list[Invocation]:
         """Each command that added runs. The first has the number 1."""
         rows = self._db.execute("SELECT body FROM sittings ORDER BY id")
-        return [Invocation.from_record(json.loads(body)) for (body,) in rows]
+        return [
+            Invocation.from_record(_object(body, "the record of a command")) for (body,) in rows
+        ]
 
     def finished(self, first: int = 1, last: int = sys.maxsize) -> set[Key]:
         """The runs that did not fail, of the commands with these numbers."""
@@ -91,11 +127,11 @@ class Store:
         query = f"""SELECT instance, replication, algorithm, error, metrics FROM runs
             WHERE {_matching(key)} ORDER BY 1, 2, 3"""
         for *found, error, metrics in self._db.execute(query, key):
-            yield Outcome(Key(*found), error, json.loads(metrics))
+            yield Outcome(Key(*found), error, _metrics(metrics, Key(*found)))
 
     def tables_of(self, key: Key) -> dict[str, Columns]:
         query = f"SELECT name, columns FROM details WHERE {_matching(key._asdict())}"
-        return {name: json.loads(body) for name, body in self._db.execute(query, key._asdict())}
+        return {name: _columns(body, key) for name, body in self._db.execute(query, key._asdict())}
 
     def bounds(self) -> dict[Key, ProvenBound]:
         rows = self._db.execute("SELECT * FROM bounds")
@@ -103,16 +139,18 @@ class Store:
 
     def table_columns(self) -> dict[str, list[str]]:
         """Each table's columns in the first run that has it."""
-        query = """SELECT name, columns FROM details
+        query = """SELECT name, columns, instance, replication, algorithm FROM details
             WHERE rowid IN (SELECT min(rowid) FROM details GROUP BY name)"""
-        return {name: list(json.loads(columns)) for name, columns in self._db.execute(query)}
+        return {
+            name: list(_columns(body, Key(*key))) for name, body, *key in self._db.execute(query)
+        }
 
     def details(self, name: str, **key: Any) -> Iterator[tuple[Key, Columns]]:
         """One table of each run that matches the given parts of a key."""
         query = f"""SELECT instance, replication, algorithm, columns FROM details
             WHERE name = :name AND {_matching(key)} ORDER BY 1, 2, 3"""
         for *found, columns in self._db.execute(query, {**key, "name": name}):
-            yield Key(*found), json.loads(columns)
+            yield Key(*found), _columns(columns, Key(*found))
 
     def raw_runs(self) -> Iterator[tuple[Key, str]]:
         """All that is stored of runs and bounds, as text, in a fixed order."""
@@ -123,6 +161,14 @@ class Store:
         ):
             for *key, text in self._db.execute(f"{query} ORDER BY rowid"):
                 yield Key(*key), text
+
+    def check_whole(self) -> None:
+        """Read every row, so that any damage raises its error."""
+        (found,) = self._db.execute("PRAGMA quick_check(1)").fetchone()
+        if found != "ok":
+            raise sqlite3.DatabaseError(found)
+        for run in self.runs():
+            self.tables_of(run.key)
 
     def copy_to(self, connection: sqlite3.Connection) -> None:
         self._db.backup(connection)

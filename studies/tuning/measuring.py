@@ -12,11 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from surgbench.core import InputError
-from surgbench.core.errors import suggest
+from surgbench.core.errors import RunError, suggest
 from surgbench.core.results import COMMON_METRICS
 from surgbench.studies.definition.study import Contender, Study
 from surgbench.studies.execution.problem_spec import ProblemSpec
 from surgbench.studies.execution.tasks import RunTask, as_outcome
+from surgbench.studies.execution.worker_process import MachineError
 from surgbench.studies.execution.workers import Workers
 from surgbench.studies.store.outcomes import Key, Outcome
 
@@ -104,6 +105,8 @@ class Measurer:
             log.write("\n")
             for finished in self._workers.feed(next_task):
                 for task, result in finished:
+                    if isinstance(result, MachineError):
+                        raise RunError(f"{result.cause}. The same command resumes the tuning.")
                     outcome = as_outcome(task, result)
                     queue = flying.pop(id(task))
                     found = self._known[queue.name, task.key] = outcome.error or (
