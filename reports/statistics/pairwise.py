@@ -12,6 +12,7 @@ import pandas as pd
 import scipy  # It loads `stats` on first use, so other commands start sooner.
 
 from surgbench.core.arrays import Floats
+from surgbench.reports.statistics import exact
 from surgbench.reports.statistics.intervals import mean_interval
 
 Pairs = list[tuple[str, str]]
@@ -108,19 +109,30 @@ def mann_whitney(values: pd.DataFrame) -> list[MannWhitney]:
 
 
 def _rank_sums(pairs: list[tuple[Floats, Floats]]) -> list[tuple[float, float]]:
-    """Pairs that SciPy would test in the same way go to it together, which is far quicker."""
+    """Pairs without ties go to SciPy together, which is far quicker."""
     alike = defaultdict(list)
     found: dict[int, tuple[float, float]] = {}
     for at, (first, second) in enumerate(pairs):
-        tied = len({*first, *second}) < len(first) + len(second)
-        alike[len(first), len(second), tied].append(at)
+        if len({*first, *second}) < len(first) + len(second):
+            found[at] = rank_sum(first, second)
+        else:
+            alike[len(first), len(second)].append(at)
     for places in alike.values():
         test = scipy.stats.mannwhitneyu(*zip(*(pairs[at] for at in places), strict=True), axis=1)
-        p_values = np.nan_to_num(test.pvalue, nan=1.0)  # NaN: all tied.
-        found |= dict(
-            zip(places, zip(test.statistic.tolist(), p_values.tolist(), strict=True), strict=True)
-        )
+        results = zip(test.statistic.tolist(), test.pvalue.tolist(), strict=True)
+        found |= dict(zip(places, results, strict=True))
     return [found[at] for at in range(len(pairs))]
+
+
+def rank_sum(first: Floats, second: Floats) -> tuple[float, float]:
+    """Mann and Whitney's U and its p-value."""
+    ranks, count = exact.ranks_of(np.concatenate([first, second])), len(first)
+    own = float(ranks[:count].sum())
+    if exact.has_ties(ranks) and exact.rank_sum_is_exact(ranks):
+        p = exact.two_sided(exact.rank_sum_chances(exact.doubled(ranks), count), own)
+    else:
+        p = float(scipy.stats.mannwhitneyu(ranks[:count], ranks[count:]).pvalue)
+    return own - count * (count + 1) / 2, p
 
 
 def wilcoxon(
@@ -148,29 +160,33 @@ def signed_ranks(differences: Floats) -> Evidence:
 
 def signed_ranks_without_each(differences: Floats) -> Floats:
     """The p-value without the first difference that is not zero, without the second, and so on."""
-    nonzero = np.array([float(f"{value:.9g}") for value in differences if value])
+    nonzero = as_ranked(differences[differences != 0])
+    if len(nonzero) <= exact.MOST_TIED + 1:
+        return np.array([_test(np.delete(nonzero, at))[1] for at in range(len(nonzero))])
     others = np.tile(nonzero, (len(nonzero), 1))[~np.eye(len(nonzero), dtype=bool)]
-    rows = others.reshape(len(nonzero), max(0, len(nonzero) - 1))
-    if len(nonzero) <= 14:
-        return np.array([_signed_ranks(row)[1] for row in rows])
+    rows = others.reshape(len(nonzero), len(nonzero) - 1)
     ranks = scipy.stats.rankdata(abs(rows), axis=1) * np.sign(rows)
     return np.asarray(scipy.stats.wilcoxon(ranks, axis=1).pvalue)
 
 
+def as_ranked(differences: Floats) -> Floats:
+    """Subtraction leaves noise in the last digits, which would break true ties."""
+    return np.array([float(f"{value:.9g}") for value in differences.tolist()])
+
+
 def _signed_ranks(differences: Floats) -> tuple[float, float, float]:
     """The statistic, its p-value, and the sum of the signed ranks."""
-    # Subtraction leaves noise in the last digits, which would break true ties.
-    nonzero = np.array([float(f"{value:.9g}") for value in differences if value])
-    if not len(nonzero):
-        return 0.0, 1.0, 0.0
-    ranks = scipy.stats.rankdata(np.abs(nonzero))
-    lean = float(ranks @ np.sign(nonzero))
-    if len(nonzero) > 13:
-        test = scipy.stats.wilcoxon(ranks * np.sign(nonzero))
-        return float(test.statistic), float(test.pvalue), lean
-    # SciPy's exact test with ties gives the same answer, and takes seconds to.
-    signs = 1 - 2 * (np.arange(2 ** len(ranks))[:, None] >> np.arange(len(ranks)) & 1)
-    return float(ranks.sum() - abs(lean)) / 2, float(np.mean(abs(signs @ ranks) >= abs(lean))), lean
+    return _test(as_ranked(differences[differences != 0]))
+
+
+def _test(nonzero: Floats) -> tuple[float, float, float]:
+    ranks = exact.ranks_of(np.abs(nonzero))
+    total, positive = float(ranks.sum()), float(ranks[nonzero > 0].sum())
+    if exact.signed_ranks_are_exact(ranks):
+        p = exact.two_sided(exact.signed_rank_chances(exact.doubled(ranks)), positive)
+    else:
+        p = math.erfc(abs(2 * positive - total) / math.sqrt(2 * ranks @ ranks))
+    return min(positive, total - positive), p, 2 * positive - total
 
 
 def bayesian(gains: Differences, margin: float, seed: int) -> list[Bayesian]:

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from surgbench.core.arrays import Floats
 from surgbench.reports.reading.samples import Samples, levelled
-from surgbench.reports.statistics.pairwise import Evidence, signed_ranks
+from surgbench.reports.statistics import exact
+from surgbench.reports.statistics.pairwise import Evidence, rank_sum, signed_ranks
 
-# With more runs than this, the normal distribution stands in for the exact one.
-_MOST_FOR_EXACT = 40
+# With more distinct values or sums than these, the normal distribution stands in for the exact one.
+_MOST_FOR_EXACT, _MOST_SUMS = 40, 2_000_000
 
 
 class _Stratum(NamedTuple):
@@ -34,13 +35,13 @@ class _Stratum(NamedTuple):
 
     def chances(self) -> Floats:
         """Of each doubled sum of the chosen ranks, if the two algorithms are alike."""
-        doubled = np.rint(2 * self.ranks).astype(int)
-        ways = np.zeros((len(doubled) + 1, doubled.sum() + 1))  # by how many are chosen
-        ways[0, 0] = 1
-        for rank in doubled:
-            ways[1:, rank:] += ways[:-1, :-rank].copy()
-        counts = ways.sum(axis=0) if self.paired else ways[int(self.chosen.sum())]
-        return np.asarray(counts / counts.sum())
+        if self.paired:
+            return exact.signed_rank_chances(exact.doubled(self.ranks))
+        return exact.rank_sum_chances(exact.doubled(self.ranks), int(self.chosen.sum()))
+
+    def is_quick(self) -> bool:
+        is_exact = exact.signed_ranks_are_exact if self.paired else exact.rank_sum_is_exact
+        return is_exact(self.ranks)
 
 
 def on_instances(
@@ -59,17 +60,15 @@ def on_instances(
         if len(instances) == 1:
             return signed_ranks(differences[0])
         nonzero = [own[own != 0] for own in differences if own.any()]
-        strata = [_Stratum(scipy.stats.rankdata(abs(own)), own > 0, True) for own in nonzero]
+        strata = [_Stratum(exact.ranks_of(abs(own)), own > 0, True) for own in nonzero]
         return _stratified(strata, count)
     runs = [(first[~np.isnan(first)], second[~np.isnan(second)]) for first, second in pairs]
     strata = [_pooled(*pair, samples.tolerance) for pair in runs if min(map(len, pair))]
     count = sum(min(map(len, pair)) for pair in runs)
     if len(strata) == len(instances) == 1:
         ranks, chosen = strata[0].ranks, strata[0].chosen
-        p = scipy.stats.mannwhitneyu(ranks[chosen], ranks[~chosen]).pvalue
-        return Evidence(
-            float(np.nan_to_num(p, nan=1.0)), ranks[chosen].sum() - strata[0].centre(), count
-        )
+        _, p = rank_sum(ranks[chosen], ranks[~chosen])
+        return Evidence(p, ranks[chosen].sum() - strata[0].centre(), count)
     return _stratified(strata, count)
 
 
@@ -81,7 +80,7 @@ def _differences(first: Floats, second: Floats, tolerance: float) -> Floats:
 
 
 def _pooled(first: Floats, second: Floats, tolerance: float) -> _Stratum:
-    ranks = scipy.stats.rankdata(levelled(np.concatenate([first, second]), tolerance))
+    ranks = exact.ranks_of(levelled(np.concatenate([first, second]), tolerance))
     return _Stratum(ranks, np.arange(len(ranks)) < len(first), False)
 
 
@@ -94,13 +93,17 @@ def _stratified(strata: list[_Stratum], count: int) -> Evidence:
     variance = sum(weight**2 * own.variance() for weight, own in weighed)
     if not variance:
         return Evidence(1.0, 0.0, count)
-    if sum(len(own.ranks) for own in strata) > _MOST_FOR_EXACT:
-        return Evidence(math.erfc(abs(lean) / math.sqrt(2 * variance)), lean, count)
+    approximate = Evidence(math.erfc(abs(lean) / math.sqrt(2 * variance)), lean, count)
+    distinct = sum(len(set(own.ranks.tolist())) for own in strata)
+    if distinct > _MOST_FOR_EXACT or not all(own.is_quick() for own in strata):
+        return approximate
     leans: Floats = np.zeros(1)
     chances: Floats = np.ones(1)
     for weight, own in weighed:
         some = own.chances()
         possible = np.flatnonzero(some)
+        if len(leans) * len(possible) > _MOST_SUMS:
+            return approximate
         sums = np.add.outer(leans, weight * (possible / 2 - own.centre())).round(9)
         leans, places = np.unique(sums.ravel(), return_inverse=True)
         chances = np.bincount(places, np.outer(chances, some[possible]).ravel()).astype(float)
