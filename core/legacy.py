@@ -17,3 +17,6 @@ RESERVED = frozenset(
 
 #: Keys of `[tuning]` by their earlier names.
 TUNING_KEYS = {"training_days": "training_replications", "test_days": "test_replications"}
+
+#: The settings of the one problem that allowed violations before a problem could say so.
+ALLOWED_VIOLATIONS = {"name": PROBLEM, "model": "paper"}

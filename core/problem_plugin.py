@@ -137,6 +137,10 @@ class ProblemPlugin(Settings, Generic[InstanceType]):
             f"the problem '{self.name}' takes references, and no {type(problem).__name__}"
         )
 
+    def allows_violations(self) -> bool:
+        """Optional: True if runs with `violations` above 0 are compared. Otherwise they rank last."""
+        return False
+
     def factors(self) -> list[str]:
         """Optional: sentences on the settings that a verdict depends on. Reports open with them."""
         return []

@@ -72,6 +72,8 @@ class Invocation:
     factors: list[str] | None = None
     versions: dict[str, str]
     machine: str
+    #: Whether runs with violations are compared as they are.
+    allows_violations: bool | None = None
     #: The changes of code after which earlier runs were kept.
     kept: list[str]
 

@@ -108,6 +108,10 @@ class Surgery(DaySettings, ProblemPlugin[SurgeryInstance]):
     def objective_of(self, instance: SurgeryInstance) -> str:
         return "hypervolume" if self.objectives else self.objective
 
+    def allows_violations(self) -> bool:
+        """The published model counts violations by design."""
+        return self.model == "paper"
+
     def load(self, reference: str, folder: Path) -> Sequence[SurgeryInstance]:
         instances = load_instances(reference, folder)
         for instance in instances:

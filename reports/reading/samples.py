@@ -18,7 +18,14 @@ from surgbench.reports.reading import pairing
 #: Two values can differ by no more than this, in percent of their mean size.
 MOST_RELATIVE = 200.0
 # An infeasible run ranks last on every metric but these.
-_SAID_OF_ANY_RUN = ("cpu_seconds", "evaluations", "completions", "feasible", "violation")
+_SAID_OF_ANY_RUN = (
+    "cpu_seconds",
+    "evaluations",
+    "completions",
+    "feasible",
+    "violation",
+    "violations",
+)
 Average = Literal["mean", "median"]
 
 

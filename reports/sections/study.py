@@ -56,10 +56,12 @@ def _gaps(results: Results, palette: Palette) -> Parts:
         for name, values in gaps.items()
         for word, statistic in (("Mean", "mean"), ("Worst", "max"))
     }
-    caption = (
-        "No valid solution beats the lower bound, "
-        "so the true distance to optimal is at most this gap."
-    )
+    sentences = {
+        "gap": "No valid solution beats the lower bound, so the true distance to optimal is at "
+        "most the gap to it.",
+        "gap_to_best_known": "A best known value need not be optimal.",
+    }
+    caption = " ".join(sentences[name] for name in gaps)
     if "bound_status" in results.runs:
         statuses = results.runs.drop_duplicates(KEY[:2])["bound_status"]
         caption += (

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
+from surgbench.core import legacy
 from surgbench.core.results import Finding
 from surgbench.studies.store.database import Store
 from surgbench.studies.store.findings import findings_of
 from surgbench.studies.store.optima import GAP, Optima
-from surgbench.studies.store.outcomes import Columns, Key, bound_fault
+from surgbench.studies.store.outcomes import Columns, Key, bound_fault, is_infeasible
 from surgbench.studies.store.scales import Scales
 
 
@@ -18,7 +19,10 @@ class Measures:
         """With `as_stored`, the rows have the gaps and the hypervolumes that the runs measured."""
         self.store, self._as_stored = store, as_stored
         self.optima, self.scales = Optima(store), Scales(store)
-        self.objective: str = store.invocations()[-1].objective
+        latest = store.invocations()[-1]
+        self.objective = latest.objective
+        was_allowed = legacy.ALLOWED_VIOLATIONS.items() <= latest.study["problem"].items()
+        self._allows_violations = latest.allows_violations or was_allowed
         if self.objective == GAP and self.optima.are_withdrawn:
             self.objective = "value"
 
@@ -41,7 +45,7 @@ class Measures:
             row = {**run.metrics, **key}
             if not self._as_stored:
                 row = self.scales.metrics(run.key, self.optima.metrics(run.key, row))
-            if row.get("feasible") == 0:
+            if is_infeasible(row, self._allows_violations or self._as_stored):
                 yield row | {"status": "infeasible"}
                 continue
             if proven := bounds.get(Key(*run.key[:2])):

@@ -50,3 +50,9 @@ def bound_fault(metrics: Mapping[str, Any], objective: str) -> str | None:
     if bound > value + 1e-6 * max(1.0, abs(value)):
         return f"the lower bound, {bound:g}, lies above this valid solution's {value:g}"
     return None
+
+
+def is_infeasible(metrics: Mapping[str, Any], allows_violations: bool) -> bool:
+    """Such a run ranks last, whatever its value."""
+    breaks_rules = metrics.get("violations", 0) > 0 and not allows_violations
+    return bool(metrics.get("feasible") == 0 or breaks_rules)

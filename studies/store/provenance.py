@@ -112,6 +112,7 @@ def invocation_of(study: Study, out: Path, kept: list[Change]) -> Invocation:
         versions={"python": platform.python_version()}
         | {name: metadata.version(name) for name in _PACKAGES},
         machine=f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores",
+        allows_violations=study.problem.allows_violations(),
         kept=list(map(str, kept)),
     )
 

@@ -19,7 +19,7 @@ from surgbench.studies.execution.problem_spec import ProblemSpec
 from surgbench.studies.execution.tasks import RunTask, as_outcome
 from surgbench.studies.execution.worker_process import MachineError
 from surgbench.studies.execution.workers import Workers
-from surgbench.studies.store.outcomes import Key, Outcome
+from surgbench.studies.store.outcomes import Key, Outcome, is_infeasible
 
 #: A configuration can be stopped after each round of this many runs.
 ROUND = 10
@@ -156,7 +156,7 @@ class Measurer:
             )
 
     def _value(self, outcome: Outcome) -> float:
-        if outcome.metrics.get("feasible") == 0:
+        if is_infeasible(outcome.metrics, self._study.problem.allows_violations()):
             return math.inf
         if self._metric not in outcome.metrics:
             raise InputError(
