@@ -22,6 +22,7 @@ COMMANDS = [
     "plan ../examples/theatres.toml --hold-risk 0.05 --out out/careful",
     "run zdt --replications 1 --algorithms nsga2,random",
     "run bbob --replications 1 --algorithms cma-es --no-report",
+    "run ../.ci/cec.toml",
     "export out/demo --output out/runs.parquet",
 ]
 

@@ -49,7 +49,11 @@ class DirectProblem(Problem):  # type: ignore[misc]
 
     values: Callable[[list[list[float]]], Sequence[float]]
 
+    def prepare(self) -> None:
+        """Optional: called before a search, and before each evaluation through pymoo."""
+
     def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        self.prepare()
         points = np.asarray(x, dtype=np.float64)
         if points.ndim != 2 or points.shape[1] != self.n_var:
             raise ValueError(f"a point has {self.n_var} variables here, not {points.shape[1:]}")

@@ -8,6 +8,7 @@ import math
 
 from surgbench.core import KINDS, Algorithm, Search, hookimpl, tunable
 from surgbench.core.box import population_for
+from surgbench.core.settings import added
 from surgbench.plugins.common.shade import Shade, evolve
 
 
@@ -24,6 +25,10 @@ class JSO(Algorithm):
     #: The share of the population that mutants move towards. It rises from half of this, by
     #: the paper's formula for p.
     best: float = tunable(0.25, low=0.05, high=0.5, log=True, gt=0, le=1)
+    #: That share falls from `best` to half of it instead, as in the authors' code.
+    best_falls: bool = added(False)
+    #: A terminal crossover rate can recover, as in the authors' code. In the paper it cannot.
+    crossover_recovers: bool = added(False)
 
     def solve(self, search: Search) -> None:
         length = max(2, search.encoding.length)  # The formula gives no members for one variable.
@@ -31,11 +36,12 @@ class JSO(Algorithm):
             population_for(search.box, self.size * math.sqrt(length) * math.log(length), 4),
             self.memory,
             self.archive,
-            first_best=self.best / 2,
-            last_best=self.best,
+            first_best=self.best if self.best_falls else self.best / 2,
+            last_best=self.best / 2 if self.best_falls else self.best,
             first_weight=0.3,
             first_crossover=0.8,
             is_jso=True,
+            crossover_recovers=self.crossover_recovers,
         )
         evolve(search.box, settings, search.rng)
 

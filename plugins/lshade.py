@@ -6,6 +6,7 @@ reduction", IEEE Congress on Evolutionary Computation, 1658–1665. The defaults
 
 from surgbench.core import KINDS, Algorithm, Search, hookimpl, tunable
 from surgbench.core.box import population_for
+from surgbench.core.settings import added
 from surgbench.plugins.common.shade import Shade, evolve
 
 
@@ -21,6 +22,8 @@ class LShade(Algorithm):
     archive: float = tunable(2.6, low=0.0, high=4.0, ge=0, le=10)
     #: The share of the population that mutants move towards.
     best: float = tunable(0.11, low=0.03, high=0.4, log=True, gt=0, le=1)
+    #: A terminal crossover rate can recover, as in the authors' code. In the paper it cannot.
+    crossover_recovers: bool = added(False)
 
     def solve(self, search: Search) -> None:
         settings = Shade(
@@ -32,6 +35,7 @@ class LShade(Algorithm):
             first_weight=0.5,
             first_crossover=0.5,
             is_jso=False,
+            crossover_recovers=self.crossover_recovers,
         )
         evolve(search.box, settings, search.rng)
 

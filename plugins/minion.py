@@ -4,14 +4,15 @@ import contextlib
 import signal
 import threading
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 from pymoo.core.problem import Problem
 
 from surgbench.core import KINDS, Algorithm, Budget, Search, hookimpl
 from surgbench.core.errors import require_extra
+from surgbench.plugins.common.minion_options import checked_options
 
 Name = Literal[
     "ABC", "ACMAES", "AGSK", "ARRDE", "BIPOP_aCMAES", "CMAES", "DA", "DE", "DMSPSO",
@@ -33,6 +34,11 @@ class Minion(Algorithm):
     algorithm: Name = "LSRTDE"
     #: The library's own settings, such as {population_size = 50}.
     options: dict[str, bool | int | float | str] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check_options(self) -> Self:
+        checked_options(self.algorithm, self.options)
+        return self
 
     @classmethod
     def unfit_for(cls, problem: Problem) -> str | None:
@@ -62,7 +68,7 @@ class Minion(Algorithm):
                 maxevals=min(search.remaining, 2**31 - 1),
                 callback=guard.has_ended,
                 seed=int(search.rng.integers(2**31)),
-                options=dict(self.options),
+                options=checked_options(self.algorithm, self.options),
             )
             with guard.watching():
                 minimiser.optimize()

@@ -61,10 +61,7 @@ def _ioh_files(results: Results) -> Iterator[tuple[str, str]]:
         if len(table)
         for key, rows in table.query("search == 0").groupby(KEY)
     }
-    functions = {
-        name: number
-        for number, name in enumerate(sorted(searches["instance"].unique(), key=natural), 1)
-    }
+    functions = _function_numbers(results, sorted(searches["instance"].unique(), key=natural))
     for (algorithm, instance), runs in searches.groupby(["algorithm", "instance"]):
         home = f"{list(results.algorithms).index(algorithm) + 1}-{file_stem(algorithm)}"
         function, dimension = functions[instance], len(runs["genome"].iloc[0].split())
@@ -93,6 +90,14 @@ def _ioh_files(results: Results) -> Iterator[tuple[str, str]]:
             ],
         }
         yield f"{home}/IOHprofiler_{stem}.json", json.dumps(index)
+
+
+def _function_numbers(results: Results, names: list[str]) -> dict[str, int]:
+    """A suite's functions keep their own numbers, in every dimension."""
+    own = {name: results.instances.get(name, {}).get("number") for name in names}
+    if all(isinstance(number, int) for number in own.values()):
+        return {name: int(number or 0) for name, number in own.items()}
+    return {name: number for number, name in enumerate(names, 1)}
 
 
 def _trace(curve: pd.DataFrame | None, run: Any) -> list[tuple[int, float]]:

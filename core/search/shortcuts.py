@@ -42,6 +42,8 @@ def batch_shortcut(
     if not _is_plain(problem, space):
         return lambda _: None
     is_direct, bounds, shape = _is_direct(problem, space), np.array(space.box), (space.length,)
+    if is_direct:
+        problem.prepare()
 
     def score(rows: Any) -> Floats | None:
         if type(rows) is not np.ndarray or rows.dtype is not _DOUBLE or rows.shape[1:] != shape:

@@ -32,6 +32,8 @@ class Shade(NamedTuple):
     first_crossover: float
     #: Use the rules that Brest, Maučec and Bošković (2017) added.
     is_jso: bool
+    #: A remembered CR that has become terminal may take a new value.
+    crossover_recovers: bool
 
 
 class _Memory(NamedTuple):
@@ -93,7 +95,7 @@ def evolve(box: Box, settings: Shade, rng: Rng) -> None:
             if scores[target] <= fitness[target]:
                 copy(trials[target], members[target])
                 fitness[target] = scores[target]
-        if _remember(memory, slot, weights[:size], crossovers, gains, settings.is_jso):
+        if _remember(memory, slot, weights[:size], crossovers, gains, settings):
             slot = (slot + 1) % settings.memory
         planned = round(settings.population - progress(box) * (settings.population - _FEWEST))
         while size > planned:
@@ -135,7 +137,7 @@ def _draw_parameters(memory: _Memory, spent: float, is_jso: bool, rng: Rng) -> t
 
 @kernel
 def _remember(
-    memory: _Memory, slot: int, weights: Floats, crossovers: Floats, gains: Floats, is_jso: bool
+    memory: _Memory, slot: int, weights: Floats, crossovers: Floats, gains: Floats, settings: Shade
 ) -> bool:
     """Store the Lehmer means of the F and CR that succeeded, weighted by what each gained."""
     weight_sum = weight_squares = crossover_sum = crossover_squares = 0.0
@@ -146,9 +148,10 @@ def _remember(
         crossover_squares += gains[at] * crossovers[at] ** 2
     if weight_sum == 0:
         return False
-    kept = 0.5 if is_jso else 0.0
+    kept = 0.5 if settings.is_jso else 0.0
     memory.weights[slot] = kept * memory.weights[slot] + (1 - kept) * weight_squares / weight_sum
-    if crossover_sum == 0 or memory.crossovers[slot] == _TERMINAL:
+    stays_terminal = memory.crossovers[slot] == _TERMINAL and not settings.crossover_recovers
+    if crossover_sum == 0 or stays_terminal:
         memory.crossovers[slot] = _TERMINAL
     else:
         mean = crossover_squares / crossover_sum

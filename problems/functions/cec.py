@@ -16,6 +16,7 @@ from surgbench.core.errors import require_extra
 from surgbench.core.problem import DirectProblem
 
 _TIMED_POINTS, _TIMED_ROUNDS = 100, 100_000
+_AT_ORIGIN: dict[tuple[int, int, int], Sequence[float]] = {}
 
 
 class CecProblem(DirectProblem):
@@ -33,12 +34,23 @@ class CecProblem(DirectProblem):
         minionpy = require_extra("minionpy", "cec", "The problem 'cec'")
         suite = getattr(minionpy, f"CEC{self.year}Functions")
         self.values = suite(self.function, self.n_var).cpp_func
+        self._other_values = suite(3 if self.function == 1 else 1, self.n_var).cpp_func
+
+    def prepare(self) -> None:
+        """minionpy has one table of shifts for all years, and fills it only when the function's
+        number or dimension changes. So we evaluate another number, if the table is not ours.
+        """
+        origin = [[0.0] * self.n_var]
+        key = self.year, self.function, self.n_var
+        if key not in _AT_ORIGIN or self.values(origin) != _AT_ORIGIN[key]:
+            self._other_values(origin)
+            _AT_ORIGIN[key] = self.values(origin)
 
     def _calc_pareto_front(self) -> float:
         return float(self.protocol.optima[self.function])
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "values"}
+        return {name: value for name, value in vars(self).items() if not name.endswith("values")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """minionpy's objects cannot be pickled."""

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from surgbench.core import InputError
-from surgbench.core.cec import NUMBERING_2017, Protocol
+from surgbench.core.cec import NUMBERING_2017, SOLVED, Protocol
 from surgbench.core.files.folders import OutputFolder
 from surgbench.core.results import Results
 from surgbench.reports.competition.entries import FACTS_FILE
@@ -27,8 +27,9 @@ def export_cec(results: Results, folder: str | Path) -> None:
     files = {"README.md": _readme(results, protocol, names)}
     budgets = list(budget_departures(results, protocol))
     files[FACTS_FILE] = json.dumps({"year": protocol.year, "budgets": budgets}, indent=2) + "\n"
+    solved = _solved_error(protocol)
     for (instance, label), matrix in errors.items():
-        rows = [" ".join(f"{error:.16e}" for error in row) for row in matrix]
+        rows = [" ".join(f"{error or solved:.16e}" for error in row) for row in matrix]
         if protocol.year == 2022:
             rows.append(" ".join(map(str, np.asarray(spent.get_group((instance, label)), int))))
         own = results.instances[instance]
@@ -39,6 +40,11 @@ def export_cec(results: Results, folder: str | Path) -> None:
         output.remove(name for name in stale if name not in files)
         for name, text in files.items():
             output.write(name, text)
+
+
+def _solved_error(protocol: Protocol) -> float:
+    """As the year's technical report says."""
+    return SOLVED if protocol.year == 2022 else 0.0
 
 
 def _file_names(results: Results) -> dict[str, str]:
@@ -73,7 +79,8 @@ def _readme(results: Results, protocol: Protocol, names: dict[str, str]) -> str:
         ),
         f"| `{FACTS_FILE}` | The year and any other budget, for `surgbench compare` |",
         "",
-        f"A file has a column for each run, and {rows}. An error of 1e-8 or less is written as 0.",
+        f"A file has a column for each run, and {rows}.",
+        f"An error of 1e-8 or less is written as {_solved_error(protocol):g}.",
         *([NUMBERING_2017] if protocol.year == 2017 else []),
         "",
         "| Where this study departs from the protocol |",

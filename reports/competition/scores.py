@@ -17,7 +17,8 @@ YEAR_OF_SCORE = {"cec2017": 2017, "cec2022": 2022}
 _WEIGHTS_2017 = {10: 0.1, 30: 0.2, 50: 0.3, 100: 0.4}
 _METHODS = {
     2017: "Score1 is 50 × the least SE / SE, where SE sums the mean errors. Score2 is the same for "
-    "their ranks. The dimensions weigh 0.1, 0.2, 0.3 and 0.4.",
+    "their ranks. The dimensions weigh 0.1, 0.2, 0.3 and 0.4. On the entrants' files, this Score2 "
+    "is within 5.3 of the organisers', and puts LSHADE_SPACMA ahead of jSO, which theirs does not.",
     2022: "Each run meets each run of every other algorithm. The lower error wins, and between "
     "equal errors the fewer evaluations win. The score counts the wins.",
 }
@@ -56,7 +57,13 @@ class Scores:
 
     def cautions(self) -> list[str]:
         opening = "The score is partial, so it cannot be set beside the official one."
-        return [" ".join([opening, *self.partial])] if self.partial else []
+        found = [" ".join([opening, *self.partial])] if self.partial else []
+        if self.year == 2017 and {"jSO", "LSHADE_SPACMA"} <= set(self.parts.index):
+            found.append(
+                "The organisers rank jSO ahead of LSHADE_SPACMA. Our Score2 differs from theirs "
+                "for a reason that we have not found, and can swap the two."
+            )
+        return found
 
 
 def year_of(score: str) -> int:

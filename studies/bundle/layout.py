@@ -58,7 +58,7 @@ class BundleLayout:
             if start.is_relative_to(self.root)
             else "."
         )
-        for form in {str(self.root), self.root.as_posix()}:
+        for form in {str(self.root), self.root.as_posix(), json.dumps(self.root.as_posix())[1:-1]}:
             text = text.replace(f"{form}/", "" if way == "." else f"{way}/")
         return text
 

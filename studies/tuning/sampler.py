@@ -22,7 +22,7 @@ class GaussianProcessSampler(optuna.samplers.BaseSampler):
 
     Trials that are still running count as observed, so that a batch spreads out. `coding` states
     the space and its conditions; without it, the space is what earlier trials suggested. A point
-    that `allows` refuses is never proposed.
+    that `allows` refuses is never proposed. A failed or pruned trial counts as the worst.
     """
 
     def __init__(
@@ -37,6 +37,12 @@ class GaussianProcessSampler(optuna.samplers.BaseSampler):
         self._seed, self._spread_trials, self._optimism = seed, spread_trials, optimism
         self._coding, self._allows = coding, allows
         self._shortlist: tuple[int, _Shortlist] | None = None
+
+    def before_trial(self, study: optuna.Study, trial: FrozenTrial) -> None:
+        if len(study.directions) > 1:
+            raise ValueError(
+                "GaussianProcessSampler takes one objective, and this study has several"
+            )
 
     def infer_relative_search_space(
         self, study: optuna.Study, trial: FrozenTrial
@@ -53,7 +59,7 @@ class GaussianProcessSampler(optuna.samplers.BaseSampler):
         coding, finished = self._coding or Coding(search_space), _finished(study)
         running = study.get_trials(deepcopy=False, states=[TrialState.RUNNING])
         pending = [own.params for own in running if own.params and own.number != trial.number]
-        if trial.number < self._spread_trials or all(own.value is None for own in finished):
+        if trial.number < self._spread_trials or not any(map(_has_score, finished)):
             options = self._spread(coding, trial.number)
         else:
             options = self._shortlisted(study, coding, finished).ordered(pending, self._optimism)
@@ -116,11 +122,19 @@ class _Shortlist:
 
 
 def model_of(trials: Sequence[FrozenTrial], coding: Coding, sign: int = 1) -> Model:
-    scores = np.array([np.nan if trial.value is None else sign * trial.value for trial in trials])
+    scores = np.array(
+        [sign * (trial.value or 0) if _has_score(trial) else np.nan for trial in trials]
+    )
     batches = np.array([trial.user_attrs.get(BATCH, -1 - at) for at, trial in enumerate(trials)])
     scores[np.isinf(scores)] = np.nan
     return Model(coding, [trial.params for trial in trials], scores, batches)
 
 
 def _finished(study: optuna.Study) -> list[FrozenTrial]:
-    return study.get_trials(deepcopy=False, states=[TrialState.COMPLETE, TrialState.FAIL])
+    return study.get_trials(
+        deepcopy=False, states=[TrialState.COMPLETE, TrialState.FAIL, TrialState.PRUNED]
+    )
+
+
+def _has_score(trial: FrozenTrial) -> bool:
+    return trial.state == TrialState.COMPLETE
