@@ -6,9 +6,9 @@ import numpy as np
 
 from surgbench.core import ORDERS, Algorithm, Meter, Search, compiled, hookimpl, kernel, tunable
 from surgbench.core.arrays import Ints, Rng
+from surgbench.core.construction import largest_first
 from surgbench.core.meter import INFEASIBLE, complete, evaluate, progress, remaining
 from surgbench.core.operators import below, copy, move_block, other_than, reverse, swap
-from surgbench.plugins.common.construction import largest_first
 
 # Rises under this share of the fitness are tie-breaking terms, and say nothing of its scale.
 _PLATEAU = 1e-5

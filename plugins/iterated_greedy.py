@@ -4,9 +4,9 @@ import numpy as np
 
 from surgbench.core import ORDERS, Algorithm, Meter, Search, compiled, hookimpl, kernel, tunable
 from surgbench.core.arrays import Floats, Ints, Rng
+from surgbench.core.construction import largest_first
 from surgbench.core.meter import insertions, remaining
 from surgbench.core.operators import below, copy, insert, lesser, shuffle
-from surgbench.plugins.common.construction import largest_first
 
 
 class IteratedGreedy(Algorithm):

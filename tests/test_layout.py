@@ -90,7 +90,7 @@ LAYERS = {
         "counting",
         "meter box",
         "search",
-        "algorithm problem_plugin results",
+        "algorithm problem_plugin results construction",
         "bridge",
         "entrants",
         "loading",
