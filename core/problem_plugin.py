@@ -138,7 +138,7 @@ class ProblemPlugin(Settings, Generic[InstanceType]):
         )
 
     def allows_violations(self) -> bool:
-        """Optional: True if runs with `violations` above 0 are compared. Otherwise they rank last."""
+        """Optional: True if runs with `violations` are compared. Otherwise they rank last."""
         return False
 
     def factors(self) -> list[str]:

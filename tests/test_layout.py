@@ -79,7 +79,7 @@ def test_docstring_examples_run(root):
 #: From the lowest layer up. A part may import from its own layer, and from those before it.
 LAYERS = {
     "core": [
-        "arrays errors limits naming legacy cec fingerprint",
+        "arrays errors limits naming legacy cec fingerprint extras",
         "settings diagnostics budget",
         "files",
         "jit",
@@ -167,7 +167,8 @@ def test_only_code_that_can_alter_a_result_decides_whether_it_is_reused(registry
         f"studies.execution.{own}" for own in ("tasks", "problem_spec", "optimiser")
     }
     of_core = {name.removeprefix("surgbench.") for name in imports if ".core." in name}
-    left_out = {name.split(".")[1] for name in of_core - deciding}
+    # Only the surgical problem uses the views.
+    left_out = {name.split(".")[1] for name in of_core - deciding - {"core.jit.views"}}
     assert left_out == {
         "files",
         "loading",
@@ -176,6 +177,7 @@ def test_only_code_that_can_alter_a_result_decides_whether_it_is_reused(registry
         "naming",
         "fingerprint",
         "entrants",
+        "extras",
     }
 
 

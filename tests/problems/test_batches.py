@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from surgbench.core import Budget, BudgetSpent, InputError, InvalidGenomeError, Search, meter
-from surgbench.core.search import search
+from surgbench.core.search import timing
 from surgbench.problems.surgery import SurgeryInstance, SurgeryProblem, Weights, load_instance
 from surgbench.problems.surgery.day.sampling import variation_of
 from surgbench.problems.surgery.sampled.scenarios import Scenarios
@@ -60,9 +60,9 @@ def test_only_what_fits_the_budget_is_scored():
 
 
 def test_time_can_run_out_within_a_batch(monkeypatch):
-    monkeypatch.setattr(search, "wall_seconds", lambda: 0.0)
+    monkeypatch.setattr(timing, "wall_seconds", lambda: 0.0)
     own, genomes = searched(load_instance("bai-15"), 30, seconds=1)
-    monkeypatch.setattr(search, "wall_seconds", lambda: float(own.evaluations >= 5))
+    monkeypatch.setattr(timing, "wall_seconds", lambda: float(own.evaluations >= 5))
     with pytest.raises(BudgetSpent):
         own.evaluate(genomes)
     assert own.evaluations == 8

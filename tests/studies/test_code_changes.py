@@ -97,7 +97,14 @@ def test_an_edit_to_a_helper_is_compiled_and_noticed(spent, write, tmp_path):
 def test_what_decides_results_is_covered_and_reports_are_not(registry):
     code = code_of(registry, "algorithm", "ga") | code_of(registry, "problem", "surgery")
     ours = {name.removeprefix("surgbench.") for name in code}
-    assert {"core.operators", "core.meter", "plugins.ga", "studies.tasks", "numpy", "pymoo"} <= ours
+    assert {
+        "core.operators",
+        "core.meter",
+        "plugins.ga",
+        "studies.execution.tasks",
+        "numpy",
+        "pymoo",
+    } <= ours
     assert "problems.surgery.strict.decoder" in ours
     assert not [
         name for name in ours if name.startswith(("reports", "cli", "plugins.sboa", "core.files"))

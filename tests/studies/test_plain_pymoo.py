@@ -173,8 +173,9 @@ def test_each_problem_gets_the_files_beside_it_also_where_its_folder_is_missing(
 @pytest.mark.parametrize(
     ("name", "problem"), [("NelderMead", "rastrigin"), ("SRES", "g24"), ("CTAEA", "bnh")]
 )
-def test_a_part_of_the_comparison_with_minimize(root, name, problem):
+def test_a_part_of_the_comparison_with_minimize(monkeypatch, root, name, problem):
     spec = importlib.util.spec_from_file_location("both", root / "benchmarks/pymoo_algorithms.py")
+    monkeypatch.syspath_prepend(root / "benchmarks")
     spec.loader.exec_module(script := importlib.util.module_from_spec(spec))
     agree, text = script.compare(script.shipped()[name][0], get_problem(problem), 5, 120)
     assert (agree, text[:6]) == (True, "median")
