@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from pymoo.core.problem import Problem
 
 from surgbench.core import KINDS, Algorithm, Budget, Search, hookimpl
-from surgbench.core.errors import require_extra
+from surgbench.core.extras import import_minionpy
 from surgbench.plugins.common.minion_options import checked_options
 
 Name = Literal[
@@ -30,7 +30,6 @@ class Minion(Algorithm):
 
     name = "minion"
     runs_on = KINDS
-    late_imports = ("minionpy",)
     algorithm: Name = "LSRTDE"
     #: The library's own settings, such as {population_size = 50}.
     options: dict[str, bool | int | float | str] = Field(default_factory=dict)
@@ -42,7 +41,7 @@ class Minion(Algorithm):
 
     @classmethod
     def unfit_for(cls, problem: Problem) -> str | None:
-        require_extra("minionpy", "cec", "The algorithm 'minion'")
+        import_minionpy("The algorithm 'minion'")
         return super().unfit_for(problem)
 
     def refuses(self, problem: Problem, budget: Budget) -> str | None:
@@ -51,8 +50,7 @@ class Minion(Algorithm):
         return self.unfit_for(problem)
 
     def solve(self, search: Search) -> None:
-        import minionpy
-
+        minionpy = import_minionpy("The algorithm 'minion'")
         lower, upper = search.encoding.box
         guard = _Guard(search)
         # minionpy refuses a fixed variable, so that is left out of its points.

@@ -12,7 +12,7 @@ from pydantic import Field, field_validator
 
 from surgbench.core import Episode, InputError, Instance, Metric, Optimise, ProblemPlugin, hookimpl
 from surgbench.core.cec import BOUND, NUMBERING_2017, PROTOCOLS, SOLVED, Protocol
-from surgbench.core.errors import require_extra
+from surgbench.core.extras import import_minionpy
 from surgbench.core.problem import DirectProblem
 
 _TIMED_POINTS, _TIMED_ROUNDS = 100, 100_000
@@ -31,7 +31,7 @@ class CecProblem(DirectProblem):
         self._open()
 
     def _open(self) -> None:
-        minionpy = require_extra("minionpy", "cec", "The problem 'cec'")
+        minionpy = import_minionpy("The problem 'cec'")
         suite = getattr(minionpy, f"CEC{self.year}Functions")
         self.values = suite(self.function, self.n_var).cpp_func
         self._other_values = suite(3 if self.function == 1 else 1, self.n_var).cpp_func
