@@ -6,13 +6,14 @@ from typing import Annotated
 import typer
 
 from surgbench.cli import options as shared
+from surgbench.cli.flags import CheckedCommand
 from surgbench.cli.terminal import say
 from surgbench.core.files.transaction import all_or_nothing
 
 app = typer.Typer()
 
 
-@app.command()
+@app.command(cls=CheckedCommand)
 def validate(
     schedule: Annotated[Path, typer.Argument(help="A schedule table from any tool.")],
     instance: shared.Instance = None,
@@ -24,6 +25,7 @@ def validate(
     decimal: shared.Decimal = None,
     dates: shared.Dates = None,
     where: shared.Where = None,
+    ignore: shared.Ignore = "",
     times: Annotated[
         str | None, typer.Option(metavar="minutes|clock", help="Whether 930 is minutes, or 09:30.")
     ] = None,
@@ -38,7 +40,16 @@ def validate(
     from surgbench.problems.surgery import load_instance
     from surgbench.problems.surgery.hospital import audit_file
 
-    reading = shared.read_options(column, sheet, encoding, decimal, dates, where=where, times=times)
+    reading = shared.read_options(
+        column,
+        sheet,
+        encoding,
+        decimal,
+        dates,
+        where=where,
+        times=times,
+        ignore=shared.names([ignore]),
+    )
     day = load_instance(instance) if instance else None
     audits = audit_file(
         schedule, day, reading, start=start, tolerance=tolerance, may_skip=shared.names([may_skip])
@@ -77,6 +88,7 @@ def import_command(
     encoding: shared.Encoding = None,
     dates: shared.Dates = None,
     where: shared.Where = None,
+    ignore: shared.Ignore = "",
     evaluations: Annotated[
         int, typer.Option(min=0, help="For each day's plan; 0 compares none.")
     ] = 5000,
@@ -88,7 +100,9 @@ def import_command(
     result = import_log(
         log,
         out,
-        shared.read_options(column, sheet, encoding, None, dates, where=where),
+        shared.read_options(
+            column, sheet, encoding, None, dates, where=where, ignore=shared.names([ignore])
+        ),
         defaults=shared.defaults(default),
         rooms={k: shared.whole(v, "--rooms") for k, v in shared.pairs(rooms, "--rooms").items()},
         setup=setup,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from surgbench.cli import options as shared
+from surgbench.cli.flags import CheckedCommand
 from surgbench.cli.terminal import say, show_verdict
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ Minutes = Annotated[
 ]
 
 
-@app.command()
+@app.command(cls=CheckedCommand)
 def plan(
     source: Annotated[Path, typer.Argument(help="An instance file, or a case list.")],
     out: shared.Out,
@@ -118,7 +119,7 @@ def plan(
     say(f"Schedule: {out / 'schedule.csv'}\nChart: {out / 'gantt.html'}")
 
 
-@app.command()
+@app.command(cls=CheckedCommand)
 def replan(
     folder: Annotated[Path, typer.Argument(help="A folder that `plan` wrote.")],
     at: Annotated[

@@ -47,7 +47,7 @@ Transpose = Annotated[
     bool, typer.Option("--transpose", help="Each row is an algorithm, and each column an instance.")
 ]
 Dimension = Annotated[
-    int | None, typer.Option(help="Of a table of CEC results whose rows name only the function.")
+    int | None, typer.Option(help="Keep this dimension, or state that of a table which names none.")
 ]
 Numbering = Annotated[
     str | None,
@@ -73,6 +73,12 @@ Where = Annotated[
     typer.Option(
         metavar="COLUMN=VALUE", help="Keep only such rows, or with != drop them; may be repeated."
     ),
+]
+Ignore = Annotated[
+    str, typer.Option(metavar="A,B", help="Columns that are not to be used.", show_default=False)
+]
+Infeasible = Annotated[
+    str | None, typer.Option(metavar="VALUE|none", help="The value that marks an infeasible run.")
 ]
 Defaults = Annotated[
     list[str] | None,
@@ -106,13 +112,15 @@ def defaults(entries: Iterable[str] | None) -> dict[str, float]:
 
 
 def pairs(entries: Iterable[str] | None, flag: str) -> dict[str, str]:
-    """Repeated `NAME=VALUE` options."""
-    found = {}
+    """Repeated `NAME=VALUE` options. A header may hold `=`, and so may the name of a case."""
+    found: dict[str, str] = {}
     for entry in entries or ():
-        name, _, value = (part.strip() for part in entry.partition("="))
+        parts = entry.partition("=") if flag == "--column" else entry.rpartition("=")
+        name, _, value = (part.strip() for part in parts)
         if not name or not value:
             raise typer.BadParameter(f"expected NAME=VALUE, not '{entry}'", param_hint=flag)
-        found[name] = value
+        if found.setdefault(name, value) != value:
+            raise typer.BadParameter(f"'{name}' is given two values", param_hint=flag)
     return found
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from surgbench.core import InputError
 from surgbench.core.files import ReadOptions
+from surgbench.core.files.stated import all_used
 from surgbench.core.files.text import notes
 from surgbench.core.files.transaction import all_or_nothing
 from surgbench.problems.surgery import Stage, SurgeryInstance, load_instance
@@ -42,18 +43,8 @@ def read_day(
     """
     stated = {name: value for name, value in settings.items() if value is not None}
     start = start and Clock.starting(start)(0)
-    if instance or source.suffix.lower() == ".toml" or not (source.suffix or source.exists()):
-        if stages:
-            raise InputError("--stages is for a bare case list; an instance file names its own")
-        if instance or (equipment and source.exists()):
-            listed = source if instance else None
-            day = read_instance(instance or source, options, listed, start, equipment)
-        elif equipment:
-            raise InputError("--equipment is for a case list or an instance file of your own")
-        else:
-            day = load_instance(source, options=options, start=start)
-    else:
-        day = _bare_list(source, options, stages or ("APR", "OR", "ARR"), rooms, start, equipment)
+    with all_used(source, options or ReadOptions()):
+        day = _day_of(source, options, instance, stages, rooms, start, equipment)
     for _, cause, is_of_sessions in overlong(day):
         if is_of_sessions:
             raise InputError(f"{source}: {cause}")
@@ -72,6 +63,27 @@ def read_day(
         data["start"] = day.start or start or START
         data["end"] = Clock.starting(data["start"]).minutes(end, "--end")
     return SurgeryInstance.parse(data | stated, str(source))
+
+
+def _day_of(
+    source: Path,
+    options: ReadOptions | None,
+    instance: Path | None,
+    stages: Sequence[str],
+    rooms: Sequence[int],
+    start: str | None,
+    equipment: Mapping[str, int] | None,
+) -> SurgeryInstance:
+    if instance or source.suffix.lower() == ".toml" or not (source.suffix or source.exists()):
+        if stages:
+            raise InputError("--stages is for a bare case list; an instance file names its own")
+        if instance or (equipment and source.exists()):
+            listed = source if instance else None
+            return read_instance(instance or source, options, listed, start, equipment)
+        if equipment:
+            raise InputError("--equipment is for a case list or an instance file of your own")
+        return load_instance(source, options=options, start=start)
+    return _bare_list(source, options, stages or ("APR", "OR", "ARR"), rooms, start, equipment)
 
 
 def _by_stage(key: str, counts: Sequence[int], stages: int) -> list[int]:

@@ -10,13 +10,14 @@ from typing import Annotated, Any
 import typer
 
 from surgbench.cli import options as shared
+from surgbench.cli.flags import CheckedCommand
 from surgbench.cli.terminal import say, show_report
 from surgbench.core.files.transaction import all_or_nothing
 
 app = typer.Typer()
 
 
-@app.command()
+@app.command(cls=CheckedCommand)
 def report(
     folder: shared.Folder,
     metric: Annotated[
@@ -43,6 +44,8 @@ def report(
     decimal: shared.Decimal = None,
     where: shared.Where = None,
     transpose: shared.Transpose = False,
+    ignore: shared.Ignore = "",
+    infeasible: shared.Infeasible = None,
     algorithms: Annotated[
         str,
         typer.Option(metavar="A,B", help="Of the published ones, just these.", show_default=False),
@@ -60,11 +63,12 @@ def report(
         for file in (file for file in registry.files if file.path in registry.failures):
             raise InputError(f"{file.path} failed to load: {registry.failures[file.path]}")
         sections = registry.sections
-    if (runs is not None or algorithms or where) and not against:
-        raise InputError("--runs, --algorithms and --where are for a source given with --against")
+    if (algorithms or where or dimension) and not against:
+        raise InputError("--algorithms, --where and --dimension need a source given with --against")
     stated = {"alpha": alpha, "margin": margin, "control": control}
     criteria = Criteria.parse(stated | {"tolerance": tolerance, "average": average}, "options")
-    options = shared.read_options(column, sheet, encoding, decimal, where=where)
+    others = {"where": where, "ignore": shared.names([ignore]), "infeasible": infeasible}
+    options = shared.read_options(column, sheet, encoding, decimal, None, **others)
     write_report(
         folder,
         pairwise,
@@ -102,13 +106,13 @@ def _sources(paths: list[Path]) -> list[Any]:
     ]
 
 
-@app.command()
+@app.command(cls=CheckedCommand)
 @all_or_nothing()
 def export(
     folder: shared.Folder,
     table: Annotated[
-        str, typer.Option(help="runs, schedules, emergencies, convergence, ...")
-    ] = "runs",
+        str | None, typer.Option(help="Such as schedules or convergence. [default: runs]")
+    ] = None,
     output: Annotated[
         Path | None, typer.Option(help="A .csv or .parquet file. [default: standard output]")
     ] = None,
@@ -136,15 +140,15 @@ def export(
         from surgbench.studies import export_bundle
 
         say(f"Wrote {bundle}, with {', '.join(export_bundle(folder, bundle))}.")
-    if output or not (ioh or cec or bundle):
+    if table or output or not (ioh or cec or bundle):
         if not output and isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(
                 encoding="utf-8", newline=""
             )  # Whatever the console's code page.
-        export_table(results, table, output or sys.stdout)
+        export_table(results, table or "runs", output or sys.stdout)
 
 
-@app.command()
+@app.command(cls=CheckedCommand)
 def compare(
     results: Annotated[
         list[Path],
@@ -173,6 +177,8 @@ def compare(
         str, typer.Option(metavar="A,B", help="Compare just these.", show_default=False)
     ] = "",
     transpose: shared.Transpose = False,
+    ignore: shared.Ignore = "",
+    infeasible: shared.Infeasible = None,
     tolerance: shared.Tolerance = None,
     average: shared.Average = None,
     paired: Annotated[
@@ -185,30 +191,15 @@ def compare(
     numbering: shared.Numbering = None,
 ) -> None:
     """Compute the same statistics for anyone's results."""
-    from surgbench.core.files.archives import is_archive
-    from surgbench.reports import Criteria, Reading, read_samples, sources_report, table_report
+    from surgbench.reports import Criteria, Reading, sources_report
 
-    options = shared.read_options(column, sheet, encoding, decimal, where=where)
+    others = {"where": where, "ignore": shared.names([ignore]), "infeasible": infeasible}
+    options = shared.read_options(column, sheet, encoding, decimal, None, **others)
     stated = {"alpha": alpha, "margin": margin, "control": control}
     criteria = Criteria.parse(stated | {"tolerance": tolerance, "average": average}, "options")
-    first, chosen = results[0], shared.names([algorithms])
-    if results[1:] or score or first.is_dir() or is_archive(first) or first.suffix == ".sqlite":
-        reading = Reading(metric, maximize, options, transpose, runs, dimension, numbering, chosen)
-        built = sources_report(
-            _sources(results), criteria, score=score, reading=reading, paired=paired
-        )
-    else:
-        samples = read_samples(
-            first,
-            metric,
-            maximize,
-            options,
-            algorithms=chosen,
-            transpose=transpose,
-            runs=runs,
-            paired=paired,
-        )
-        built = table_report(samples, first.name, criteria)
+    chosen = shared.names([algorithms])
+    reading = Reading(metric, maximize, options, transpose, runs, dimension, numbering, chosen)
+    built = sources_report(_sources(results), criteria, score=score, reading=reading, paired=paired)
     page = out and built.write(out)
     if as_json:
         found = built.comparison.as_dict() | {"verdict": asdict(built.verdict)}

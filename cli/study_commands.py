@@ -11,6 +11,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from surgbench.cli import options as shared
+from surgbench.cli.flags import CheckedCommand
 from surgbench.cli.report_commands import write_report
 from surgbench.cli.terminal import say, show_report, show_runs, show_warnings
 
@@ -25,7 +26,7 @@ class IfChanged(StrEnum):
     archive = "archive"
 
 
-@app.command()
+@app.command(cls=CheckedCommand)
 def run(
     study: shared.Study,
     out: Annotated[
@@ -108,7 +109,7 @@ def _import_reports() -> None:
         importlib.import_module(module)
 
 
-@app.command()
+@app.command(cls=CheckedCommand)
 def verify(
     folder: shared.Folder,
     every_run: Annotated[
@@ -133,7 +134,7 @@ def verify(
     raise typer.Exit(bool(found.faults))
 
 
-@app.command()
+@app.command(cls=CheckedCommand)
 def tune(
     study: shared.Study,
     algorithm: Annotated[

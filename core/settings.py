@@ -37,6 +37,15 @@ class Settings(BaseModel):
                 raise ValueError(f"'{key}' must be a number, not {str(value).lower()}")
         return data
 
+    def idle_settings(self) -> Mapping[str, str]:
+        """Optional: each setting that has no effect beside the others, with what it needs."""
+        return {}
+
+    def check_no_idle_setting(self, where: str) -> None:
+        for key, need in self.idle_settings().items():
+            if getattr(self, key) != type(self).model_fields[key].default:
+                raise InputError(f"{where}: '{key}' has no effect without {need}")
+
     @classmethod
     def parse(cls, data: Mapping[str, Any], where: str) -> Self:
         """Build from users' data; an `InputError` starts with `where` and names each bad key."""

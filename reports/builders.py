@@ -9,12 +9,19 @@ import pandas as pd
 
 from surgbench.core import InputError
 from surgbench.core.errors import suggest
+from surgbench.core.files.stated import all_used
 from surgbench.core.files.text import notes
 from surgbench.core.loading.hooks import ReportSection
 from surgbench.core.results import Results, TuningHistory
-from surgbench.reports.competition.against import study_names, with_published
+from surgbench.reports.competition.against import with_published
 from surgbench.reports.competition.joining import at_printed_precision, joined
-from surgbench.reports.competition.reading import Reading, read_source, read_sources
+from surgbench.reports.competition.reading import (
+    Reading,
+    is_competition,
+    read_source,
+    read_sources,
+    table_source,
+)
 from surgbench.reports.competition.scores import (
     Scores,
     rounding_cautions,
@@ -22,6 +29,7 @@ from surgbench.reports.competition.scores import (
     usual_score,
     year_of,
 )
+from surgbench.reports.competition.source import study_names
 from surgbench.reports.figures.style import Palette
 from surgbench.reports.pages.document import Plot, Section, Table, Verdict
 from surgbench.reports.pages.page import page_text, write_page
@@ -37,6 +45,7 @@ from surgbench.reports.sections.study import closing_sections, provenance_parts,
 from surgbench.reports.sections.tuning import tuning_section, tuning_verdict
 from surgbench.reports.sections.verdict import judge
 from surgbench.reports.statistics.comparison import Comparison, Criteria, compare
+from surgbench.reports.wording import listed
 
 
 @dataclass(frozen=True)
@@ -93,7 +102,9 @@ def study_report(
     own, samples, cautions = results, Samples.from_results(results, metric), list[str]()
     source, rounding = read_source(results, year=year_of(score)) if score else None, ""
     if against:
-        results, source = with_published(own, against, reading or Reading(), metric)
+        reading = reading or Reading()
+        with all_used("the published results", reading, reading.options):
+            results, source = with_published(own, against, reading, metric)
         rounded, rounding, cautions = at_printed_precision(source)
         samples, cautions = rounded.renamed(study_names(own)), [*source.cautions, *cautions]
         _check_runs_used(reading, samples)
@@ -133,7 +144,13 @@ def sources_report(
 ) -> Report:
     """The statistics for several tables, studies and competitions' files together."""
     reading = reading or Reading()
-    source = joined(read_sources(sources, reading, year_of(score) if score else None))
+    (first, *others), year = sources, year_of(score) if score else None
+    names = listed([own.title if isinstance(own, Results) else str(own) for own in sources])
+    with all_used(names, reading, reading.options):
+        if not (others or score or isinstance(first, Results) or is_competition(Path(first))):
+            table = table_source(Path(first), reading, paired)
+            return table_report(table.samples, table.name, criteria)
+        source = joined(read_sources(sources, reading, year))
     algorithms = reading.algorithms
     for name in (name for name in algorithms if name not in source.samples.values):
         raise InputError(f"no algorithm '{name}'. {suggest(name, source.samples.values)}")

@@ -1,15 +1,35 @@
 """What a user can state about a file when it is ambiguous."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
 from surgbench.core import limits
+from surgbench.core.files.stated import Stated
 from surgbench.core.settings import Settings
 
 
-class ReadOptions(Settings):
+class ReadOptions(Stated, Settings):
     """Each is worked out from the file when left out. `columns` maps our names to its headers."""
+
+    purposes: ClassVar[Mapping[str, tuple[str, str]]] = MappingProxyType(
+        {
+            "columns": ("--column", "a table"),
+            "sheet": ("--sheet", "a workbook"),
+            "encoding": ("--encoding", "a table in a text file"),
+            "decimal": ("--decimal", "a table with numbers"),
+            "dates": ("--dates", "a table with dates"),
+            "where": ("--where", "a table"),
+            "unit": ("--unit", "a case list with durations"),
+            "times": ("--times", "a schedule with a row for each operation"),
+            "ignore": ("--ignore", "a table"),
+            "date": ("--date", "a case list"),
+            "defaults": ("--default", "a case list"),
+            "infeasible": ("--infeasible", "a table of results"),
+        }
+    )
 
     columns: dict[str, str] = Field(default_factory=dict)
     sheet: str | None = None
@@ -22,7 +42,9 @@ class ReadOptions(Settings):
     unit: Literal["minutes", "hours", "seconds", "days"] | None = None
     #: Whether a time such as 930 is minutes into the day, or 09:30.
     times: Literal["minutes", "clock"] | None = None
-    #: Our names for columns that are not to be read, such as `surgeon`.
+    #: In a table of results: the value that marks an infeasible run.
+    infeasible: float | Literal["none"] | None = None
+    #: Columns that are not to be read: headers, or our names such as `surgeon`.
     ignore: tuple[str, ...] = ()
     #: The day to take from a longer case list, and minutes for stages that it lacks.
     date: str | None = None

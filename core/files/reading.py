@@ -121,6 +121,9 @@ def _fill(table: Table, grid: Grid, at: int, sieve: Sieve | None) -> Table:
     else:
         units = None
     table = replace(table, headers=headers, above=grid.top[at - 1] if at else None)
+    for name in table.options.ignore:
+        if name not in table.synonyms:
+            table.named(name)
     body = _body(islice(grid.rows(), at + 1 + bool(units), None), header, place)
     rows = list(sieve(table, body) if sieve else meeting(table, body))
     for row, label in closing_summaries(rows):

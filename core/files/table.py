@@ -95,7 +95,11 @@ class Table:
         taken = {fold(header) for header in self.options.columns.values()}
         wanted = dict.fromkeys(map(fold, [name, *self.synonyms.get(name, ())]))
         folded = list(enumerate(map(fold, self.headers)))
-        return [at for word in wanted if word not in taken for at, own in folded if own == word]
+        found = [at for word in wanted if word not in taken for at, own in folded if own == word]
+        return [at for at in found if not self.is_ignored(at)]
+
+    def is_ignored(self, column: int) -> bool:
+        return fold(self.label(column)) in map(fold, self.options.ignore)
 
     def find(self, name: str) -> int | None:
         """The column that stands for one of our names, if there is one."""

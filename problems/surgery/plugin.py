@@ -108,6 +108,14 @@ class Surgery(DaySettings, ProblemPlugin[SurgeryInstance]):
     def objective_of(self, instance: SurgeryInstance) -> str:
         return "hypervolume" if self.objectives else self.objective
 
+    def idle_settings(self) -> Mapping[str, str]:
+        idle = {}
+        if self.replans != "calm":
+            idle["notice"] = "replans = 'calm'"
+        if not self.lookahead and "readiness" not in self.objectives:
+            idle["futures"] = "lookahead = true"
+        return idle
+
     def allows_violations(self) -> bool:
         """The published model counts violations by design."""
         return self.model == "paper"

@@ -13,7 +13,7 @@ from surgbench.core.errors import suggest
 from surgbench.core.results import KEY, Results
 from surgbench.reports.competition.joining import joined, relabelled
 from surgbench.reports.competition.reading import Reading, read_source
-from surgbench.reports.competition.source import Source, instance_name
+from surgbench.reports.competition.source import Source, study_names
 from surgbench.reports.sections.cautions import study_cautions
 
 _CURVES = "published_checkpoints"
@@ -33,9 +33,11 @@ def with_published(
     sources = [replace(own, cautions=tuple(text for text in own.cautions if text not in told))]
     maximize = own.samples.metric.maximize
     for given in against:
-        stated = replace(reading, maximize=maximize, metric=reading.metric or metric)
+        stated = Reading(
+            **vars(reading) | {"maximize": maximize, "metric": reading.peek("metric") or metric}
+        )
         source = read_source(given, stated, year, list(results.by_dimension()))
-        if source.years and not protocol:
+        if (source.years or source.checkpoints) and not protocol:
             raise InputError(
                 f"{source.name} holds CEC results, and this study did not run on `cec`"
             )
@@ -72,12 +74,6 @@ def with_published(
         published=tuple(published),
     )
     return merged, every
-
-
-def study_names(results: Results) -> dict[str, str]:
-    """From the suite's names to the study's, which may have labels."""
-    bodies = results.instances.items() if results.protocol else ()
-    return {instance_name(own["number"], own["dimension"]): name for name, own in bodies}
 
 
 def _curves(source: Source, published: list[str], results: Results) -> pd.DataFrame:

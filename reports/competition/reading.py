@@ -2,25 +2,29 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import ClassVar
 
 from surgbench.core import Budget, InputError
 from surgbench.core.cec import NUMBERING_2017, PROTOCOLS, SOLVED, Protocol
 from surgbench.core.files import ReadOptions
 from surgbench.core.files.archives import is_archive
+from surgbench.core.files.stated import Stated
 from surgbench.core.files.text import quiet_notes
 from surgbench.core.results import Results
 from surgbench.reports.competition.bias import without_bias
 from surgbench.reports.competition.entries import read_entries
 from surgbench.reports.competition.protocol import budget_departures, checkpoint_errors
+from surgbench.reports.competition.selecting import dimension_of, selected
 from surgbench.reports.competition.source import (
     ERROR,
     Source,
     function_and_dimension,
     instance_name,
+    study_names,
 )
 from surgbench.reports.reading.results_table import NoDeviationsError, headers_of, read_samples
 from surgbench.reports.reading.samples import Samples
@@ -36,8 +40,15 @@ _HEADERS = {
 
 
 @dataclass(frozen=True)
-class Reading:
+class Reading(Stated):
     """What a user may state of the tables among the sources. See `read_samples`."""
+
+    purposes: ClassVar[Mapping[str, tuple[str, str]]] = {
+        "metric": ("--metric", "a table or a study"),
+        "transpose": ("--transpose", "a table"),
+        "dimension": ("--dimension", "results that have dimensions, or a table of a CEC suite"),
+        "numbering": ("--numbering", "results of CEC 2017"),
+    }
 
     metric: str | None = None
     maximize: bool | None = None
@@ -67,16 +78,19 @@ def read_source(
     """
     reading = reading or Reading()
     if isinstance(given, Results):
-        return _of_study(given, reading, year)
+        source = _of_study(given, reading, year)
+        return selected(source, _study_labels(given), reading.options.where, reading.dimension)
     path = Path(given)
     if is_competition(path):
-        source = read_entries(path, year, reading.algorithms, reading.numbering)
+        source = read_entries(path, year, reading.algorithms, lambda: reading.numbering)
+        source = selected(source, {}, reading.options.where, reading.dimension)
         if reading.maximize:
             raise InputError("a CEC error is minimised, so --maximize cannot be given")
     else:
         source = _of_table(path, reading, year)
         if year:
             source = _on_suite(source, PROTOCOLS[year], reading, dimensions)
+        source = _in_one_dimension(source, reading)
     return without_bias(source) if source.years else source
 
 
@@ -85,7 +99,9 @@ def read_sources(
 ) -> list[Source]:
     """If one of them is from a CEC suite, the tables are read as results on that suite."""
     studies = [own.protocol.year for own in given if isinstance(own, Results) and own.protocol]
-    is_of_errors = not any(isinstance(own, Results) and reading.metric in own.runs for own in given)
+    is_of_errors = not any(
+        isinstance(own, Results) and reading.peek("metric") in own.runs for own in given
+    )
     year = year or (next(iter(studies), None) if is_of_errors else None)
     is_table = [not isinstance(own, Results) and not is_competition(Path(own)) for own in given]
     found = {
@@ -102,6 +118,17 @@ def read_sources(
     return [
         found.get(at) or read_source(own, reading, year, dimensions) for at, own in enumerate(given)
     ]
+
+
+def _study_labels(results: Results) -> dict[str, dict[str, str]]:
+    """What a study states of each instance, such as its dimension."""
+    names = {ours: theirs for theirs, ours in study_names(results).items()}
+    return {
+        names.get(name, name): {
+            k: str(v) for k, v in body.items() if isinstance(v, int) and k != "number"
+        }
+        for name, body in results.instances.items()
+    }
 
 
 def is_competition(path: Path) -> bool:
@@ -158,8 +185,39 @@ def _of_study(results: Results, reading: Reading, year: int | None) -> Source:
     )
 
 
+def table_source(path: Path, reading: Reading, paired: bool | None) -> Source:
+    """One table that is compared alone, so every option must be meant for it."""
+    samples = read_samples(
+        path,
+        reading.metric,
+        reading.maximize,
+        _options_for(path, reading),
+        algorithms=reading.algorithms,
+        transpose=reading.transpose,
+        runs=reading.runs,
+        paired=paired,
+    )
+    return _in_one_dimension(Source(path.name, samples), reading)
+
+
+def _options_for(path: Path, reading: Reading) -> ReadOptions:
+    """With a column of dimensions, `--dimension` is a condition on it."""
+    options = reading.options
+    for header in headers_of(path, options) if reading.peek("dimension") else ():
+        if re.fullmatch(_HEADERS["dimension"], header, re.IGNORECASE):
+            where = (*options.where, f"{header}={reading.dimension}")
+            return options.model_copy(update={"where": where})
+    return options
+
+
+def _in_one_dimension(source: Source, reading: Reading) -> Source:
+    if all(map(dimension_of, source.samples.instances)):
+        return selected(source, {}, (), reading.dimension)
+    return source
+
+
 def _of_table(path: Path, reading: Reading, year: int | None) -> Source:
-    options, metric, named = reading.options, reading.metric, dict[str, str]()
+    options, metric, named = _options_for(path, reading), reading.metric, dict[str, str]()
     headers = headers_of(path, options)
     if year:
         for header in headers:
@@ -217,9 +275,9 @@ def _on_suite(
         raise InputError(
             f"{source.name} is named for CEC {min(years)}, and not for {protocol.year}"
         )
-    dimension = reading.dimension
+    dimension = None
     if any(size is None for _, size in found.values()):
-        dimension = dimension or _only_dimension(source.name, dimensions)
+        dimension = reading.dimension or _only_dimension(source.name, dimensions)
         cautions[0] += f" Its rows are taken to be in {dimension} dimensions."
     numbers = {function for function, _ in found.values()}
     shift = protocol.year == 2017 and _is_renumbered(source.name, numbers, reading.numbering)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from surgbench.core import Metric
 from surgbench.core.arrays import Floats
+from surgbench.core.results import Results
 from surgbench.reports.reading.samples import Samples
 
 ERROR = Metric(label="error")
@@ -63,3 +64,9 @@ def digits_of(values: pd.Series) -> int:
     if not (distinct % 1).any():
         return 0
     return max(len(f"{abs(x):.11e}".partition("e")[0].rstrip("0")) - 1 for x in distinct)
+
+
+def study_names(results: Results) -> dict[str, str]:
+    """From the suite's names to the study's, which may have labels."""
+    bodies = results.instances.items() if results.protocol else ()
+    return {instance_name(own["number"], own["dimension"]): name for name, own in bodies}

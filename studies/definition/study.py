@@ -156,6 +156,7 @@ def resolve_study(
     problem, instances = resolve_problem(
         file.problem, registry, path.parent, study, file.seed, objects
     )
+    problem.check_no_idle_setting(f"{study}: problem")
     if file.bounds:
         problem.check_provable()
     bare = Study(

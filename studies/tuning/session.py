@@ -20,6 +20,7 @@ from surgbench.core.files.inputs import one_command
 from surgbench.core.results import TuningHistory
 from surgbench.studies.checking.signatures import changes_since_signing, sign
 from surgbench.studies.definition.study import Study
+from surgbench.studies.definition.study_file import TuningTable
 from surgbench.studies.execution.loading import load_study
 from surgbench.studies.execution.problem_spec import ProblemSpec, problem_specs
 from surgbench.studies.execution.progress import progress_bar
@@ -189,6 +190,8 @@ def _budget_for(study: Study, method: str, budget: TuningBudget) -> TuningBudget
     """What is left of a budget once a race has its share. The model needs no race."""
     runs = budget.runs
     if method == "gp":
+        if study.file.tuning.finalists != TuningTable().finalists:
+            raise InputError(f"{study.source}: tuning.finalists has no effect with the sampler gp")
         if runs is not None and runs < FEWEST_RUNS:
             raise InputError(f"tuning needs at least --runs {FEWEST_RUNS}")
         return budget

@@ -17,7 +17,9 @@ def doubts(table: Table, used: Collection[int | None]) -> Iterator[str]:
     ignored = {at for name in table.options.ignore for at in _would_be(table, name)}
     for at, header in enumerate(table.headers):
         texts = [text for text in table.texts(at) if text]
-        if at in used or at in ignored or not texts or re.search(_NOT_OF_SURGERY, header, re.I):
+        if at in used or at in ignored or table.is_ignored(at):
+            continue
+        if not texts or re.search(_NOT_OF_SURGERY, header, re.I):
             continue
         moments = list(moments_in(table, at))
         dates = [date for date, _ in moments if date]

@@ -10,6 +10,7 @@ from surgbench.core import InputError
 from surgbench.core.errors import abridge
 from surgbench.core.files import ReadOptions
 from surgbench.core.files.reading import read_table
+from surgbench.core.files.stated import all_used
 from surgbench.core.files.table import Table, fold, same_name, words
 from surgbench.core.files.text import notes
 from surgbench.problems.surgery.day import headers
@@ -21,6 +22,7 @@ from surgbench.problems.surgery.hospital import log_reading
 from surgbench.problems.surgery.hospital.findings import Audit, audit_log
 from surgbench.problems.surgery.hospital.log_reading import log_of
 from surgbench.problems.surgery.hospital.schedule_times import Timed, on_the_clock, read_times
+from surgbench.problems.surgery.hospital.sites import with_sites
 from surgbench.problems.surgery.strict.rule_checks import surgeon_clashes
 from surgbench.problems.surgery.strict.validator import as_minutes, validate
 from surgbench.problems.surgery.strict.violations import Violation
@@ -38,6 +40,7 @@ _SYNONYMS = {
     "release": words("release time, cleanup end, liberacion"),
     "date": headers.DATE,
     "surgeon": headers.SURGEON,
+    "site": [],
     "skips": [],
     "instance": [],
     "replication": [],
@@ -62,30 +65,40 @@ def audit_file(
     """
     if not 0 <= tolerance < DAY:
         raise InputError(f"--tolerance must be some minutes from 0 up, not {tolerance}")
-    table = read_table(path, {**log_reading.SYNONYMS, **_SYNONYMS}, options)
-    if not _is_log(table):
-        kept = [row for row in table.rows if not headers.is_cancelled(table, row)]
-        if 0 < len(kept) < len(table.rows):
-            notes.warning(
-                f"{table.place}: {len(table.rows) - len(kept)} cancelled rows are set aside."
-            )
-        start = start or (instance.start if instance else None)
-        clock = Clock.starting(start) if start else None
-        stated = (name for text in table.texts(table.find("skips")) for name in text.split(", "))
-        return list(
-            _audit_schedules(
-                replace(table, rows=kept or table.rows),
-                instance,
-                clock,
-                tolerance,
-                {*may_skip, *stated},
-            )
-        )
-    if instance:
-        raise InputError(
-            f"{table.place}: this is a log with a row a case. Leave out --instance to audit it."
-        )
-    return audit_log(log_of(table), table.place, tolerance)
+    with all_used(path, options or ReadOptions()):
+        table = read_table(path, {**log_reading.SYNONYMS, **_SYNONYMS}, options)
+        if not _is_log(table):
+            start = start or (instance.start if instance else None)
+            clock = Clock.starting(start) if start else None
+            return _audit_table(table, instance, clock, tolerance, may_skip)
+        for flag, given in (("--instance", instance), ("--start", start), ("--may-skip", may_skip)):
+            if given:
+                raise InputError(
+                    f"{table.place}: this is a log with a row a case. Leave out {flag} to audit it."
+                )
+        return audit_log(log_of(table), table.place, tolerance)
+
+
+def _audit_table(
+    table: Table,
+    instance: SurgeryInstance | None,
+    clock: Clock | None,
+    tolerance: float,
+    may_skip: Sequence[str],
+) -> list[Audit]:
+    kept = [row for row in table.rows if not headers.is_cancelled(table, row)]
+    if 0 < len(kept) < len(table.rows):
+        notes.warning(f"{table.place}: {len(table.rows) - len(kept)} cancelled rows are set aside.")
+    stated = (name for text in table.texts(table.find("skips")) for name in text.split(", "))
+    skips = {*may_skip, *stated}
+
+    def audits(own: Table) -> list[Audit]:
+        return list(_audit_schedules(own, instance, clock, tolerance, skips))
+
+    def overlaps(own: Table) -> int:
+        return sum(found.kind == "room_overlap" for day in audits(own) for found in day.violations)
+
+    return audits(with_sites(replace(table, rows=kept or table.rows), overlaps))
 
 
 def _is_log(table: Table) -> bool:

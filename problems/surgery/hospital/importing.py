@@ -16,6 +16,7 @@ from surgbench.core.errors import abridge, suggest
 from surgbench.core.files import ReadOptions
 from surgbench.core.files.folders import OutputFolder
 from surgbench.core.files.inputs import one_command
+from surgbench.core.files.stated import all_used
 from surgbench.core.files.writing import csv_text
 from surgbench.problems.surgery.day.durations import DEFAULT_MINUTES
 from surgbench.problems.surgery.day.generator import STAGES
@@ -69,7 +70,8 @@ def import_log(
             raise InputError(f"unknown stage '{stage}'. {suggest(stage, STAGES)}")
     if any((out / name).exists() for name in ("study.toml", "days", "uncertain.toml", "expected")):
         raise InputError(f"{out} already holds a study. Import into another folder.")
-    log = read_log(path, options)
+    with all_used(path, options or ReadOptions()):
+        log = read_log(path, options)
     if needless := [stage for stage in defaults if stage in log.stages]:
         raise InputError(f"{path} has times for {needless[0]}, so that stage takes no default")
     minutes = {

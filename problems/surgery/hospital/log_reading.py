@@ -19,6 +19,7 @@ from surgbench.problems.surgery.day import headers
 from surgbench.problems.surgery.day.durations import describe_units
 from surgbench.problems.surgery.day.generator import STAGES
 from surgbench.problems.surgery.day.names import BETWEEN, spelled_alike, teams
+from surgbench.problems.surgery.hospital.sites import with_sites
 
 Span = tuple[datetime.datetime, datetime.datetime]
 
@@ -39,6 +40,7 @@ SYNONYMS = {
     "procedure": headers.PROCEDURE,
     "date": headers.DATE,
     "room": headers.THEATRE,
+    "site": [],
     "surgeon": headers.SURGEON,
     "specialty": headers.SPECIALTY,
     "status": headers.STATUS,
@@ -135,9 +137,13 @@ def read_log(path: Path, options: ReadOptions | None = None) -> Log:
 
 
 def log_of(table: Table) -> Log:
+    return _log_of(with_sites(table, lambda own: len(list(_log_of(own).overlaps()))))
+
+
+def _log_of(table: Table) -> Log:
     others = {
         name: table.find(name)
-        for name in ("case", "procedure", "room", "date", "surgeon", "specialty")
+        for name in ("case", "procedure", "room", "site", "date", "surgeon", "specialty")
     }
     surgeons = [BETWEEN.join(team) for team in teams(table.texts(others["surgeon"]))]
     people = surgeons, spelled_alike(table.texts(others["specialty"]))
