@@ -68,11 +68,13 @@ def grid_of(rows: Sequence[Iterable[Any]], sheet: str) -> Grid:
 def _split(text: str, delimiter: str) -> Iterator[Row]:
     lines = (line[0] for line in re.finditer(r".*\n?", text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line, cells, width = 1, 0, 0
+    line, width, is_too_large = 1, 0, _has_too_many_cells(text, delimiter)
     try:
         for raw in reader:
-            cells += len(raw)
-            if cells > limits.TABLE_CELLS:
+            # The first rows are still given, since they show whether this is the right delimiter.
+            if is_too_large and (
+                line > _HEADER_WITHIN or len(raw) > limits.TABLE_CELLS / _HEADER_WITHIN
+            ):
                 raise csv.Error(f"more than the limit of {limits.TABLE_CELLS:,} cells")
             # A quote left open swallows the rows below it.
             if reader.line_num > line and any(
@@ -86,3 +88,11 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
             line = reader.line_num + 1
     except csv.Error as error:
         raise csv.Error(f"row {line}: {error}") from None
+
+
+def _has_too_many_cells(text: str, delimiter: str) -> bool:
+    def cells(own: str) -> int:
+        return own.count(delimiter) + own.count("\n")
+
+    limit = limits.TABLE_CELLS
+    return cells(text) > limit and cells(re.sub(r'"[^"]*"', "", text)) > limit

@@ -37,7 +37,7 @@ def with_published(
             **vars(reading) | {"maximize": maximize, "metric": reading.peek("metric") or metric}
         )
         source = read_source(given, stated, year, list(results.by_dimension()))
-        if (source.years or source.checkpoints) and not protocol:
+        if source.years and not protocol:
             raise InputError(
                 f"{source.name} holds CEC results, and this study did not run on `cec`"
             )

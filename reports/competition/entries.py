@@ -1,12 +1,9 @@
 """A competition's files, as its entrants submitted them: NAME_FUNCTION_DIMENSION.txt."""
 
-import json
-import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,95 +12,27 @@ from surgbench.core import InputError
 from surgbench.core.arrays import Floats
 from surgbench.core.cec import PROTOCOLS, SOLVED, Protocol
 from surgbench.core.errors import abridge
-from surgbench.core.files.archives import Member, visit
 from surgbench.core.files.text import notes
 from surgbench.core.results import KEY
-from surgbench.reports.competition.matrices import YEARS, Matrix, read_matrix
+from surgbench.reports.competition.files import File, Found
+from surgbench.reports.competition.matrices import Matrix
 from surgbench.reports.competition.source import ERROR, Source, instance_name
+from surgbench.reports.competition.years import ends_with_counts, years_of
 from surgbench.reports.reading.samples import Samples
 from surgbench.reports.wording import count, listed
 
-#: In an export of ours: the year, and where the study departs from the protocol.
-FACTS_FILE = "protocol.json"
-_NAME = re.compile(r"(.+?)[_ -]+f?(\d+)[_ -]+d?(\d+)d?\.(?:txt|csv|dat|tsv|out)", re.IGNORECASE)
-_LARGEST_FILE = 1_000_000
-
-
-class _File(NamedTuple):
-    algorithm: str
-    function: int
-    dimension: int
-
-
-class _Found:
-    """The files of a folder or an archive, as they are met."""
-
-    def __init__(self) -> None:
-        self.matrices: dict[_File, Matrix] = {}
-        self.paths: dict[_File, str] = {}
-        self.faults: dict[_File, str] = {}
-        self.others: list[str] = []
-        self.facts: list[dict[str, Any]] = []
-
-    def add(self, member: Member) -> None:
-        name = member.name.rpartition("/")[2]
-        named = _NAME.fullmatch(name)
-        if member.size > _LARGEST_FILE or name.startswith(".") or not (named or name == FACTS_FILE):
-            self.others.append(member.name)
-            return
-        with member.open() as opened:
-            data = opened.read(_LARGEST_FILE)
-        if not named:
-            self._add_facts(member.name, data)
-            return
-        file = _File(named[1], int(named[2]), int(named[3]))
-        earlier, self.paths[file] = self.paths.get(file), member.name
-        try:
-            matrix = read_matrix(data)
-        except ValueError as cause:
-            self.faults[file] = str(cause)
-            return
-        known = self.matrices.setdefault(file, matrix)
-        if not np.array_equal(known.values, matrix.values, equal_nan=True):
-            raise InputError(
-                f"{earlier} and {member.name} differ, and both are named as the results of "
-                f"{file.algorithm} on one function. Rename or remove one."
-            )
-
-    def _add_facts(self, name: str, data: bytes) -> None:
-        try:
-            facts = json.loads(data)
-            self.facts.append(
-                {"year": int(facts["year"]), "budgets": list(map(str, facts["budgets"]))}
-            )
-        except (ValueError, KeyError, TypeError):
-            self.others.append(name)
-
 
 def read_entries(
-    path: Path, year: int | None = None, only: Sequence[str] = (), numbering: str | None = None
+    path: Path, year: int | None, only: Sequence[str], numbering: Callable[[], str | None]
 ) -> Source:
-    """A note says which files were used and which were not. `year` is the expected suite."""
-    found = _Found()
-    visit(path, found.add)
-    layouts = Counter(
-        len(own.values) for own in found.matrices.values() if len(own.values) in YEARS
-    )
-    if not layouts:
-        first = "".join(
-            f" {found.paths[file]}: {why}." for file, why in [*found.faults.items()][:1]
-        )
-        raise InputError(
-            f"{path}: no competition file was found. Such a file is named like jSO_5_10.txt, for "
-            f"function 5 in 10 dimensions, and has 14 rows (2014, 2017) or 17 (2022).{first}"
-        )
-    rows = layouts.most_common(1)[0][0]
-    years = _years(path, rows, found)
-    if year and year not in years:
-        raise InputError(
-            f"{path} holds results of CEC {' or '.join(map(str, sorted(years)))}, and not of CEC "
-            f"{year}. That follows from its files' {rows} rows, its name and any {FACTS_FILE}."
-        )
+    """A note says which files were used and which were not. `year` is the expected suite.
+
+    `numbering` is asked only about files that may be from 2017.
+    """
+    found = Found(path)
+    rows = found.usual_rows()
+    if not (years := years_of(found, rows, year)):
+        return _of_any_suite(found, rows, only)
     departures = [text for facts in found.facts for text in facts["budgets"]]
     cautions = list(departures)
     if year and len(years) > 1:
@@ -111,7 +40,7 @@ def read_entries(
             f"The files of {path.name} may be from CEC 2014 or 2017, which share a layout. They "
             f"are taken to be from {year}."
         )
-    if 2017 in years and year != 2014 and (renumbered := _renumber(path, found, numbering)):
+    if 2017 in years and year != 2014 and (renumbered := _renumber(path, found, numbering())):
         year = 2017
         cautions.append(
             f"The files of {listed(renumbered)} count from 1 to 29, as the revised report does, so "
@@ -119,6 +48,7 @@ def read_entries(
         )
     protocol = PROTOCOLS[year or min(years)]
     used, withdrawn = _sorted_out(found, rows, protocol)
+    found.check_nothing_is_lost(used, only)
     used = {file: own for file, own in used.items() if file.algorithm in only} or used
     cautions += [*_left_out(found, used), *_odd_values(used, protocol)]
     _explain(path, found, used, withdrawn)
@@ -126,15 +56,36 @@ def read_entries(
     return replace(source, has_other_budget=bool(departures or _with_other_budget(used, protocol)))
 
 
-def _years(path: Path, rows: int, found: _Found) -> frozenset[int]:
-    stated = {facts["year"] for facts in found.facts}
-    if len(stated) > 1:
-        raise InputError(f"{path} holds exports of several years: {sorted(stated)}")
-    named = {int(year) for year in re.findall(r"(?<!\d)20(?:14|17)(?!\d)", path.resolve().name)}
-    return YEARS[rows] & (stated or named) or YEARS[rows]
+def _of_any_suite(found: Found, rows: int, only: Sequence[str]) -> Source:
+    """Files of another year are compared on their last checkpoint."""
+    used = {file: own for file, own in found.matrices.items() if len(own.values) == rows}
+    for file in found.matrices.keys() - used.keys():
+        found.faults[file] = f"it has {len(found.matrices[file].values)} rows, and not {rows}"
+    if rows > 2 and 2 * sum(own.holds_checkpoints for own in used.values()) < len(used):
+        raise InputError(
+            f"{found.path}: the {rows} rows of files such as {found.paths[next(iter(used))]} are no "
+            "checkpoints of several runs, since their values often rise. Join the results into "
+            "one table, with the columns algorithm, instance and value."
+        )
+    found.check_nothing_is_lost(used, only)
+    used = {file: own for file, own in used.items() if file.algorithm in only} or used
+    last = rows - 1 - ends_with_counts(found, rows)
+    records = [
+        (instance_name(*file[1:]), run, file.algorithm, 0.0 if abs(error) <= SOLVED else error)
+        for file, own in used.items()
+        for run, error in enumerate(own.values[last].tolist())
+    ]
+    _explain(found.path, found, used, 0)
+    notes.warning(
+        f"The files are not known to be from CEC 2014, 2017 or 2022. Row {last + 1} of each, its "
+        "last checkpoint, is compared, and an error of 1e-8 or less counts as 0."
+    )
+    frame = pd.DataFrame(records, columns=[*KEY, "error"])
+    samples = replace(Samples.from_frame(frame, "error", ERROR), paired=False)
+    return Source(found.path.name, samples, cautions=tuple(_left_out(found, used)))
 
 
-def _renumber(path: Path, found: _Found, numbering: str | None) -> list[str]:
+def _renumber(path: Path, found: Found, numbering: str | None) -> list[str]:
     """Give the organisers' numbers to the entrants that count 2017's functions from 1 to 29."""
     functions: dict[str, set[int]] = defaultdict(set)
     for file in found.matrices:
@@ -148,7 +99,7 @@ def _renumber(path: Path, found: _Found, numbering: str | None) -> list[str]:
     if numbering != "report":
         return []
 
-    def moved(file: _File) -> _File:
+    def moved(file: File) -> File:
         is_moved = file.algorithm in names and file.function > 1
         return file._replace(function=file.function + 1) if is_moved else file
 
@@ -158,7 +109,7 @@ def _renumber(path: Path, found: _Found, numbering: str | None) -> list[str]:
     return names
 
 
-def _sorted_out(found: _Found, rows: int, protocol: Protocol) -> tuple[dict[_File, Matrix], int]:
+def _sorted_out(found: Found, rows: int, protocol: Protocol) -> tuple[dict[File, Matrix], int]:
     """The files that fit the protocol, and how many are of the withdrawn function."""
     used, withdrawn = {}, 0
     for file, matrix in found.matrices.items():
@@ -175,11 +126,11 @@ def _sorted_out(found: _Found, rows: int, protocol: Protocol) -> tuple[dict[_Fil
     return used, withdrawn
 
 
-def _left_out(found: _Found, used: dict[_File, Matrix]) -> Iterator[str]:
+def _left_out(found: Found, used: dict[File, Matrix]) -> Iterator[str]:
     """The files that an entrant lacks, or that are not whole."""
     entrants = dict.fromkeys(file.algorithm for file in used)
     places = sorted({file[1:] for file in used})
-    lacking = {_File(name, *place): "it is missing" for name in entrants for place in places}
+    lacking = {File(name, *place): "it is missing" for name in entrants for place in places}
     lacking |= {file: why for file, why in found.faults.items() if file.algorithm in entrants}
     for name in entrants:
         own = {f: why for f, why in lacking.items() if f.algorithm == name and f not in used}
@@ -195,7 +146,7 @@ def _left_out(found: _Found, used: dict[_File, Matrix]) -> Iterator[str]:
             )
 
 
-def _with_other_budget(used: dict[_File, Matrix], protocol: Protocol) -> set[_File]:
+def _with_other_budget(used: dict[File, Matrix], protocol: Protocol) -> set[File]:
     return {
         file
         for file, (_, budget) in used.items()
@@ -203,7 +154,7 @@ def _with_other_budget(used: dict[_File, Matrix], protocol: Protocol) -> set[_Fi
     }
 
 
-def _odd_values(used: dict[_File, Matrix], protocol: Protocol) -> Iterator[str]:
+def _odd_values(used: dict[File, Matrix], protocol: Protocol) -> Iterator[str]:
     odd: dict[str, list[str]] = defaultdict(list)
     with_other_budget = _with_other_budget(used, protocol)
     for file, (values, _) in used.items():
@@ -218,7 +169,7 @@ def _odd_values(used: dict[_File, Matrix], protocol: Protocol) -> Iterator[str]:
         yield f"Some files {what}: {tally}."
 
 
-def _explain(path: Path, found: _Found, used: dict[_File, Matrix], withdrawn: int) -> None:
+def _explain(path: Path, found: Found, used: dict[File, Matrix], withdrawn: int) -> None:
     files = Counter(file.algorithm for file in used)
     each = ", ".join(f"{name} ({number})" for name, number in files.items())
     sentences = [
@@ -238,7 +189,7 @@ def _explain(path: Path, found: _Found, used: dict[_File, Matrix], withdrawn: in
 
 def _source(
     name: str,
-    used: dict[_File, Matrix],
+    used: dict[File, Matrix],
     protocol: Protocol,
     years: frozenset[int],
     cautions: list[str],
@@ -271,7 +222,7 @@ def _source(
     return Source(name, samples, evaluations, checkpoints, years, tuple(cautions))
 
 
-def _without_evaluations(used: dict[_File, Matrix], protocol: Protocol) -> dict[str, str]:
+def _without_evaluations(used: dict[File, Matrix], protocol: Protocol) -> dict[str, str]:
     """The entrants whose last row their own errors contradict, each with the reason."""
     contradicted: dict[str, Counter[str]] = defaultdict(Counter)
     for file, (values, _) in used.items():

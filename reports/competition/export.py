@@ -10,7 +10,7 @@ from surgbench.core import InputError
 from surgbench.core.cec import NUMBERING_2017, SOLVED, Protocol
 from surgbench.core.files.folders import OutputFolder
 from surgbench.core.results import Results
-from surgbench.reports.competition.entries import FACTS_FILE
+from surgbench.reports.competition.files import FACTS_FILE
 from surgbench.reports.competition.protocol import budget_departures, checkpoint_errors, departures
 from surgbench.reports.wording import count
 

@@ -18,6 +18,12 @@ class Matrix(NamedTuple):
     #: The budget, if the rows' labels state it.
     budget: int | None = None
 
+    @property
+    def holds_checkpoints(self) -> bool:
+        """Whether it has several runs whose errors hardly ever rise. The last row may be counts."""
+        changes = np.diff(np.nan_to_num(self.values[:-1]), axis=0)
+        return min(changes.shape) > 1 and bool((changes > 0).mean() < 0.05)
+
 
 def read_matrix(data: bytes) -> Matrix:
     """Without its headers. A `ValueError` says why the file is not whole."""
@@ -37,12 +43,16 @@ def read_matrix(data: bytes) -> Matrix:
             label = " ".join(cells[:first])
     if not rows:
         raise ValueError("it has no numbers")
-    if len(rows) - 1 in YEARS and np.array_equal(np.diff(rows[0][1:]), np.ones(len(rows[0]) - 2)):
+    if (len(rows) - 1 in YEARS or len(rows[0]) > 3) and np.array_equal(
+        np.diff(rows[0][1:]), np.ones(len(rows[0]) - 2)
+    ):
         del rows[0]  # The runs' numbers.
     if len(lengths := set(map(len, rows))) > 1:
         raise ValueError(f"its rows have {min(lengths)} to {max(lengths)} values")
     matrix = np.array(rows, dtype=float)
-    if len(matrix) not in YEARS and matrix.shape[1] in YEARS and len(matrix) > 17:
+    is_known_layout = len(matrix) not in YEARS and matrix.shape[1] in YEARS and len(matrix) > 17
+    falls_along = Matrix(matrix.T).holds_checkpoints and not Matrix(matrix).holds_checkpoints
+    if is_known_layout or (falls_along and len(matrix) not in YEARS):
         matrix = matrix.T
     stated = re.search(r"FEs?\s*=\s*(\d+)", label, re.IGNORECASE)
     budget = int(stated[1]) if stated and len(matrix) == 14 else None

@@ -26,6 +26,11 @@ def find_layout(
 ) -> Layout:
     roles = {role: _columns_of(table, role) for role in ROLES}
     taken = {table.find("status"), *spent, *(at for some in roles.values() for at in some)}
+    marks = (table.find(role) for role in ("violations", "feasible"))
+    taken |= {
+        at for at in marks if at is not None and fold(table.headers[at]) != fold(metric or "")
+    }
+    taken |= set(filter(table.is_ignored, range(len(table.headers))))
     unused = [
         at
         for at, header in enumerate(table.headers)

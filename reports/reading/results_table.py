@@ -20,7 +20,8 @@ from surgbench.core.files.summaries import check_last_row
 from surgbench.core.files.table import Table, fold
 from surgbench.core.files.text import notes, quiet_notes
 from surgbench.core.results import KEY
-from surgbench.reports.reading import directions, pairing, tidying, vocabulary
+from surgbench.reports.reading import directions, infeasible, pairing, tidying, vocabulary
+from surgbench.reports.reading.blocks import with_blocks_named
 from surgbench.reports.reading.find_layout import find_layout
 from surgbench.reports.reading.layout import ROLES, Layout, is_our_runs_table
 from surgbench.reports.reading.samples import Samples
@@ -71,6 +72,8 @@ def read_samples(
                 f"{table.place}: no algorithm '{name}'. {suggest(name, frame['algorithm'])}"
             )
         frame = frame[frame["algorithm"].isin(algorithms)]
+    frame = infeasible.without_marker(layout, frame, maximize, remarks)
+    infeasible.check_unused_columns(layout, frame, maximize)
     if maximize and (frame["value"] == math.inf).any():
         remarks.append("With --maximize, inf is the best result.")
     if paired is not True and pairing.have_own_seeds(frame):
@@ -115,6 +118,13 @@ def _direction(layout: Layout, label: str, source: object, remarks: list[str]) -
     for at in layout.unused:
         if len(texts := set(table.texts(at))) == 1:
             hints += texts
+    # A word that names one of the table's own rows or columns, as f1 may, names no measure.
+    names = {*table.headers, *(text for at in layout.roles["instance"] for text in table.texts(at))}
+    own = {name.casefold() for name in names if not directions.is_higher_better(name)}
+    hints = [
+        re.sub(r"[^\W_]+", lambda word: "" if word[0].casefold() in own else word[0], hint)
+        for hint in hints
+    ]
     if maximize := directions.direction(table.place, label, hints):
         remarks.append(f"Higher {label} counts as better. If lower is, give --minimize.")
     elif layout.across and directions.is_higher_better(label) is None:
@@ -181,7 +191,7 @@ def _read(source: str | Path | pd.DataFrame, options: ReadOptions, remarks: list
     else:
         name, grids = str(source), read_grids(Path(source), options)
     cropped = list(map(without_side_notes, grids))
-    grids = [grid for grid, _ in cropped]
+    grids = [with_blocks_named(grid) for grid, _ in cropped]
     if aside := sorted({column for _, columns in cropped for column in columns}):
         remarks.append(f"Set aside as notes beside the table: column {abridge(map(str, aside))}.")
     # --where waits until merged cells are filled, and may name the column of sheets.
@@ -221,8 +231,8 @@ def _records(layout: Layout, maximize: bool, remarks: list[str]) -> pd.DataFrame
             "There is no replication column, so repeated rows are paired in their order."
         )
     frame = pd.DataFrame(
-        [(*key, *rest) for key, (_, *rest) in records.items()],
-        columns=[*KEY, "value", "deviation", "seed"],
+        [(*key, *rest) for key, rest in records.items()],
+        columns=[*KEY, "row", "value", "deviation", "seed"],
     )
     # In our own runs.csv the seeds differ, but the runs of a replication share their data.
     if is_our_runs_table(table):
@@ -246,7 +256,7 @@ def _name(table: Table, row: Row, columns: list[int]) -> str:
 def _outcome(table: Table, row: Row, at: int, maximize: bool) -> float:
     status_at = table.find("status")
     status = row.text(status_at).lower()
-    if status == "infeasible":
+    if status == "infeasible" or infeasible.is_marked(table, row, at):
         return -math.inf if maximize else math.inf
     if status_at is not None and status not in _GOOD | _BAD:
         raise table.error(row, status_at, f"'{status}' is not 'ok', 'failed' or 'infeasible'")

@@ -140,6 +140,9 @@ class Samples:
     def why_unpaired(self) -> str:
         """What in the values speaks against pairing the runs, if anything does."""
         if self.has_runs and pairing.differ_in_number(self.values):
+            counts = self.values.groupby("instance").count()
+            if (counts.nunique(axis=1) == 1).all():
+                return "the algorithms number their runs differently"
             return "the algorithms have different numbers of runs"
         if self.has_runs and pairing.are_sorted(self.values):
             return "each algorithm's runs are sorted"

@@ -37,6 +37,8 @@ SYNONYMS = {
         metric value"""
     ),
     "status": [],
+    "violations": ["violation", "constraint violation"],
+    "feasible": [],
 }
 #: Headers of a wide table's columns that hold no algorithm's results.
 COUNTERS = {

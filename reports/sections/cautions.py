@@ -22,7 +22,7 @@ def sample_cautions(comparison: Comparison, results: Results | None) -> Iterator
             f"Some runs have no value ({missing}). Each test uses only the {samples.block_name}s "
             "that its algorithms share, which can flatter one that fails on hard ones."
         )
-    elif not (results and results.published) and (missing := _tally(samples.values.isna())):
+    elif not (results and results.published) and (missing := _fewer_runs(samples.values)):
         yield (
             f"The algorithms have different numbers of runs (missing: {missing}). Every run "
             "counts. If the missing ones failed, that can flatter their algorithm."
@@ -118,6 +118,14 @@ def _with_one_result(comparison: Comparison) -> list[str]:
 def _tally(marked: pd.DataFrame) -> str:
     totals = marked.sum()
     return abridge(f"{name} {total} of {len(marked)}" for name, total in totals.items() if total)
+
+
+def _fewer_runs(values: pd.DataFrame) -> str:
+    """Unpaired runs are counted, whatever numbers they have."""
+    counts = values.groupby("instance").count()
+    most = counts.max(axis=1)
+    lacking = counts.rsub(most, axis=0).sum()
+    return abridge(f"{name} {total} of {most.sum()}" for name, total in lacking.items() if total)
 
 
 def _against_random(comparison: Comparison, results: Results | None) -> Iterator[str]:
