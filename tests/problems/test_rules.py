@@ -24,6 +24,8 @@ from surgbench.problems.surgery import (
 )
 from surgbench.problems.surgery.day.measures import overruns, room_overtime, surgeon_overtime
 from surgbench.problems.surgery.day.schedule import frozen_at
+from surgbench.problems.surgery.hospital import Effort, plan_day
+from surgbench.problems.surgery.timing.bounds import bound_within_hours
 from surgbench.problems.surgery.timing.network import live
 
 SEEDS = st.integers(0, 10**6)
@@ -241,3 +243,17 @@ def test_a_patient_due_soon_keeps_their_place_under_any_genome():
         )
         due = [op for op in before.schedule if op.setup_start == 60]
         assert sum(op in after.schedule for op in due) == 1, "the emergency needs one of two rooms"
+
+
+def test_the_bound_within_hours_is_under_every_plan_and_knows_the_closed_hours(ruled_day):
+    for seed in range(40):
+        day = ruled_day(seed, emergencies=0)
+        plan = play_day(day, at_random(True))[0].schedule
+        overtime = sum(room_overtime(day, plan).values())
+        assert bound_within_hours(day, overtime) <= makespan(plan) + 1e-6
+    week = [{"opens": 1440 * at, "closes": 1440 * at + 480} for at in range(5)]
+    stages = [{"name": "OR", "rooms": [{"name": "A", "sessions": week}]}]
+    cases = [{"name": str(at), "durations": [240]} for at in range(10)]
+    day = SurgeryInstance(name="week", setup=0, cleanup=0, stages=stages, cases=cases)
+    plan = plan_day(day, effort=Effort(evaluations=500))
+    assert plan.bound == pytest.approx(makespan(plan.schedule))

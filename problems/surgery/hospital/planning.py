@@ -13,6 +13,7 @@ from surgbench.core.errors import RunError, abridge, require_extra
 from surgbench.core.settings import Settings, added
 from surgbench.problems.surgery.day.clock import START, Clock
 from surgbench.problems.surgery.day.instance import Spread, SurgeryInstance
+from surgbench.problems.surgery.day.measures import room_overtime
 from surgbench.problems.surgery.day.sampling import variation_of
 from surgbench.problems.surgery.day.schedule import (
     Operation,
@@ -30,7 +31,7 @@ from surgbench.problems.surgery.playing.replanning import arrivals, play_day, re
 from surgbench.problems.surgery.problem import SurgeryProblem
 from surgbench.problems.surgery.strict.validator import validate, validate_replan
 from surgbench.problems.surgery.strict.violations import Violation
-from surgbench.problems.surgery.timing.bounds import lower_bound
+from surgbench.problems.surgery.timing.bounds import bound_within_hours, lower_bound
 
 FORMAT = 3
 #: From so many cases on, the default effort is scaled and the lists are balanced as well.
@@ -185,7 +186,8 @@ def _search(
 def finished(plan: Plan, kept: Schedule, effort: Effort) -> Plan:
     """A draft with its bound, checked and in order. The solver may not move what is `kept`."""
     day, schedule = plan.day, plan.schedule
-    bound = lower_bound(day, queues=True)
+    overtime = sum(room_overtime(day, schedule).values())
+    bound = max(lower_bound(day, queues=True), bound_within_hours(day, overtime))
     found: dict[str, object] = {"bound": bound, "status": "feasible"}
     if effort.exact_seconds is not None:
         result = solve_exact(day, effort.exact_seconds, start=schedule, frozen=kept, now=plan.time)

@@ -41,7 +41,7 @@ def summarise(plan: Plan, before: Plan | None = None) -> PlanSummary:
     gap = 100 * (length - plan.bound) / plan.bound
     proof = "The solver proved it optimal. " if plan.status == "optimal" else ""
     like = " with so little overtime" * (
-        plan.bound > lower_bound(plan.day, queues=True) and plan.day.has_hours()
+        plan.bound > lower_bound(plan.day, queues=True) + 1e-6 and plan.day.has_hours()
     )
     findings = [
         f"{proof}No valid plan{like} takes under {plan.bound:.0f} minutes: a gap of {gap:.1f}%.",

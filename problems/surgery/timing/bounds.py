@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ class Load(NamedTuple):
     due: float
     #: The minutes that their hours hold.
     capacity: float = np.inf
+    units: tuple[Unit, ...] = ()
 
 
 def lower_bound(day: SurgeryInstance, queues: bool = False) -> float:
@@ -31,6 +33,28 @@ def lower_bound(day: SurgeryInstance, queues: bool = False) -> float:
     With `queues` it is tighter where a stage has more rooms than the one before or after it.
     """
     return float(max(load.finish for load in loads(day, queues)))
+
+
+def bound_within_hours(day: SurgeryInstance, overtime: float) -> float:
+    """For schedules with at most so many minutes of overtime in their rooms."""
+    return max(
+        _when_done(load.minutes - overtime, [span for unit in load.units for span in unit.spans])
+        for load in loads(day)
+        if load.units and load.units[0].kind == "room"
+    )
+
+
+def _when_done(minutes: float, spans: list[Span]) -> float:
+    """The first time at which the spans have been open for so many minutes in all."""
+    if minutes <= 0:
+        return 0.0
+    times = sorted({0.0, *(time for span in spans for time in span[:2])})
+    for start, end in pairwise(times):
+        rate = sum(span.opens <= start and end <= span.closes for span in spans)
+        if rate and minutes <= rate * (end - start):
+            return start + minutes / rate
+        minutes -= rate * (end - start) if rate else 0.0
+    return 0.0  # No such schedule exists, so there is nothing to bound.
 
 
 def loads(day: SurgeryInstance, queues: bool = False) -> Iterator[Load]:
@@ -162,4 +186,4 @@ class _Work:
         who = f"{kind} {', '.join(unit.name for unit in units)}"
         due = min(max(unit.closes for unit in units), self.last_closing)
         capacity = sum(span.closes - span.opens for unit in units for span in unit.spans)
-        return Load(who, minutes, done, finish, due, capacity)
+        return Load(who, minutes, done, finish, due, capacity, tuple(units))
