@@ -149,6 +149,7 @@ def sources_report(
     with all_used(names, reading, reading.options):
         if not (others or score or isinstance(first, Results) or is_competition(Path(first))):
             table = table_source(Path(first), reading, paired)
+            _check_runs_used(reading, table.samples, paired)
             return table_report(table.samples, table.name, criteria)
         source = joined(read_sources(sources, reading, year))
     algorithms = reading.algorithms
@@ -157,7 +158,7 @@ def sources_report(
     if algorithms:
         source = replace(source, samples=source.samples.of(algorithms))
     samples, rounding, cautions = source.samples, "", list[str]()
-    _check_runs_used(reading, samples)
+    _check_runs_used(reading, samples, paired)
     if source.years and not all(isinstance(given, Results) for given in sources):
         samples, rounding, cautions = at_printed_precision(source)
     if paired is not None:
@@ -169,7 +170,9 @@ def sources_report(
     return _with_sources(report, rounding, [*source.cautions, *cautions], scores, [])
 
 
-def _check_runs_used(reading: Reading | None, samples: Samples) -> None:
+def _check_runs_used(reading: Reading | None, samples: Samples, paired: bool | None = None) -> None:
+    if paired is not None and not samples.has_runs:
+        raise InputError("--paired and --unpaired have no effect, since no instance has two runs")
     if reading and reading.runs is not None and samples.deviations is None:
         raise InputError("--runs is for a table of mean ± SD, and no source is such a table")
 

@@ -55,13 +55,13 @@ def is_serial(number: float) -> bool:
 
 def day_comes_first(table: Table, columns: Iterable[int]) -> bool:
     """Settle 03/04/2022 from every date in the columns, or ask."""
-    if table.options.dates:
-        return table.options.dates == "day-first"
     proofs: dict[bool, str] = {}
     doubt = None
     for column in columns:
         for row in table.rows:
             if date := _NUMERIC.match(row.text(column)):
+                if table.options.dates:
+                    return table.options.dates == "day-first"
                 first, second = int(date[1]), int(date[2])
                 if (first > 12) != (second > 12) and max(first, second) <= 31:
                     proofs.setdefault(first > 12, f"row {row.number} has {date[0]}")

@@ -25,6 +25,10 @@ class Stated:
             asked.add(name)
         return super().__getattribute__(name)
 
+    def mark_used(self, *names: str) -> None:
+        if (asked := _asked.get()) is not None:
+            asked.update(names)
+
     def peek(self, name: str) -> Any:
         """A field's value, for code that does not act on it."""
         return vars(self)[name]

@@ -33,9 +33,7 @@ def with_published(
     sources = [replace(own, cautions=tuple(text for text in own.cautions if text not in told))]
     maximize = own.samples.metric.maximize
     for given in against:
-        stated = Reading(
-            **vars(reading) | {"maximize": maximize, "metric": reading.peek("metric") or metric}
-        )
+        stated = reading.changed(maximize=maximize, metric=reading.peek("metric") or metric)
         source = read_source(given, stated, year, list(results.by_dimension()))
         if source.years and not protocol:
             raise InputError(

@@ -23,7 +23,10 @@ from surgbench.reports.wording import count, listed
 
 
 def read_entries(
-    path: Path, year: int | None, only: Sequence[str], numbering: Callable[[], str | None]
+    path: Path,
+    year: int | None = None,
+    only: Sequence[str] = (),
+    numbering: Callable[[], str | None] = lambda: None,
 ) -> Source:
     """A note says which files were used and which were not. `year` is the expected suite.
 
@@ -63,8 +66,8 @@ def _of_any_suite(found: Found, rows: int, only: Sequence[str]) -> Source:
         found.faults[file] = f"it has {len(found.matrices[file].values)} rows, and not {rows}"
     if rows > 2 and 2 * sum(own.holds_checkpoints for own in used.values()) < len(used):
         raise InputError(
-            f"{found.path}: the {rows} rows of files such as {found.paths[next(iter(used))]} are no "
-            "checkpoints of several runs, since their values often rise. Join the results into "
+            f"{found.path}: the {rows} rows of files such as {found.paths[next(iter(used))]} are "
+            "no checkpoints of runs, since their values often rise. Join the results into "
             "one table, with the columns algorithm, instance and value."
         )
     found.check_nothing_is_lost(used, only)
@@ -77,7 +80,7 @@ def _of_any_suite(found: Found, rows: int, only: Sequence[str]) -> Source:
     ]
     _explain(found.path, found, used, 0)
     notes.warning(
-        f"The files are not known to be from CEC 2014, 2017 or 2022. Row {last + 1} of each, its "
+        f"The files are not known to be of CEC 2014, 2017 or 2022. Row {last + 1} of each, its "
         "last checkpoint, is compared, and an error of 1e-8 or less counts as 0."
     )
     frame = pd.DataFrame(records, columns=[*KEY, "error"])

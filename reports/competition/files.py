@@ -57,7 +57,7 @@ class Found:
             raise InputError(
                 f"{self.path}: no competition file was found. Such a file is named like "
                 "jSO_5_10.txt, for function 5 in 10 dimensions, and has a row for each checkpoint "
-                f"and a column for each run.{fault} It holds {others if self.others else 'no other file'}."
+                f"and a column for each run.{fault} It holds {others}."
             )
         return rows.most_common(1)[0][0]
 

@@ -2,11 +2,11 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from surgbench.core import Budget, InputError
 from surgbench.core.cec import NUMBERING_2017, PROTOCOLS, SOLVED, Protocol
@@ -26,6 +26,7 @@ from surgbench.reports.competition.source import (
     instance_name,
     study_names,
 )
+from surgbench.reports.reading.layout import NeedlessTransposeError
 from surgbench.reports.reading.results_table import NoDeviationsError, headers_of, read_samples
 from surgbench.reports.reading.samples import Samples
 from surgbench.reports.sections.cautions import study_cautions
@@ -62,8 +63,12 @@ class Reading(Stated):
     #: Keeps just these.
     algorithms: Sequence[str] = ()
 
+    def changed(self, **changes: Any) -> "Reading":
+        """As `dataclasses.replace`, which would count every field as used."""
+        return Reading(**vars(self) | changes)
+
     def __post_init__(self) -> None:
-        if self.numbering not in (None, "code", "report"):
+        if self.peek("numbering") not in (None, "code", "report"):
             raise InputError(f"--numbering is code or report, and not '{self.numbering}'")
 
 
@@ -234,24 +239,29 @@ def _of_table(path: Path, reading: Reading, year: int | None) -> Source:
         raise InputError("a CEC error is minimised, so --maximize cannot be given")
     maximize = False if year else reading.maximize
     chosen = [name for name in reading.algorithms if name in headers]
-    read = partial(
-        read_samples,
-        path,
-        metric,
-        maximize,
-        options,
-        algorithms=chosen,
-        transpose=reading.transpose,
+    samples = _as_far_as_it_applies(
+        partial(read_samples, path, metric, maximize, options, algorithms=chosen), reading
     )
-    try:
-        samples = read(runs=reading.runs)
-    except NoDeviationsError:  # --runs may be meant for another source.
-        samples = read()
     if "evaluations" not in named or metric != named.get("error"):
         return Source(path.name, samples)
     with quiet_notes():
         spent = read_samples(path, named["evaluations"], False, options, paired=samples.paired)
     return Source(path.name, samples, spent.values)
+
+
+def _as_far_as_it_applies(read: Callable[..., Samples], reading: Reading) -> Samples:
+    """--runs and --transpose may be meant for another source."""
+    stated = {name: reading.peek(name) for name in ("runs", "transpose")}
+    while True:
+        try:
+            samples = read(**stated)
+        except NoDeviationsError:
+            del stated["runs"]
+        except NeedlessTransposeError:
+            del stated["transpose"]
+        else:
+            reading.mark_used(*stated)
+            return samples
 
 
 def _on_suite(

@@ -24,7 +24,7 @@ def dimension_of(instance: str) -> str | None:
 
 
 def meets(keys: pd.DataFrame, labels: Labels, where: Sequence[str], place: str) -> pd.Series:
-    """Which runs meet the conditions. They are a table with a run's key and its instance's labels."""
+    """Which runs meet the conditions, on their keys and on their instances' labels."""
     described = {
         name: _described(name) | dict(labels.get(name, {})) for name in keys["instance"].unique()
     }

@@ -21,7 +21,7 @@ def years_of(found: Found, rows: int, expected: int | None) -> frozenset[int]:
     years = frozenset(year for year in YEARS.get(rows, ()) if _fits(found, rows, year))
     if stated:
         years &= stated
-    elif not expected and rows == 14 and not _has_usual_runs(found, years):
+    elif not expected and rows == 14 and not _has_second_sign(found, years):
         years = frozenset()
     if expected and expected not in years:
         own = " or ".join(map(str, sorted(years or stated - {expected}))) or "another suite"
@@ -53,6 +53,9 @@ def _fits(found: Found, rows: int, year: int) -> bool:
     return has_counts and len(inside) >= 0.8 * len(files)
 
 
-def _has_usual_runs(found: Found, years: frozenset[int]) -> bool:
+def _has_second_sign(found: Found, years: frozenset[int]) -> bool:
+    """The protocol's runs, or as many functions as only the suites of 2014 and 2017 have."""
+    if max(file.function for file in found.matrices) >= 29:
+        return True
     runs = [own.values.shape[1] for own in found.matrices.values()]
     return any(2 * runs.count(PROTOCOLS[year].runs) > len(runs) for year in years)

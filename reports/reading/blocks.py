@@ -30,7 +30,7 @@ def with_blocks_named(grid: Grid) -> Grid:
         return Row(row.number, [*row.cells, *[""] * (width - len(row.cells)), text])
 
     joined = [*rows[: starts[0]], extended(rows[starts[0]], PART)]
-    titles = [_title(rows, start, starts) for start in starts]
+    titles = _shortened([_title(rows, start, starts) for start in starts])
     for start, end, title in zip(starts, [*starts[1:], len(rows)], titles, strict=True):
         name = title if titles.count(title) == 1 else f"{title} from row {rows[start].number}"
         joined += [
@@ -69,3 +69,9 @@ def _title(rows: list[Row], start: int, starts: list[int]) -> str:
         return next(above.text(at) for at, cell in enumerate(above.cells) if cell != "")
     has_own_corner = len({rows[at].text(0) for at in starts}) > 1
     return rows[start].text(0) if has_own_corner else ""
+
+
+def _shortened(titles: list[str]) -> list[str]:
+    """Without the words that all have."""
+    shared = set.intersection(*(set(title.split()) for title in titles))
+    return [" ".join(word for word in title.split() if word not in shared) for title in titles]

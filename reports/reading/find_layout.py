@@ -9,7 +9,7 @@ from surgbench.core.files.summaries import MEANS, is_statistic
 from surgbench.core.files.table import Table, fold
 from surgbench.reports.reading import vocabulary as words
 from surgbench.reports.reading.footers import first_footer
-from surgbench.reports.reading.layout import ROLES, Layout
+from surgbench.reports.reading.layout import ROLES, Layout, NeedlessTransposeError
 from surgbench.reports.reading.layout_checks import (
     check_entrants,
     check_not_a_curve,
@@ -30,7 +30,7 @@ def find_layout(
     taken |= {
         at for at in marks if at is not None and fold(table.headers[at]) != fold(metric or "")
     }
-    taken |= set(filter(table.is_ignored, range(len(table.headers))))
+    taken |= {at for at in range(len(table.headers)) if table.is_ignored(at)}
     unused = [
         at
         for at, header in enumerate(table.headers)
@@ -79,8 +79,9 @@ def _row_an_algorithm(layout: Layout, metric: str | None, transpose: bool) -> No
     exact = [at for at in named if table.headers[at] == metric]
     spread = [at for at in numeric if not is_statistic(table.headers[at])]
     if transpose and len(spread) == 1 and is_measure(table.headers[spread[0]]):
-        layout.results = spread
-        return
+        raise NeedlessTransposeError(
+            f"{table.place}: --transpose has no effect, since each row is one result"
+        )
     if transpose or (not named and numbered(layout.headers(spread))):
         stem = fold(layout.headers(spread)[0]).rstrip("0123456789") if spread else ""
         runs = layout.roles["instance"] or stem in map(fold, words.SYNONYMS["replication"])

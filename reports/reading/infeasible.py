@@ -60,7 +60,8 @@ def check_unused_columns(layout: Layout, frame: pd.DataFrame, maximize: bool) ->
                 raise layout.ask(
                     f"{_leader(costs)} leads, but only through runs with '{name}' "
                     f"{'above 0' if role == 'violations' else 'at 0'}. If those runs are "
-                    f"infeasible, give {table.flag(role, at)}. If not, give --ignore {quoted(name)}."
+                    f"infeasible, give {table.flag(role, at)}. "
+                    f"If not, give --ignore {quoted(name)}."
                 )
 
 

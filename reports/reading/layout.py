@@ -36,3 +36,7 @@ class Layout:
 def is_our_runs_table(table: Table) -> bool:
     """Whether it is the `runs.csv` of a study."""
     return "planned_fitness" in table.headers
+
+
+class NeedlessTransposeError(InputError):
+    """A table with a row for each result was to be transposed."""

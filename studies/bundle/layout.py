@@ -65,7 +65,7 @@ class BundleLayout:
     def scrubbed_file(self, path: Path) -> bytes:
         """Code and data stay as they are. In a study file, absolute paths become relative."""
         data = path.read_bytes()
-        if path.suffix == ".toml" and b"[problem]" in data:
+        if path.suffix == ".toml" and re.search(rb"(?m)^\s*\[?problem\b", data):
             return self.relative(data.decode(errors="surrogateescape"), path.parent).encode(
                 errors="surrogateescape"
             )

@@ -181,7 +181,10 @@ def test_files_that_count_to_29_are_renumbered_or_refused(write):
         folder = write(f"files/a_{function}_10.txt", text_of(FALLING + function)).parent
     with pytest.raises(InputError, match="--numbering report"):
         read_entries(folder)
-    assert read_entries(folder, numbering="report").samples.values.loc["f5-d10"].min().item() == 5.5
+    assert (
+        read_entries(folder, numbering=lambda: "report").samples.values.loc["f5-d10"].min().item()
+        == 5.5
+    )
 
 
 def test_several_tables_are_joined_on_what_they_share(write):

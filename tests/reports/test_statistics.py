@@ -50,7 +50,10 @@ def test_the_tests_agree_with_scipy_on_tied_data(blocks):
     assert (found.friedman.statistic, found.friedman.p) == pytest.approx(
         stats.friedmanchisquare(a, b, c)
     )
-    assert (found.wilcoxon[0].statistic, found.wilcoxon[0].p) == pytest.approx(stats.wilcoxon(a, b))
+    expected = stats.wilcoxon(a, b)
+    assert found.wilcoxon[0].statistic == expected.statistic
+    # Past 13 tied pairs SciPy approximates, and we do not.
+    assert found.wilcoxon[0].p == pytest.approx(expected.pvalue, abs=0.01 if len(a) > 13 else 1e-9)
     assert found.mann_whitney[0].r == pytest.approx(np.sign(b[:, None] - a).mean())
 
 

@@ -175,8 +175,9 @@ def _too_many(table: Table) -> InputError:
 
 
 def _wanted_date(table: Table) -> datetime.date | None:
-    text, order = table.options.date or "", table.options.dates
+    text = table.options.date or ""
     readings = _readings(text)
+    order = table.options.dates if len(readings) > 1 else None
     if len(readings) > 1 and not order:
         raise InputError(
             f"--date {text} could be day-first or month-first. Write it as {readings[0]}."
