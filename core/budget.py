@@ -63,3 +63,8 @@ class Budget(Settings):
         if self.stop_at_error is not None:
             text += f", or to an error of {self.stop_at_error:g}"
         return text
+
+
+def grace_for(seconds: float) -> float:
+    """How long after a budget in seconds a solution still counts."""
+    return 0.2 + 0.02 * seconds

@@ -29,6 +29,12 @@ class Diagnostics:
     reached_target: bool = False
     #: A replay stopped the search before its budget was spent.
     cut_short: bool = False
+    #: It handed a solution in after its time and its grace.
+    ran_over: bool = False
+    #: It evaluated from other threads, so the order of its evaluations may vary.
+    used_threads: bool = False
+    #: The beginning and the end of what an entrant printed.
+    printed: str = ""
 
     def note(self, raised: BaseException) -> None:
         if isinstance(raised, BudgetSpent):

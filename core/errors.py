@@ -15,6 +15,10 @@ class RunError(RuntimeError):
     """Work that was needed failed, through no fault of the input."""
 
 
+class OverTimeError(RuntimeError):
+    """A search has no result, since its time and its grace passed before it had one."""
+
+
 class InvalidGenomeError(ValueError):
     """A genome does not fit the problem's encoding."""
 

@@ -1,9 +1,13 @@
-"""Time measured without compilation, so that a first run is judged like any other."""
+"""Time measured without compilation and dry runs, so that a first run is like any other."""
 
+import contextlib
+import os
 import threading
 import time
+from collections.abc import Iterator
 from typing import Any
 
+import psutil
 from numba.core import event
 
 
@@ -54,5 +58,35 @@ def wall_seconds() -> float:
 
 
 def cpu_seconds() -> float:
-    """A CPU clock that stands still during compilation."""
-    return time.process_time() - _compiling.cpu
+    """The CPU time of this process and its children. It stands still during compilation."""
+    return time.process_time() + _children_seconds() - _compiling.cpu
+
+
+@contextlib.contextmanager
+def untimed() -> Iterator[None]:
+    """Both clocks stand still during this block."""
+    wall, cpu = wall_seconds(), cpu_seconds()
+    try:
+        yield
+    finally:
+        _compiling.wall += wall_seconds() - wall
+        _compiling.cpu += cpu_seconds() - cpu
+
+
+def _children_seconds() -> float:
+    times = os.times()
+    seconds = times.children_user + times.children_system
+    for child in psutil.Process().children(recursive=True) if _may_have_children() else ():
+        with contextlib.suppress(psutil.Error):
+            seconds += sum(child.cpu_times()[:4])
+    return seconds
+
+
+def _may_have_children() -> bool:
+    """Listing them takes a millisecond, and most runs have none."""
+    try:
+        if hasattr(os, "waitid"):
+            os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+    except ChildProcessError:
+        return False
+    return True

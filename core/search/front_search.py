@@ -9,13 +9,13 @@ from pymoo.core.problem import Problem
 from surgbench.core import limits
 from surgbench.core.arrays import Floats, Ints, Rng
 from surgbench.core.budget import Budget
-from surgbench.core.diagnostics import noting_errors
 from surgbench.core.errors import InvalidGenomeError
 from surgbench.core.fronts.frame import Frame
 from surgbench.core.fronts.points import knee, non_dominated, thinned
 from surgbench.core.meter import INFEASIBLE
 from surgbench.core.search.result import Front, SearchResult
 from surgbench.core.search.search import Search
+from surgbench.core.search.timing import handed_in
 from surgbench.core.spaces.encoding import whole_rows
 from surgbench.core.spaces.space import Genomes
 
@@ -53,7 +53,7 @@ class FrontSearch(Search):
     def best_genome(self) -> Genomes:
         raise TypeError("with several objectives there is no best; read search.front")
 
-    @noting_errors
+    @handed_in
     def complete(self, orders: ArrayLike) -> tuple[Ints, Floats]:
         """As for one objective, but of whole orders only."""
         rows, space = whole_rows(orders).copy(), self.encoding

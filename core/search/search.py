@@ -16,14 +16,14 @@ from surgbench.core.budget import Budget
 from surgbench.core.counting.kernels import INFEASIBLE, PATIENCE
 from surgbench.core.counting.state import ASKED, BEST, COUNTERS, STATE_WORDS, Meter, curve_of
 from surgbench.core.diagnostics import Diagnostics, noting_errors
-from surgbench.core.errors import BudgetSpent, InvalidGenomeError
+from surgbench.core.errors import BudgetSpent, InvalidGenomeError, OverTimeError
 from surgbench.core.problem import shown_attribute
 from surgbench.core.search import entries, targets
 from surgbench.core.search.initial_state import initial_state
 from surgbench.core.search.result import SearchResult
 from surgbench.core.search.seeding import ProblemGenerators
 from surgbench.core.search.shortcuts import Function, batch_shortcut, point_shortcut
-from surgbench.core.search.timing import Timer
+from surgbench.core.search.timing import Timer, handed_in
 from surgbench.core.spaces.encoding import whole_rows
 from surgbench.core.spaces.outputs import Outputs, repaired_outputs, violations_of
 from surgbench.core.spaces.space import Genomes
@@ -76,6 +76,8 @@ class Search:
             raise TypeError(
                 "the compiled route serves orders with one objective; say runs_on = ORDERS"
             )
+        if self._timed:
+            self._tick()
         return self._state.meter
 
     @cached_property
@@ -90,9 +92,13 @@ class Search:
         """`function(x)` is the fitness of one point in `encoding.box`, as a float, or of each row
         of a matrix. A point outside the box is clipped to it.
         """
-        return point_shortcut(self._problem, self.encoding, self._address, self._function)
+        careful = self._function
+        quick = point_shortcut(self._problem, self.encoding, self._address, careful)
+        if self._timed:
+            return lambda x: careful(x) if self._timer.is_late() else quick(x)
+        return quick
 
-    @noting_errors
+    @handed_in
     def _function(self, x: Any) -> Any:
         if (fitness := self._shortcut(x)) is not None:
             return fitness
@@ -110,7 +116,7 @@ class Search:
 
     @property
     def remaining(self) -> int:
-        """Evaluations left. Under a budget in seconds this is an estimate; 0 is always final."""
+        """Evaluations left. Under a budget in seconds this is an estimate."""
         if self._timed:
             self._tick()
         left = self._counts[_LIMIT] - self._counts[_USED]
@@ -163,7 +169,7 @@ class Search:
         self.diagnostics.read_attributes = True
         return value
 
-    @noting_errors
+    @handed_in
     def evaluate(self, genomes: ArrayLike) -> Floats:
         """The fitness of each row, at one evaluation each.
 
@@ -183,19 +189,19 @@ class Search:
             self._end_if_spent()
         return fitness
 
-    @noting_errors
+    @handed_in
     def objective(self, keys: ArrayLike) -> float:
         """The fitness of one vector in the unit cube: all that an outside optimiser needs."""
         return float(self.evaluate(self.encoding.from_keys(keys)).item())
 
-    @noting_errors
+    @handed_in
     def assess(self, genomes: ArrayLike) -> dict[str, Floats]:
         """As `evaluate`, but with pymoo's `F`, and `G` and `H` where the problem has them."""
         return (
             {"F": self.evaluate(genomes)[:, None]} if self._compiled else self._assess(genomes)[1]
         )
 
-    @noting_errors
+    @handed_in
     def complete(self, orders: ArrayLike) -> tuple[Ints, Floats]:
         """Genomes whose choices the problem filled in greedily, and their fitness.
 
@@ -214,7 +220,7 @@ class Search:
             self._end_if_spent()
         return genomes, fitness
 
-    @noting_errors
+    @handed_in
     def insertions(self, order: ArrayLike, item: int) -> Floats:
         """The fitness with `item` put in at each position of an order that lacks it.
 
@@ -232,6 +238,8 @@ class Search:
 
     def result(self) -> SearchResult:
         """The best genome and the curves, up to now."""
+        if self._timed and not self._counters["best_at"] and not self.remaining:
+            raise OverTimeError(f"the algorithm handed in nothing within its {self.budget}")
         counters, genome = self._counters, self._best()
         best, violation = float(counters["best"]), float(counters["violation"])
         trace = self._state.trace[: counters["traced"]].copy()
@@ -244,6 +252,7 @@ class Search:
             unspent=1 - self.progress,
             reached_target=bool(reached),
             cut_short=self._timer.was_cut_short,
+            ran_over=self._timer.ran_over,
         )
         return SearchResult(
             genome=genome,

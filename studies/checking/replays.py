@@ -65,6 +65,8 @@ class ReplayTask:
 
     def _timed_mismatch(self) -> str | None:
         """The clock steers such a run, so two runs with a budget in evaluations stand in for it."""
+        if "searches" not in self.stored.tables:  # It ran over its time.
+            return None
         evaluations = min(_MOST_FOR_TIMED, self.stored.tables["searches"]["evaluations"][0])
         contender = replace(self.run.contender, budget=Budget(evaluations=evaluations))
         run = replace(self.run, contender=contender)
@@ -83,7 +85,9 @@ class ReplayTask:
     def _difference(self, first: Outcome, second: Outcome) -> str | None:
         if second.error and not first.error:
             return f"it failed: {second.error}"
-        if first.is_partial or second.is_partial:
+        if "used_threads" in self.stored.metrics:  # Only their order of evaluations may vary.
+            first, second = replace(first, tables={}), replace(second, tables={})
+        elif first.is_partial or second.is_partial:
             return next(differences_so_far(first, second), None)
         return next(differences(first, second, self._is_timing), None)
 
@@ -115,7 +119,11 @@ def replay_task(
     seconds = min(max(stored.seconds / 10, _SHORTEST_REPLAY), _LONGEST_REPLAY)
     if metrics is not None:
         tables = {name: tables[name] for name in (*CURVES, "searches") if name in tables}
-        kept = {name: stored.metrics[name] for name in metrics if name in stored.metrics}
+        kept = {
+            name: stored.metrics[name]
+            for name in (*metrics, "used_threads")
+            if name in stored.metrics
+        }
         stored = replace(stored, metrics=kept)
     return ReplayTask(run, replace(stored, tables=tables), math.inf if whole else seconds, twice)
 

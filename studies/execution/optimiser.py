@@ -81,6 +81,10 @@ class Optimiser(contextlib.ExitStack):
         found: dict[str, float] = {}
         if any(search.used_data for search in self.searches):
             found["used_data"] = 1
+        if any(own.ran_over for own in diagnostics):
+            found["over_time"] = 1
+        if any(own.used_threads for own in diagnostics):
+            found["used_threads"] = 1
         if any(own.reached_target for own in diagnostics):
             found["stopped_at_error"] = 1
         if any(traits.has_repair for traits in self.traits):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from surgbench.core import Episode
+from surgbench.core.errors import OverTimeError
 from surgbench.core.jit.clock import cpu_seconds, wall_seconds
 from surgbench.core.problem_plugin import Rows
 from surgbench.core.search.seeding import building, seeded_globals
@@ -57,6 +58,9 @@ class RunTask:
         except CutShort:
             tables = search_tables(optimise.searches, optimise.traits)
             return Outcome(key, tables=tables, is_partial=True)
+        except OverTimeError:
+            metrics = {"feasible": 0, "over_time": 1, "cpu_seconds": cpu_seconds() - began}
+            return Outcome(key, metrics=metrics, seconds=wall_seconds() - started)
         spent = cpu_seconds() - began
         spec.check_code()  # Again, for what the run itself imported.
         outcome = self._outcome(episode, optimise, problem.objective_of(instance), spent)

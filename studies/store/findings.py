@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from statistics import fmean
 from typing import Any
 
+from surgbench.core.budget import grace_for
 from surgbench.core.errors import abridge
 from surgbench.core.results import Finding
 from surgbench.core.search.targets import TARGETS
@@ -23,6 +24,7 @@ _SHARE_OF_RUNS = 0.1
 _KEPT = (
     *("evaluations", "gap_to_optimum", "feasible", "budget_unspent", "noisy", "score_changed"),
     *("planned_fitness", "stopped_at_error", "points_clipped", "clipped_from", "clipped_to"),
+    "over_time",
 )
 Run = Mapping[str, Any]
 
@@ -40,6 +42,7 @@ def findings_of(store: Store) -> list[Finding]:
         texts = (
             _does_not_repeat(label, replays),
             _unspent(label, own, algorithms[label]["budget"].get("evaluations")),
+            _over_time(label, own, algorithms[label]["budget"].get("seconds", 0)),
             _clipped(label, own),
             _one_search(label, own, store),
         )
@@ -95,7 +98,7 @@ def _does_not_repeat(label: str, replays: Mapping[str, Any]) -> str | None:
 def _unspent(label: str, runs: list[Run], budget: int | None) -> str | None:
     def unspent(run: Run) -> float:
         # Earlier releases stored only the evaluations.
-        by_count = 100 * (1 - run["evaluations"] / budget) if budget else 0.0
+        by_count = 100 * (1 - run.get("evaluations", budget) / budget) if budget else 0.0
         return float(run.get("budget_unspent", by_count))
 
     def is_solved(run: Run) -> bool:
@@ -110,6 +113,18 @@ def _unspent(label: str, runs: list[Run], budget: int | None) -> str | None:
         f"{_in_runs(early, runs)}. It stops by a rule of its own, so it is compared at a smaller "
         "budget. Switch that rule off, or restart it with `while search.remaining:`."
     )
+
+
+def _over_time(label: str, runs: list[Run], seconds: float) -> str | None:
+    if not (late := [run for run in runs if "over_time" in run]):
+        return None
+    text = (
+        f"{label} ran over its time {_in_runs(late, runs)}. What it handed in later than "
+        f"{grace_for(seconds):.3g} s after its {seconds:g} s does not count."
+    )
+    if any("evaluations" not in run for run in late):
+        text += " A run that had nothing by then has no result, and ranks last."
+    return text
 
 
 def _clipped(label: str, runs: list[Run]) -> str | None:
