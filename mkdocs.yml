@@ -34,6 +34,7 @@ nav:
       - Tutorial: tutorial.md
   - Guides:
       - Add an algorithm: add-an-algorithm.md
+      - Enter a MATLAB file: matlab.md
       - Tune it: tune-it.md
       - Report on it: report-on-it.md
       - Plan a day: plan-a-day.md

@@ -1,6 +1,7 @@
 """plugins list, new and check."""
 
 import textwrap
+import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -53,7 +54,7 @@ def new(
     name: Name,
     out: Annotated[Path | None, typer.Option(help="The folder to create. [default: NAME]")] = None,
     template: Annotated[
-        str, typer.Option(metavar="order|continuous|front", help="What it searches.")
+        str, typer.Option(metavar="order|continuous|front|matlab", help="What it searches.")
     ] = "order",
 ) -> None:
     """Create an installable package with a working algorithm, a test and a study."""
@@ -61,8 +62,9 @@ def new(
 
     folder = scaffold(name, out or Path(name), template)
     say(f"Created {folder}. Next:")
-    say(f'  pip install -e "{folder.resolve()}"')
-    say(f"  surgbench plugins check {name}")
+    if template != "matlab":
+        say(f'  pip install -e "{folder.resolve()}"')
+        say(f"  surgbench plugins check {name}")
     say(f'  surgbench run "{folder / "study.toml"}"')
 
 
@@ -73,11 +75,15 @@ def check(
     study: Annotated[
         str | None, typer.Option(help="Check on this study's problem, and not on toys.")
     ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="A setting, as in a study file."),
+    ] = None,
 ) -> None:
     """Test an algorithm for reproducibility, its budget, edge cases and centre bias."""
     from surgbench.studies import check_algorithm
 
-    checks = check_algorithm(name, plugin or (), study=study)
+    checks = check_algorithm(name, plugin or (), study=study, settings=_values(settings or []))
     for found in checks:
         mark, style = (
             ("FAIL", "red")
@@ -94,3 +100,12 @@ def check(
                 )
             )
     raise typer.Exit(any(found.fault for found in checks))
+
+
+def _values(entries: list[str]) -> dict[str, Any]:
+    try:
+        return tomllib.loads("\n".join(entries))
+    except tomllib.TOMLDecodeError as error:
+        raise typer.BadParameter(
+            f"write it as in a study file: {error}", param_hint="--set"
+        ) from None

@@ -11,7 +11,7 @@ from surgbench.core.files.writing import write_file
 
 _TEMPLATES = Path(__file__).with_name("templates")
 #: What each template's study runs.
-_STUDIES = {
+_STUDIES: dict[str, dict[str, str]] = {
     "order": {
         "problem": "surgery",
         "instance": "bai-15",
@@ -25,6 +25,7 @@ _STUDIES = {
         "settings": "",
     },
     "front": {"problem": "pymoo", "instance": "zdt1", "rival": "nsga2", "settings": ""},
+    "matlab": {},
 }
 
 
@@ -49,6 +50,9 @@ def scaffold(name: str, folder: Path, template: str = "order") -> Path:
         "pyproject.toml.in": "pyproject.toml",
         "study.toml.in": "study.toml",
     }
+    if template == "matlab":  # It needs no package, and a function's name has no hyphens.
+        values["function"] = name.replace("-", "_")
+        files = {"function.m.in": f"{values['function']}.m", "matlab.toml.in": "study.toml"}
     with all_or_nothing():
         for source, target in files.items():
             text = (_TEMPLATES / source).read_text(encoding="utf-8")

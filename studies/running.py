@@ -10,6 +10,7 @@ from typing import Any
 
 from surgbench.core.files.folders import OutputFolder, sole_writer
 from surgbench.core.files.text import notes
+from surgbench.studies.checking.dry_runs import dry_runs
 from surgbench.studies.checking.late_runs import LateRuns
 from surgbench.studies.checking.signatures import changes_since_signing, sign
 from surgbench.studies.definition.study import Study
@@ -23,6 +24,7 @@ from surgbench.studies.store import findings
 from surgbench.studies.store.database import FILE_NAME, Store, open_store
 from surgbench.studies.store.measures import Measures
 from surgbench.studies.store.outcomes import Key, Outcome, ProvenBound
+from surgbench.studies.store.printed_log import PrintedLog
 from surgbench.studies.store.provenance import (
     changes_between,
     definitions_of,
@@ -99,7 +101,7 @@ class _Runner:
         if_changed: IfChanged,
     ) -> None:
         self._study, self._store, self._workers = study, store, workers
-        self._specs = problem_specs(study)
+        self._specs, self._log = problem_specs(study), PrintedLog(folder)
         self._invocation = self._begin(folder, if_changed)
         self.late_runs = LateRuns(study, store, self._specs)
 
@@ -140,6 +142,7 @@ class _Runner:
         for task, result in finished:
             if isinstance(task, RunTask):
                 results.append(outcome := as_outcome(task, result))
+                self._log.add(outcome)
                 if outcome.error:
                     failures[task.key] = outcome.error.partition("\n")[0]
                 else:
@@ -180,6 +183,8 @@ class _Runner:
             changes += problem_changes(signed.changes)
             current |= {("signature", name): own for name, own in signed.records().items()}
         resumed = Resumption.of(store, changes, if_changed, folder.path)
+        plans = dry_runs(study, self._specs, self._workers)
+        current |= {("dry_run", label): record for label, record in plans.items()}
         # `rerun` gives leave to discard what this study will repeat, and nothing else.
         repeated = (task.key for task in self._tasks(set()))
         if resumed.lost and (if_changed == "archive" or not resumed.lost <= set(repeated)):

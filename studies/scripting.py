@@ -13,7 +13,7 @@ from surgbench.core.entrants.function import algorithm_of
 from surgbench.core.files.text import notes
 from surgbench.core.loading.plugin_files import PluginClass
 from surgbench.core.results import Results
-from surgbench.studies.definition.study import function_files, resolve_study
+from surgbench.studies.definition.study import entrant_files, resolve_study
 from surgbench.studies.definition.study_file import StudyFile
 from surgbench.studies.execution.loading import try_loading
 from surgbench.studies.running import run_study
@@ -44,7 +44,8 @@ def benchmark(
 
     A problem is a pymoo object, or a reference for the plugin named by `problem`, which takes
     `settings`. An algorithm is an object, a class, a plain function or a name. Give either as a
-    dictionary to choose their labels.
+    dictionary to choose their labels. An algorithm may then also be a table as in a study file,
+    such as `{"use": "HHO.m", "N": 30}`.
     Objects are pickled on their way to the workers, and never into a file.
     """
     installed = Registry()
@@ -52,8 +53,8 @@ def benchmark(
     inline: dict[Any, tuple[Any, PluginClass]] = {}
     for label, given in _labelled(algorithms, _algorithm_label):
         kind = given if isinstance(given, type) else type(given)
-        if isinstance(given, str):
-            tables[label] = {"use": given}
+        if isinstance(given, str | Mapping):
+            tables[label] = {"use": given} if isinstance(given, str) else dict(given)
             continue
         if inspect.isfunction(function := getattr(given, "func", given)):
             name = f"{function.__name__}()"
@@ -86,7 +87,7 @@ def benchmark(
     } | ({} if evaluations is None and seconds is None else {"budget": budget})
     objects = {name: given for name, given in named.items() if not isinstance(given, str)}
     file = StudyFile.parse(data, "benchmark")
-    functions = function_files(file, Path(), "benchmark")
+    functions = entrant_files(file, Path(), "benchmark")
     registry = Registry([*(plugin for _, plugin in inline.values()), *functions])
     if not objects:
         try_loading(file, registry, Path(), "benchmark")

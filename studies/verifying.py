@@ -83,6 +83,7 @@ def _replayed(
             return Verification(0, len(finished), tuple(faults)), []
         # Backwards, so that state which one run leaves to the next cannot repeat.
         keys = sorted(finished, reverse=True) if every_run else _sample(store)
+        keys = [key for key in keys if study.contenders[key.algorithm].repeats]
         tasks = (
             replay_task(
                 store,
@@ -104,7 +105,11 @@ def _replayed(
         f"{label} had a budget in seconds, so its stored values cannot be made again. It was "
         "only tested for giving the same run twice."
         for label, contender in study.contenders.items()
-        if contender.budget.seconds
+        if contender.budget.seconds and contender.repeats
+    ) + tuple(
+        f"{label} was not replayed, since the study says repeats = false."
+        for label, contender in study.contenders.items()
+        if not contender.repeats
     )
     return Verification(len(replays), len(finished), tuple(faults), remarks), replays
 

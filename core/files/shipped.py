@@ -32,17 +32,23 @@ class ShippedFiles:
     def unpack(self) -> None:
         """On a machine that lacks the folder, give it a temporary place."""
         folder = Path(self.file).parent
-        if not self.files or folder.is_dir():
+        if folder.is_dir():
             return
         if folder not in _moved:
             root = Path(tempfile.mkdtemp(prefix="surgbench-"))
             atexit.register(shutil.rmtree, root, ignore_errors=True)
-            _moved[folder] = root / folder.name
-            _moved[folder].mkdir()
+            _moved[folder] = root / folder.parent.name / folder.name
+            _moved[folder].mkdir(parents=True)
         for name, data in self.files:
             if not (path := _moved[folder].parent / name).exists():
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_bytes(data)
+                path.chmod(mode_for(data))
+
+
+def mode_for(data: bytes) -> int:
+    """A script or a compiled program must stay executable on its way."""
+    return 0o755 if data.startswith((b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe")) else 0o644
 
 
 def located(path: Path) -> Path:

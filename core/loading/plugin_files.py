@@ -7,15 +7,15 @@ import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 from surgbench.core.algorithm import Algorithm
 from surgbench.core.entrants.function import algorithm_of
-from surgbench.core.errors import InputError, suggest
 from surgbench.core.files.shipped import located
-from surgbench.core.files.text import locate, read_bytes
+from surgbench.core.files.text import read_bytes
 from surgbench.core.fingerprint import (
+    Fingerprint,
     fingerprint,
     note_loaded_modules,
     remember,
@@ -55,47 +55,31 @@ class PluginFile:
             linecache.cache[self.path] = (len(self.source), None, lines, self.path)
             try:
                 with seeded_globals("import", self.seed), user_files.recording() as opened:
-                    exec(compile(self.source, self.path, "exec"), module.__dict__)
+                    _run_source(compile(self.source, self.path, "exec"), module, path.parent)
                 vars(module)["__opened__"] = opened
             except BaseException:
                 del sys.modules[name]
                 raise
         return sys.modules[name]
 
+    def fingerprint(self, loaded: bool) -> Fingerprint:
+        """Of the file and of all that it uses."""
+        return fingerprint(self.load().__name__, loaded=loaded)
+
+    def last_edits(self) -> tuple[int, ...]:
+        """Of the files that each run reads again."""
+        return ()
+
     def needed_files(self, opened: Iterable[Path] = ()) -> set[Path]:
         """The user's modules and data that it reads as it is imported, and those of `opened`."""
         module = self.load()
         modules = fingerprint(module.__name__, loaded=False)
-        return user_files.users_files(
-            Path(self.path).parent, {*module.__opened__, *opened}, modules
-        )
+        loaded = (getattr(sys.modules.get(name), "__file__", None) for name in modules)
+        paths = {*module.__opened__, *opened, *map(Path, filter(None, loaded))}
+        return user_files.users_files(Path(self.path).parent, paths, modules)
 
 
-@dataclass(frozen=True)
-class PluginFunction(PluginFile):
-    """A file that registers nothing, and the plain function or the class in it that is entered."""
-
-    #: As the study names it: FILE.py:NAME.
-    use: str = ""
-
-    @classmethod
-    def named(cls, use: str, folder: Path, seed: int = 0) -> "PluginFunction":
-        file = PluginFile.read(locate(use.rpartition(":")[0], folder), seed)
-        return cls(file.path, file.source, use, seed=seed)
-
-    def algorithm(self) -> type[Algorithm]:
-        names, name = vars(self.load()), self.use.rpartition(":")[2]
-        if name not in names:
-            own = [key for key, value in names.items() if callable(value)]
-            raise InputError(f"the file has no '{name}'. {suggest(name, own)}")
-        return _as_algorithm(names[name], self.use)
-
-
-def is_function_reference(use: str) -> bool:
-    return ".py:" in use
-
-
-def _as_algorithm(thing: Any, name: str) -> type[Algorithm]:
+def as_algorithm(thing: Any, name: str) -> type[Algorithm]:
     if isinstance(thing, type) and issubclass(thing, Algorithm):
         return type(name, (thing,), {"name": name, "__module__": __name__})
     return algorithm_of(thing, name)
@@ -114,7 +98,27 @@ class PluginClass(PluginFile):
         return cls(name, pickled(algorithm), tuple(code_of_object(algorithm).items()))
 
     def load(self) -> ModuleType:
-        named = _as_algorithm(pickle.loads(self.source), self.path)
+        named = as_algorithm(pickle.loads(self.source), self.path)
         module = ModuleType(self.path)
         vars(module)["surgbench_algorithms"] = hookimpl(lambda: [named])
         return module
+
+
+def _run_source(code: CodeType, module: ModuleType, folder: Path) -> None:
+    """A file from someone's repository may import from the folders above its own."""
+    above = list(folder.parents)[:2]
+    while True:
+        try:
+            return exec(code, module.__dict__)
+        except ModuleNotFoundError as error:
+            name = (error.name or "").partition(".")[0]
+            roots = [
+                own
+                for own in above
+                if name and ((own / name).is_dir() or (own / f"{name}.py").is_file())
+            ]
+            if not roots:
+                raise
+            above.remove(roots[0])
+            user_files.enter(roots[0])
+            user_files.enter(folder)

@@ -17,13 +17,9 @@ from surgbench.core.fingerprint import (
     fingerprint,
     note_loaded_modules,
 )
+from surgbench.core.loading.entrant_files import EntrantFile, is_entrant
 from surgbench.core.loading.hooks import ReportSection, registered, sections_of
-from surgbench.core.loading.plugin_files import (
-    PluginClass,
-    PluginFile,
-    PluginFunction,
-    is_function_reference,
-)
+from surgbench.core.loading.plugin_files import PluginClass, PluginFile
 from surgbench.core.problem_plugin import ProblemPlugin
 from surgbench.core.search.seeding import seeded_globals
 
@@ -52,8 +48,8 @@ class Entry(Generic[Plugin]):
             reached = fingerprint("surgbench.core.algorithm", loaded=loaded, imports=modules)
             return dict(self.file.code) | reached
         # A plugin file may register a class of a package, and set it up as it likes.
-        modules = [self.plugin.__module__, *([self.file.load().__name__] if self.file else [])]
-        return fingerprint(*modules, "surgbench.core.algorithm", loaded=loaded)
+        own = self.file.fingerprint(loaded) if self.file else {}
+        return own | fingerprint(self.plugin.__module__, "surgbench.core.algorithm", loaded=loaded)
 
     def source_digest(self) -> str:
         """Changes when that code does, but not with line endings."""
@@ -83,7 +79,7 @@ class Registry:
             else:
                 self._add(partial(_classes_of, point.load), origin, None, origin)
         for file in self.files:
-            if isinstance(file, PluginFunction):
+            if isinstance(file, EntrantFile):
                 self._add_function(file)
             else:
                 self._add(partial(_classes_of, file.load), file.path, file, file.path)
@@ -113,7 +109,7 @@ class Registry:
         for problem in problems:
             self.problems.setdefault(problem.name, []).append(entry(problem))
 
-    def _add_function(self, file: PluginFunction) -> None:
+    def _add_function(self, file: EntrantFile) -> None:
         try:
             self.algorithms[file.use] = [Entry(file.algorithm(), file.path, file)]
         except (Exception, SystemExit) as error:
@@ -122,7 +118,7 @@ class Registry:
 
     def _find(self, kind: str, name: str, known: dict[str, list[Entry[Plugin]]]) -> Entry[Plugin]:
         entries = known.get(name, [])
-        if is_function_reference(name) and name in self.failures:
+        if is_entrant(name) and name in self.failures:
             raise InputError(self.failures[name])
         if len(entries) > 1:
             origins = " and ".join(entry.origin for entry in entries)

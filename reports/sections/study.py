@@ -119,6 +119,7 @@ def provenance_parts(results: Results, palette: Palette) -> Parts:
         "The algorithms, with the budget of one search and a digest of the source.",
         frame,
     )
+    yield from _schedules(results, palette)
     settings = pd.json_normalize(dict(results.study)).iloc[0].drop("plugins")
     frame = pd.DataFrame(
         {"Setting": settings.index, "Value": [_plain(value) for value in settings]}
@@ -133,6 +134,23 @@ def provenance_parts(results: Results, palette: Palette) -> Parts:
         "Where and with what the runs were made.",
         frame.drop_duplicates(["Machine", "Versions"]),
     )
+
+
+def _schedules(results: Results, palette: Palette) -> Parts:
+    rows = [
+        (label, plan["variables"], plan["evaluations_per_iteration"], plan["iterations"])
+        for label in palette.ordered(results.algorithms)
+        for plan in results.algorithms[label].get("plans", ())
+        if plan["iterations"]
+    ]
+    if rows:
+        columns = ["Algorithm", "Variables", "Evaluations per iteration", "Iterations"]
+        yield Table(
+            "iterations",
+            "The iterations of the algorithms that count them, as a dry run measured. Equal "
+            "iterations would not be equal budgets.",
+            pd.DataFrame(rows, columns=columns),
+        )
 
 
 def _settings(values: dict[str, Any], mark: str = " = ") -> str:

@@ -31,7 +31,7 @@ class BundleLayout:
         files = {path.resolve() for path in opened if user_files.is_users(path)}
         for plugin in study.registry.files:
             if not isinstance(plugin, PluginClass):
-                files |= {Path(plugin.path), *plugin.needed_files()}
+                files |= set(filter(Path.is_file, {Path(plugin.path), *plugin.needed_files()}))
         if record.study_file and (path := place_of(home, record.study_file)).is_file():
             files |= {path} if user_files.is_users(path) else set()
         files.discard((home / FILE_NAME).resolve())

@@ -15,6 +15,7 @@ from pathlib import Path
 import tomli_w
 
 from surgbench.core import InputError
+from surgbench.core.files.shipped import mode_for
 from surgbench.core.files.writing import write_file
 from surgbench.core.loading import user_files
 from surgbench.core.search.timing import cut_short
@@ -201,6 +202,6 @@ def _zipped(contents: dict[str, bytes]) -> bytes:
     with zipfile.ZipFile(data, "w") as archive:
         for name, content in contents.items():
             entry = zipfile.ZipInfo(name)
-            entry.external_attr = 0o644 << 16
+            entry.external_attr = mode_for(content) << 16
             archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
     return data.getvalue()

@@ -45,7 +45,7 @@ class LateRuns:
 
     def _tasks(self) -> Iterator[ReplayTask]:
         checked, earlier = self._store.definitions("replay"), self._earlier_runs()
-        for label in self._study.contenders:
+        for label in (label for label, own in self._study.contenders.items() if own.repeats):
             latest = [run for run in self._latest.values() if run.key.algorithm == label]
             latest.sort(key=lambda run: run.predecessors, reverse=True)
             for count, run in enumerate(latest):

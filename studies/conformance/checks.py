@@ -1,7 +1,7 @@
 """The checks that every algorithm plugin should pass."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from surgbench.core import (
     Registry,
     Space,
 )
+from surgbench.core.loading.entrant_files import entrant_file, file_of, is_entrant
 from surgbench.studies.conformance.advice import ADVICE
 from surgbench.studies.conformance.probes import SPACES, BiasProbe, Probe, StudyProbe
 from surgbench.studies.execution.loading import load_study
@@ -59,19 +60,31 @@ def check_algorithm(
     plugins: Sequence[str | Path] = (),
     seconds: float = 60,
     study: str | Path | None = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> list[Check]:
     """Run every check on a registered algorithm, in workers, `seconds` at most a search.
 
     With a `study`, the checks that need no special problem run on its first instance instead.
+    Without one, `name` may also be FILE.py:NAME or FILE.m, which `settings` gives its values.
     """
     with (
         contextlib.closing(WorkerProcess({"PYTHONHASHSEED": "1"})) as here,
         contextlib.closing(WorkerProcess({"PYTHONHASHSEED": "2"})) as elsewhere,
     ):
+        if study and settings:
+            raise InputError("--set has no effect with --study, which has the settings")
         if study:
             checks = _on_study(name, plugins, seconds, study, here, elsewhere)
         else:
-            checks = _on_toys(name, Registry(plugins), seconds, here, elsewhere)
+            files = [entrant_file(name, Path(file_of(name)), {}, 0)] if is_entrant(name) else []
+            probe = Probe(
+                Registry([*plugins, *files]).files,
+                name,
+                seconds,
+                Encoding(1),
+                parameters=settings or {},
+            )
+            checks = _on_toys(probe, here, elsewhere)
         return sorted(checks, key=lambda check: list(ADVICE).index(check.name))
 
 
@@ -98,14 +111,13 @@ def _on_study(
     )
 
 
-def _on_toys(
-    name: str, registry: Registry, seconds: float, here: WorkerProcess, elsewhere: WorkerProcess
-) -> list[Check]:
-    plugin = registry.algorithm(name).plugin
-    plugin.parse({}, f"{name} needs a default for every parameter")
+def _on_toys(probe: Probe, here: WorkerProcess, elsewhere: WorkerProcess) -> list[Check]:
+    name, settings = probe.name, dict(probe.parameters)
+    plugin = registry_of(probe.plugins).algorithm(name).plugin
+    plugin.parse(settings, f"{name} needs a default for every parameter, or --set NAME=VALUE")
     kinds = plugin.runs_on or KINDS
-    probe = Probe(
-        registry.files, name, seconds, SPACES[kinds[0]][0], 1 + (plugin.objectives == "several")
+    probe = replace(
+        probe, space=SPACES[kinds[0]][0], objectives=1 + (plugin.objectives == "several")
     )
     checks = _repeats(probe, plugin, here, elsewhere)
     if len(checks) == 1:
@@ -127,7 +139,9 @@ def _on_toys(
             replace(short, objectives=n) for n in (2, 4) if plugin.objectives != "one"
         ],
         "tiny budget": [replace(probe, evaluations=1)],
-        "ends of tunable ranges": [replace(probe, parameters=end) for end in _ends(plugin)],
+        "ends of tunable ranges": [
+            replace(probe, parameters=settings | end) for end in _ends(plugin)
+        ],
     }
     faults = {
         check: next(filter(None, (_try(here, variant) for variant in variants)), None)
@@ -135,7 +149,9 @@ def _on_toys(
         if variants or check == "ends of tunable ranges"
     }
     if "real" in kinds and probe.objectives == 1 and not faults["other spaces"]:
-        checks.append(_centre_bias(BiasProbe(registry.files, name, 10 * seconds), here))
+        checks.append(
+            _centre_bias(BiasProbe(probe.plugins, name, 10 * probe.time_limit, settings), here)
+        )
     for check, fault in faults.items():
         # A plugin that does not say what it runs on has promised neither of these.
         unpromised = plugin.runs_on is None and check in (

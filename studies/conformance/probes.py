@@ -110,12 +110,13 @@ class BiasProbe:
     plugins: tuple[PluginFile, ...]
     name: str
     time_limit: float
+    parameters: Mapping[str, Any]
 
     def prepare(self) -> None:
         registry_of(self.plugins).algorithm(self.name).plugin.load_imports()
 
     def __call__(self) -> dict[str, float]:
-        algorithm = registry_of(self.plugins).algorithm(self.name).plugin()
+        algorithm = registry_of(self.plugins).algorithm(self.name).plugin(**self.parameters)
         moved = np.random.default_rng(0).uniform(1, 3.5, 10) * np.resize([1, -1], 10)
         spheres = {
             "the origin": _Sphere(np.zeros(10), -moved),

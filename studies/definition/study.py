@@ -16,9 +16,16 @@ from surgbench.core import (
     Registry,
     limits,
 )
+from surgbench.core.entrants.program import Program
 from surgbench.core.errors import suggest
-from surgbench.core.files.text import notes
-from surgbench.core.loading.plugin_files import PluginFunction, is_function_reference
+from surgbench.core.files.text import locate, notes
+from surgbench.core.loading.entrant_files import (
+    PROGRAM,
+    EntrantFile,
+    entrant_file,
+    file_of,
+    is_entrant,
+)
 from surgbench.core.search.seeding import building, seeded_globals
 from surgbench.core.traits import Traits
 from surgbench.studies.definition.study_file import AlgorithmTable, ProblemTable, StudyFile
@@ -34,6 +41,8 @@ class Contender:
     use: str
     parameters: Mapping[str, Any]
     budget: Budget
+    #: False for one that goes by the clock. It is not replayed.
+    repeats: bool = True
 
 
 @dataclass(frozen=True)
@@ -106,16 +115,27 @@ class Study:
         if not label or label != label.strip() or not label.isprintable():
             raise InputError(f"{where!r}: a label must be printable, with no space at either end")
         try:
-            plugin = self.registry.algorithm(table.use or base).plugin
+            plugin = self.registry.algorithm(table.plugin_name(base)).plugin
         except InputError as error:
+            if table.use == PROGRAM:
+                raise InputError(f'{where}: a program needs command = ["./NAME"]') from None
             raise InputError(f"{where}: {error}") from None
-        _check_keys(swept, plugin.model_fields, f"{self.source}: sweep.{base}")
         parameters = {**(table.model_extra or {}), **dict.fromkeys(table.unset or ())}
         parameters |= swept | overrides
-        _check_keys(parameters, [*plugin.model_fields, *AlgorithmTable.model_fields], where)
+        # A plugin may have a setting of this name.
+        repeats = True if "repeats" in plugin.model_fields else parameters.pop("repeats", True)
+        if not isinstance(repeats, bool):
+            raise InputError(f"{where}: 'repeats' must be true or false")
+        if issubclass(plugin, Program):
+            parameters.pop("folder", None)
+        else:
+            _check_keys(swept, plugin.model_fields, f"{self.source}: sweep.{base}")
+            _check_keys(
+                parameters, [*plugin.model_fields, *AlgorithmTable.model_fields, "repeats"], where
+            )
         with seeded_globals("parameters", self.file.seed, label):
             filled = plugin.parse(parameters, where).model_dump(mode="json")
-        return Contender(label, plugin.name, filled, table.budget or self.file.budget)
+        return Contender(label, plugin.name, filled, table.budget or self.file.budget, repeats)
 
     def with_algorithms(self, labels: Iterable[str]) -> "Study":
         """The study with just these algorithms, which need not be in its file."""
@@ -127,20 +147,23 @@ class Study:
         return dataclasses.replace(self, contenders={name: self.contender(name) for name in labels})
 
 
-def function_files(
+def entrant_files(
     file: StudyFile, folder: Path, source: str, chosen: Iterable[str] = ()
-) -> list[PluginFunction]:
-    """For each FILE.py:NAME. One from the command line starts from the working folder."""
-    uses = {label: Path() for label in chosen if label not in file.entrants()}
-    uses |= {table.use or label: folder for label, table in file.algorithms.items()}
-    try:
-        return [
-            PluginFunction.named(use, start, file.seed)
-            for use, start in uses.items()
-            if is_function_reference(use)
-        ]
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+) -> list[EntrantFile]:
+    """For each function and program. One from the command line starts from the working folder."""
+    tables = {label: (AlgorithmTable(), Path()) for label in chosen if label not in file.entrants()}
+    tables |= {label: (table, folder) for label, table in file.algorithms.items()}
+    files = []
+    for label, (table, start) in tables.items():
+        if is_entrant(use := table.plugin_name(label)):
+            settings = table.model_extra or {}
+            try:
+                if file_of(use) == PROGRAM:
+                    start = locate(str(settings.get("folder", ".")), start)
+                files.append(entrant_file(use, locate(file_of(use), start), settings, file.seed))
+            except InputError as error:
+                raise InputError(f"{source}: algorithms.{label}: {error}") from None
+    return files
 
 
 def resolve_study(

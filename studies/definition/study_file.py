@@ -34,6 +34,11 @@ class AlgorithmTable(Settings):
     #: Parameters that are None, which TOML cannot write.
     unset: list[str] | None = None
 
+    def plugin_name(self, label: str) -> str:
+        """Each program is a plugin of its own, since it has its own files."""
+        is_program = self.use == "program" and "command" in (self.model_extra or {})
+        return f"program {label}" if is_program else self.use or label
+
 
 class BoundsTable(Settings):
     """`[bounds]`: the time that an exact solver may spend on each replication's lower bound."""

@@ -13,8 +13,8 @@ from surgbench.core.files.text import locate, read_toml
 from surgbench.core.loading.plugin_files import PluginFile
 from surgbench.studies.definition.study import (
     Study,
+    entrant_files,
     find_study,
-    function_files,
     resolve_problem,
     resolve_study,
 )
@@ -45,7 +45,7 @@ def load_study(
     data = read_toml(path) | {key: value for key, value in overrides.items() if value is not None}
     file = StudyFile.parse(data, str(study))
     files = [*(locate(name, path.parent) for name in file.plugins), *map(Path, plugins)]
-    functions = function_files(file, path.parent, str(study), algorithms or ())
+    functions = entrant_files(file, path.parent, str(study), algorithms or ())
     registry = Registry([*(PluginFile.read(plugin, file.seed) for plugin in files), *functions])
     try_loading(file, registry, path.parent, str(study))
     return resolve_study(file, registry, path, str(study), algorithms, control)

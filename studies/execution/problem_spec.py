@@ -75,8 +75,9 @@ class ProblemSpec:
 
     def check_code(self) -> None:
         """Raise unless what this process has loaded is what the results will be stored under."""
+        state = len(sys.modules), *(file.last_edits() for file in self.plugins)
         for (kind, name), expected in self.sources.items():
-            if _loaded_digest(registry_of(self.plugins), kind, name, len(sys.modules)) != expected:
+            if _loaded_digest(registry_of(self.plugins), kind, name, state) != expected:
                 raise RuntimeError(
                     f"this worker has another version of the {kind} '{name}', of a module that it "
                     "imports or of a library. It was edited during "
@@ -123,5 +124,5 @@ def registry_of(plugins: tuple[PluginFile, ...]) -> Registry:
 
 
 @functools.lru_cache(maxsize=256)
-def _loaded_digest(registry: Registry, kind: str, name: str, _modules: int) -> str:
+def _loaded_digest(registry: Registry, kind: str, name: str, _state: object) -> str:
     return digest(code_of(registry, kind, name, loaded=True))

@@ -82,7 +82,14 @@ class RunTask:
             tables |= search_tables(searches, optimise.traits)
         failure = episode.failure or bound_fault(metrics, objective)
         drew = any(search.diagnostics.used_global_generators for search in searches)
-        return Outcome(self.key, failure, metrics, tables, used_global_generators=drew)
+        return Outcome(
+            self.key,
+            failure,
+            metrics,
+            tables,
+            used_global_generators=drew,
+            printed="".join(search.diagnostics.printed for search in searches),
+        )
 
 
 def as_outcome(task: RunTask, result: Outcome | TaskError) -> Outcome:

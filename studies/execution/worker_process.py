@@ -50,6 +50,8 @@ class TaskError(Exception):
         super().__init__(text)
         #: The class of the error that the task raised, or its nearest base that is not a user's.
         self.raised = raised
+        #: That error's own text.
+        self.message = text
 
     @classmethod
     def of(cls, error: BaseException) -> "TaskError":
@@ -59,7 +61,9 @@ class TaskError(Exception):
         raised = next(own for own in bases if own.__module__.startswith(("surgbench.", "builtins")))
         is_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
         kind = MachineError if is_full else cls
-        return kind(text[:8000].encode(errors="replace").decode(), raised)
+        found = kind(text[:8000].encode(errors="replace").decode(), raised)
+        found.message = str(error)
+        return found
 
     @property
     def cause(self) -> str:

@@ -19,6 +19,8 @@ log = logging.getLogger("surgbench.findings")
 _MOST_UNSPENT = 20
 # So many percent of a run's points may lie outside the bounds.
 _MOST_CLIPPED = 30
+# A dry run's estimate is rough, so only a share of the schedule under this is told.
+_LEAST_OF_SCHEDULE = 0.7
 # A warning needs this share of an algorithm's runs.
 _SHARE_OF_RUNS = 0.1
 _KEPT = (
@@ -38,9 +40,11 @@ def findings_of(store: Store) -> list[Finding]:
     every = [run for some in runs.values() for run in some]
     found = [Finding("", text) for text in _of_problems(store.definitions("signature"), every)]
     replays, algorithms = store.definitions("replay"), store.definitions("algorithm")
+    dry_runs = store.definitions("dry_run")
     for label, own in runs.items():
         texts = (
-            _does_not_repeat(label, replays),
+            _does_not_repeat(label, replays) if algorithms[label].get("repeats", True) else None,
+            _cut_off(label, dry_runs.get(label, {}).get("plans", ())),
             _unspent(label, own, algorithms[label]["budget"].get("evaluations")),
             _over_time(label, own, algorithms[label]["budget"].get("seconds", 0)),
             _clipped(label, own),
@@ -112,6 +116,17 @@ def _unspent(label: str, runs: list[Run], budget: int | None) -> str | None:
         f"{label} spent only {100 - fmean(early):.2g}% of its budget, on average, "
         f"{_in_runs(early, runs)}. It stops by a rule of its own, so it is compared at a smaller "
         "budget. Switch that rule off, or restart it with `while search.remaining:`."
+    )
+
+
+def _cut_off(label: str, plans: Iterable[Mapping[str, Any]]) -> str | None:
+    share = min((plan["share"] for plan in plans if plan["share"]), default=1)
+    if share > _LEAST_OF_SCHEDULE:
+        return None
+    return (
+        f"{label} plans for more evaluations than the budget, so it is cut off at about "
+        f"{share:.0%} of its schedule. Its last phase never runs. Let surgbench set its "
+        "iterations, or correct how it counts its evaluations."
     )
 
 

@@ -28,6 +28,7 @@ class Outcome:
     #: How many runs of its algorithm its process had made: on this instance, and on any.
     predecessors: tuple[int, int] = (0, 0)
     used_global_generators: bool = False
+    printed: str = ""
     #: It was cut short, and has only the tables of its searches.
     is_partial: bool = False
 

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 from surgbench.core.errors import abridge
 from surgbench.core.files.text import relative_path
 from surgbench.core.fingerprint import OWN_FILE, Fingerprint, digest
-from surgbench.core.loading.plugin_files import PluginFile, PluginFunction
+from surgbench.core.loading.entrant_files import EntrantFile
+from surgbench.core.loading.plugin_files import PluginFile
 from surgbench.core.results import Invocation
 from surgbench.studies.definition.code import code_of
 from surgbench.studies.definition.study import Study
@@ -50,6 +51,7 @@ def definitions_of(study: Study) -> Definitions:
             "use": contender.use,
             "parameters": dict(contender.parameters),
             "budget": contender.budget.model_dump(mode="json", exclude_none=True),
+            **({} if contender.repeats else {"repeats": False}),
             **_code(study, "algorithm", contender.use),
         }
     return definitions
@@ -89,7 +91,7 @@ def problem_changes(differences: Mapping[str, str]) -> list[Change]:
 def invocation_of(study: Study, out: Path, kept: list[Change]) -> Invocation:
     """The resolved study, where its files lie, how reports should word it, and the versions."""
     files = [file for file in study.registry.files if type(file) is PluginFile]
-    functions = [file for file in study.registry.files if isinstance(file, PluginFunction)]
+    functions = [file for file in study.registry.files if isinstance(file, EntrantFile)]
     resolved = study.file.model_dump(
         mode="json", exclude={"tuning", "algorithms"}, exclude_none=True
     )
@@ -122,6 +124,8 @@ def _differences(old: Any, new: Any, path: str) -> Iterator[tuple[bool, str]]:
     if isinstance(old, Mapping) and isinstance(new, Mapping):
         keys = dict.fromkeys([*old, *new])
         keys.pop("runs_beside", None)  # It depends on the working folder alone.
+        if path in ("", "algorithm"):
+            keys.pop("repeats", None)  # It changes no run.
         if path in ("", "problem", "algorithm") and {"source", "code"} <= new.keys():
             del keys["source"], keys["code"]
             yield from ((True, text) for text in _code_differences(old.get("code"), new["code"]))

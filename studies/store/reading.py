@@ -5,7 +5,7 @@ import csv
 import io
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
@@ -52,6 +52,8 @@ def load_results(folder: str | Path) -> Results:
         algorithms, findings = store.definitions("algorithm"), tuple(measures.findings())
         if edited := broken_seal(store, folder.parent if folder.is_file() else folder):
             findings = (Finding("", edited), *findings)
+        for label, record in store.definitions("dry_run").items():
+            algorithms[label]["plans"] = record["plans"]
         columns, instances = store.table_columns(), store.definitions("instance")
     tables = ("runs", *sorted({*columns, *_COLUMNS}))
     latest, present = invocations[-1], set(runs["algorithm"])
@@ -66,11 +68,16 @@ def load_results(folder: str | Path) -> Results:
         words=latest.words,
         study=latest.study,
         invocations=tuple(invocations),
-        factors=(*(latest.factors or ()), *_repairs(runs)),
+        factors=(*(latest.factors or ()), *_repairs(runs), *_not_replayed(algorithms)),
         findings=findings,
         columns=columns,
         instances=instances,
     )
+
+
+def _not_replayed(algorithms: Mapping[str, Any]) -> Iterator[str]:
+    if labels := [label for label, body in algorithms.items() if not body.get("repeats", True)]:
+        yield f"{abridge(labels)}: no run was replayed, since the study says repeats = false."
 
 
 def _repairs(runs: "pd.DataFrame") -> Iterator[str]:

@@ -7,7 +7,8 @@ from typing import Any
 
 from surgbench.core import Budget, InputError, Instance, ProblemPlugin, Registry
 from surgbench.core.fingerprint import OWN_FILE
-from surgbench.core.loading.plugin_files import PluginFile, PluginFunction
+from surgbench.core.loading.entrant_files import entrant_file
+from surgbench.core.loading.plugin_files import PluginFile
 from surgbench.core.loading.registry import BUILT_IN
 from surgbench.core.results import Invocation
 from surgbench.studies.definition.study import Contender, Study, resolve_problem
@@ -32,7 +33,13 @@ def stored_study(store: Store, home: Path, files: list[Path]) -> Study:
     file = StudyFile.parse(records[-1].study, f"{home}: the stored study")
     labels = {key.algorithm for key in finished}
     contenders = {
-        label: Contender(label, body["use"], body["parameters"], Budget(**body["budget"]))
+        label: Contender(
+            label,
+            body["use"],
+            body["parameters"],
+            Budget(**body["budget"]),
+            body.get("repeats", True),
+        )
         for label, body in store.definitions("algorithm").items()
         if label in labels
     }
@@ -40,8 +47,8 @@ def stored_study(store: Store, home: Path, files: list[Path]) -> Study:
     definitions += [
         body for label, body in store.definitions("algorithm").items() if label in labels
     ]
-    from_files = {body["use"]: OWN_FILE in body.get("code", ()) for body in definitions}
-    registry = _registry(records, home, files, file, from_files)
+    needed = {body["use"]: body for body in definitions}
+    registry = _registry(records, home, files, file, needed)
     plugin = registry.problem(file.problem.name).plugin
     problem = plugin.parse(store.definitions("problem")[""]["settings"], f"{home}: problem")
     used = {key.instance for key in finished}
@@ -54,17 +61,18 @@ def _registry(
     home: Path,
     given: list[Path],
     file: StudyFile,
-    from_files: Mapping[str, bool],
+    needed: Mapping[str, Any],
 ) -> Registry:
-    """`from_files` has each plugin that is needed, and whether it came from a user's file."""
+    """`needed` has the stored definition of each plugin that was used."""
 
     def lacking(registry: Registry) -> set[str]:
         known: dict[str, Any] = registry.algorithms | registry.problems
         # A built-in does not stand in for a user's plugin of its name.
         return {
             name
-            for name, from_file in from_files.items()
-            if name not in known or (from_file and known[name][0].origin == BUILT_IN)
+            for name, body in needed.items()
+            if name not in known
+            or (OWN_FILE in body.get("code", ()) and known[name][0].origin == BUILT_IN)
         }
 
     places = {
@@ -72,9 +80,9 @@ def _registry(
     }
     by_name = {path.name: path for path in given}
     functions = []
-    for use in places.keys() & from_files.keys():
-        read = PluginFile.read(by_name.get(places[use].name, places[use]), file.seed)
-        functions.append(PluginFunction(read.path, read.source, use, seed=file.seed))
+    for use in places.keys() & needed.keys():
+        path = by_name.get(places[use].name, places[use])
+        functions.append(entrant_file(use, path, needed[use]["parameters"], file.seed))
     registry = Registry([*(PluginFile.read(path, file.seed) for path in given), *functions])
     for record in reversed(records):
         named = [home / name for name in record.plugin_files or ()]

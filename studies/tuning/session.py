@@ -18,6 +18,7 @@ from surgbench.core.errors import RunError, suggest
 from surgbench.core.files.folders import sole_writer
 from surgbench.core.files.inputs import one_command
 from surgbench.core.results import TuningHistory
+from surgbench.studies.checking.dry_runs import dry_runs
 from surgbench.studies.checking.signatures import changes_since_signing, sign
 from surgbench.studies.definition.study import Study
 from surgbench.studies.definition.study_file import TuningTable
@@ -110,6 +111,7 @@ def tune(
             for label, space in spaces.items()
         }
         specs = _signed_specs(study, workers, stored)
+        dry_runs(study, specs, workers)
         specs = with_found_scales(study, workers, specs, stored)
         log = folder.log("runs.log", is_run_log)
         for label, space in spaces.items():

@@ -13,6 +13,7 @@ from optuna.distributions import (
     FloatDistribution,
     IntDistribution,
 )
+from pydantic.fields import FieldInfo
 
 from surgbench.core import InputError, Range
 from surgbench.core.algorithm import Choice, conditions
@@ -187,24 +188,34 @@ def parameter_space_of(study: Study, label: str) -> ParameterSpace:
     contender, where = study.contenders[label], f"{study.source}: tuning.space.{label}"
     plugin = study.registry.algorithm(contender.use).plugin
     ranges, fixed = plugin.ranges(), {}
-    for name, entry in study.file.tuning.space.get(label, {}).items():
-        if name not in plugin.model_fields:
-            raise InputError(f"{where}: unknown key '{name}'. {suggest(name, plugin.model_fields)}")
+    fields = (
+        dict.fromkeys(contender.parameters, FieldInfo.from_annotation(Any)) | plugin.model_fields
+    )
+    # A setting that later releases added is not listed while it has its default.
+    added = {name: own.default for name, own in fields.items() if own.exclude_if}
+    named = study.file.tuning.space.get(label, {})
+    defaults = {name: added[name] for name in added.keys() & named} | dict(contender.parameters)
+    for name, entry in named.items():
+        if name not in contender.parameters and name not in fields:
+            raise InputError(
+                f"{where}: unknown key '{name}'. {suggest(name, contender.parameters)}"
+            )
+        if name not in defaults:
+            raise InputError(f"{where}: '{name}' has a role. To tune it, give it a value first.")
         if isinstance(entry, dict | list):
             table = {"choices": entry} if isinstance(entry, list) else entry
             ranges[name] = _narrow(ranges.get(name), table, f"{where}.{name}")
         else:
             fixed[name] = entry
             ranges.pop(name, None)
-    fields, entries = plugin.model_fields, study.file.tuning.space.get(label, {})
     ranges = {name: _on_multiples(span, fields[name].metadata) for name, span in ranges.items()}
     ordered = _in_order(ranges, contender.parameters, where)
     whole = frozenset(
-        name for name in ranges if _is_whole(fields[name].annotation, entries.get(name))
+        name for name in ranges if _is_whole(fields[name].annotation, named.get(name))
     )
     for name in (name for name in whole if (ranges[name].step or 0) % 1):
         raise InputError(f"{where}.{name}: it is a whole number, so its step must be one too")
-    space = ParameterSpace(ordered, whole, fixed, contender.parameters)
+    space = ParameterSpace(ordered, whole, fixed, defaults)
     if not space.draw(lambda name, span: span.to_external_repr(getattr(span, "low", 0))):
         raise InputError(
             f"'{label}' has nothing to tune. Declare a field with tunable(), or give one a range "

@@ -8,9 +8,9 @@ from typing import Any
 import tomli_w
 
 from surgbench.core.files.text import locate, relative_path
-from surgbench.core.loading.plugin_files import PluginFunction
+from surgbench.core.loading.entrant_files import EntrantFile
 from surgbench.core.results import TuningHistory
-from surgbench.studies.definition.study import Study
+from surgbench.studies.definition.study import Contender, Study
 
 TUNED_STUDY = "tuned.toml"
 TEST_TITLE = "Default against tuned, on unseen "
@@ -33,7 +33,7 @@ def tuned_study(study: Study, histories: list[TuningHistory], out: Path) -> dict
     )
     data["title"] = f"{TEST_TITLE}runs: {study.title}"
     data["replications"] = tuning.test_replications or file.replications
-    plugins = [own for own in study.registry.files if not isinstance(own, PluginFunction)]
+    plugins = [own for own in study.registry.files if not isinstance(own, EntrantFile)]
     data["plugins"] = [relative_path(Path(plugin.path), out) for plugin in plugins]
     data["problem"]["instances"] = [
         _rebase(name, study.folder, out) for name in file.problem.instances
@@ -43,10 +43,7 @@ def tuned_study(study: Study, histories: list[TuningHistory], out: Path) -> dict
     data["algorithms"] = {}
     for history in histories:
         contender = study.contenders[history.algorithm]
-        use, source = contender.use, study.registry.algorithm(contender.use).file
-        if isinstance(source, PluginFunction):
-            use = f"{relative_path(Path(source.path), out)}:{use.rpartition(':')[2]}"
-        common = {"use": use, "budget": contender.budget.model_dump(mode="json", exclude_none=True)}
+        common = _table_of(study, contender, out)
         for suffix, parameters in (("", history.defaults), ("-tuned", history.best)):
             given = {name: value for name, value in parameters.items() if value is not None}
             unset = [name for name in parameters if name not in given]
@@ -54,6 +51,15 @@ def tuned_study(study: Study, histories: list[TuningHistory], out: Path) -> dict
                 common | given | ({"unset": unset} if unset else {})
             )
     return data
+
+
+def _table_of(study: Study, contender: Contender, out: Path) -> dict[str, Any]:
+    """Its keys besides the settings."""
+    table: dict[str, Any] = {"use": contender.use}
+    if isinstance(source := study.registry.algorithm(contender.use).file, EntrantFile):
+        table |= source.table(relative_path(Path(source.path), out))
+    table["budget"] = contender.budget.model_dump(mode="json", exclude_none=True)
+    return table if contender.repeats else table | {"repeats": False}
 
 
 def _rebase(reference: str, folder: Path, out: Path) -> str:

@@ -176,19 +176,14 @@ def test_bad_input_is_refused_with_what_is_allowed(study, write, tables, problem
 def test_parameters_are_matched_by_name_and_else_by_place():
     def by_place(cost, lo, hi, n, F=0.5): ...  # noqa: N803
     def by_name(func, dim, bounds, max_fes=100, seed=None): ...
-    def counts_iterations(f, lower, upper, iterations): ...
+    def counts_iterations(iterations, upper, lower, f): ...
 
-    assert list(algorithm_of(by_place, "a").roles.values()) == ["f", "lower", "upper", "budget"]
-    assert list(algorithm_of(by_place, "a").model_fields) == ["F"]
-    assert list(algorithm_of(by_name, "a").roles.values()) == [
-        "f",
-        "dim",
-        "bounds",
-        "budget",
-        "seed",
-    ]
-    with pytest.raises(InputError, match="no parameter for budget"):
-        algorithm_of(counts_iterations, "a")
+    def roles(function):
+        return algorithm_of(function, "a")()._roles
+
+    assert roles(by_place) == {"f": "cost", "lower": "lo", "upper": "hi", "budget": "n"}
+    assert roles(by_name).keys() == {"f", "dim", "bounds", "budget", "seed"}
+    assert roles(counts_iterations).keys() == {"f", "lower", "upper", "iterations"}
 
 
 def test_a_function_from_a_notebook_with_a_label(tmp_path):
