@@ -24,8 +24,8 @@ WOLVES, DIMENSION, ITERATIONS = 30, 30, int(size(300, 2))
 
 
 def problem():
-    plugin = Registry().problem("functions").plugin()
-    return plugin.problem(plugin.instances([f"sphere-{DIMENSION}"], Path())[0])
+    plugin = Registry().problem("cec").plugin(year=2017, dimensions=[DIMENSION])
+    return next(iter(plugin.first_problems(plugin.load("f1", Path()))))[1]
 
 
 def seconds(work) -> float:

@@ -36,6 +36,8 @@ def checked_options(algorithm: str, options: Mapping[str, Value]) -> dict[str, V
             choices = choices + _WITH_ARCHIVE
         if choices and value not in choices:
             raise ValueError(f"unknown {name} '{value}'. {suggest(str(value), choices)}")
+        if name in ("crossover_rate", "CR") and not 0 <= float(value) <= 1:
+            raise ValueError(f"the option '{name}' must be from 0 to 1, not {value!r}")
         checked[name] = wanted(value)
     return checked
 

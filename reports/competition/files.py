@@ -45,6 +45,15 @@ class Found:
         self._unnamed: dict[str, Matrix] = {}
         visit(path, self._add)
         self._add_loosely_named()
+        dimensions = {file.dimension for file in self.matrices}
+        if {1, 3, 4} <= dimensions and len({file.function for file in self.matrices}) < len(
+            dimensions
+        ):
+            raise InputError(
+                f"{path}: the names seem to give the dimension before the function, as in "
+                f"{next(iter(self.paths.values()))}. Name each like NAME_5_10.txt, for function 5 "
+                "in 10 dimensions."
+            )
 
     def usual_rows(self) -> int:
         """How many rows most files have."""

@@ -74,4 +74,6 @@ def _title(rows: list[Row], start: int, starts: list[int]) -> str:
 def _shortened(titles: list[str]) -> list[str]:
     """Without the words that all have."""
     shared = set.intersection(*(set(title.split()) for title in titles))
-    return [" ".join(word for word in title.split() if word not in shared) for title in titles]
+    short = [" ".join(word for word in title.split() if word not in shared) for title in titles]
+    # A column of bare numbers would look like one more algorithm's results.
+    return titles if any(map(is_number, short)) else short

@@ -14,9 +14,10 @@ from surgbench.reports.reading import vocabulary
 from surgbench.reports.reading.layout import Layout, is_our_runs_table
 
 ROLES = ("violations", "feasible")
-_TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+_TRUTH = {"true": 1.0, "yes": 1.0, "✓": 1.0, "false": 0.0, "no": 0.0, "none": 0.0, "✗": 0.0}
 # A marker is at least so many times as large as any other value.
 _FAR = 100
+_MOST_REMARKS = 4
 
 
 def is_marked(table: Table, row: Row, compared: int) -> bool:
@@ -46,8 +47,11 @@ def check_unused_columns(layout: Layout, frame: pd.DataFrame, maximize: bool) ->
     for at in (at for at in layout.unused if not table.is_ignored(at)):
         texts = {text.lower() for text in table.texts(at)}
         if "" in texts or not all(text in _TRUTH or vocabulary.is_number(text) for text in texts):
+            _check_remarks(layout, at, costs, [by_number[n].text(at) for n in frame["row"]])
             continue
         counts = pd.Series([_number(table, by_number[n], at) for n in frame["row"]], frame.index)
+        if len(texts) <= _MOST_REMARKS and counts.min() < 0:  # As MATLAB's exit flags are.
+            _check_remarks(layout, at, costs, [by_number[n].text(at) for n in frame["row"]])
         if counts.min() != 0 or not counts.max() or len(texts) == len(table.rows):
             continue
         readings = {"violations": counts > 0}
@@ -63,6 +67,24 @@ def check_unused_columns(layout: Layout, frame: pd.DataFrame, maximize: bool) ->
                     f"infeasible, give {table.flag(role, at)}. "
                     f"If not, give --ignore {quoted(name)}."
                 )
+
+
+def _check_remarks(layout: Layout, at: int, costs: pd.DataFrame, cells: list[str]) -> None:
+    """Ask about a remark that stands only beside some runs of the leader, which are its best."""
+    remarks, name = pd.Series(cells, costs.index), layout.table.label(at)
+    for remark in sorted(set(cells) - {""}) if len(set(cells)) <= _MOST_REMARKS else ():
+        marked, leader = remarks == remark, _leader(costs)
+        is_own = costs["algorithm"] == leader
+        if marked[is_own].all() or marked[is_own].mean() <= 2 * marked[~is_own].mean():
+            continue
+        changed = costs.assign(value=costs["value"].mask(marked, np.inf))
+        mixed = marked[is_own].groupby(costs["instance"]).nunique().max() > 1
+        if mixed and _are_better(costs, marked) and _leader(changed) != leader:
+            raise layout.ask(
+                f"{leader} leads, but only through runs whose '{name}' is '{remark}'. If those "
+                "runs are infeasible, write inf as their value. "
+                f"If not, give --ignore {quoted(name)}."
+            )
 
 
 def _are_better(costs: pd.DataFrame, marked: pd.Series) -> bool:

@@ -175,7 +175,8 @@ def test_a_program_is_swept_verified_bundled_and_watched(cli, run, study, write,
     assert "hello" in (tmp_path / "out/printed.log").read_text()
     assert cli("export", "out", "--bundle", "all.zip").code == 0
     assert any(name.endswith("guess.py") for name in zipfile.ZipFile("all.zip").namelist())
-    assert cli("verify", "all.zip").code == 0
+    zipfile.ZipFile("all.zip").extractall("unpacked")
+    assert cli("verify", "unpacked").code == 0
     write("guess.py", GUESS + "pass")
     assert "guess.py" in run(path).err
 

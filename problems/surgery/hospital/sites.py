@@ -54,7 +54,13 @@ def _candidates(table: Table, room: int) -> Iterator[int]:
 
 
 def _led_by(table: Table, site: int, room: int) -> Table:
+    """Cases are led by their site too, if the sites number them alike."""
+    columns = [room]
+    if (case := table.find("case")) is not None:
+        pairs = set(zip(table.texts(case), table.texts(site), strict=True))
+        columns += [case] if len(pairs) > len(set(table.texts(case))) else []
     rows = [Row(row.number, list(row.cells)) for row in table.rows]
-    for row in (row for row in rows if row.text(room)):
-        row.cells[room] = f"{row.text(site)} {row.text(room)}".strip()
+    for row in rows:
+        for at in (at for at in columns if row.text(at)):
+            row.cells[at] = f"{row.text(site)} {row.text(at)}".strip()
     return replace(table, rows=rows)
