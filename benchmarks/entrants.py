@@ -20,7 +20,7 @@ from surgbench.core import Budget, Registry, Search
 from surgbench.core.loading.entrant_files import entrant_file
 
 HERE = Path(__file__).parent
-WOLVES, DIMENSION, ITERATIONS = 30, 30, int(size(300, 2))
+WOLVES, DIMENSION, ITERATIONS = 30, 30, int(size(40, 2))
 
 
 def problem():
