@@ -9,6 +9,7 @@ import typer.core
 #: By command and flag: it needs one of these other flags.
 NEEDS: Mapping[str, Mapping[str, tuple[str, ...]]] = {
     "plan": {"--seconds": ("--exact",)},
+    "compare": {"--width": ("--out",)},
     "validate": {"--no-overtime": ("--instance",)},
     "replan": {"--stage": ("--late", "--early")},
     "report": dict.fromkeys(

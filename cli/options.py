@@ -8,6 +8,7 @@ import typer
 
 if TYPE_CHECKING:
     from surgbench.core.files import ReadOptions
+    from surgbench.core.presentation import Presentation
 
 Study = Annotated[
     str,
@@ -54,8 +55,20 @@ Numbering = Annotated[
     typer.Option(metavar="code|report", help="Whether a table of CEC 2017 counts to 30 or to 29."),
 ]
 Pairwise = Annotated[
-    bool, typer.Option("--pairwise", help="Also print every finding and the tests' tables.")
+    bool, typer.Option("--pairwise", help="Print all findings and warnings, and the tests.")
 ]
+
+Names = Annotated[
+    list[str] | None,
+    typer.Option("--names", metavar="LABEL=NAME", help="The name to print; may be repeated."),
+]
+Numbers = Annotated[
+    str | None, typer.Option(metavar="auto|scientific", help="The form of numbers.")
+]
+Width = Annotated[
+    str | None, typer.Option(metavar="page|column", help="What tables and figures fit.")
+]
+Axis = Annotated[str | None, typer.Option(metavar="log|linear", help="The axis of evaluations.")]
 
 Instance = Annotated[Path | None, typer.Option(help="An instance file.")]
 Columns = Annotated[
@@ -143,3 +156,10 @@ def whole(text: str, flag: str) -> int:
     if not text.strip().isdecimal():
         raise typer.BadParameter(f"'{text}' is not a whole number", param_hint=flag)
     return int(text)
+
+
+def presentation(printed_names: list[str] | None, **stated: object) -> "Presentation":
+    from surgbench.core.presentation import Presentation
+
+    stated["names"] = pairs(names(printed_names or ()), "--names")
+    return Presentation.parse({key: value for key, value in stated.items() if value}, "options")

@@ -48,12 +48,17 @@ def report(
     infeasible: shared.Infeasible = None,
     algorithms: Annotated[
         str,
-        typer.Option(metavar="A,B", help="Of the published ones, just these.", show_default=False),
+        typer.Option(metavar="A,B", help="Just these, in this order.", show_default=False),
     ] = "",
+    names: shared.Names = None,
+    numbers: shared.Numbers = None,
+    width: shared.Width = None,
+    axis: shared.Axis = None,
 ) -> None:
     """Build the report again from a folder's store. Only --plugin files are run, for sections."""
     from surgbench.core import InputError
     from surgbench.reports import Criteria, Reading
+    from surgbench.studies import load_results
 
     sections = []
     if plugin:
@@ -63,8 +68,17 @@ def report(
         for file in (file for file in registry.files if file.path in registry.failures):
             raise InputError(f"{file.path} failed to load: {registry.failures[file.path]}")
         sections = registry.sections
-    if (algorithms or where or dimension) and not against:
-        raise InputError("--algorithms, --where and --dimension need a source given with --against")
+    results, chosen = load_results(folder), shared.names([algorithms])
+    ours = [name for name in chosen if name in results.algorithms or not against]
+    # Beside published results, conditions are about those.
+    conditions = (
+        []
+        if against
+        else [*(where or ()), *([f"dimension={dimension}"] if dimension is not None else [])]
+    )
+    presentation = shared.presentation(
+        names, algorithms=ours, where=conditions, numbers=numbers, width=width, axis=axis
+    )
     stated = {"alpha": alpha, "margin": margin, "control": control}
     criteria = Criteria.parse(stated | {"tolerance": tolerance, "average": average}, "options")
     others = {"where": where, "ignore": shared.names([ignore]), "infeasible": infeasible}
@@ -78,17 +92,26 @@ def report(
         against=_sources(against or []),
         score=score,
         reading=Reading(
-            None, None, options, transpose, runs, dimension, numbering, shared.names([algorithms])
+            None,
+            None,
+            options,
+            transpose,
+            runs,
+            dimension,
+            numbering,
+            [name for name in chosen if name not in ours],
         ),
+        presentation=presentation,
+        results=results,
     )
 
 
-def write_report(folder: Path, pairwise: bool, **arguments: Any) -> None:
+def write_report(folder: Path, pairwise: bool, results: Any = None, **arguments: Any) -> None:
     """Show a study's report, and write it beside the store. A bundle's goes to NAME-report."""
     from surgbench.reports import study_report
     from surgbench.studies import load_results
 
-    built = study_report(load_results(folder), **arguments)
+    built = study_report(results or load_results(folder), **arguments)
     show_report(built, pairwise)
     if folder.is_file():
         is_bundle = folder.suffix.lower() == ".zip"
@@ -174,7 +197,7 @@ def compare(
     pairwise: shared.Pairwise = False,
     where: shared.Where = None,
     algorithms: Annotated[
-        str, typer.Option(metavar="A,B", help="Compare just these.", show_default=False)
+        str, typer.Option(metavar="A,B", help="Just these, in this order.", show_default=False)
     ] = "",
     transpose: shared.Transpose = False,
     ignore: shared.Ignore = "",
@@ -189,6 +212,10 @@ def compare(
     score: shared.Score = None,
     dimension: shared.Dimension = None,
     numbering: shared.Numbering = None,
+    names: shared.Names = None,
+    numbers: shared.Numbers = None,
+    width: shared.Width = None,
+    axis: shared.Axis = None,
 ) -> None:
     """Compute the same statistics for anyone's results."""
     from surgbench.reports import Criteria, Reading, sources_report
@@ -199,7 +226,19 @@ def compare(
     criteria = Criteria.parse(stated | {"tolerance": tolerance, "average": average}, "options")
     chosen = shared.names([algorithms])
     reading = Reading(metric, maximize, options, transpose, runs, dimension, numbering, chosen)
-    built = sources_report(_sources(results), criteria, score=score, reading=reading, paired=paired)
+    if axis:
+        raise typer.BadParameter(
+            "it has no effect, since only `report` draws curves", param_hint="--axis"
+        )
+    presentation = shared.presentation(names, algorithms=chosen, numbers=numbers, width=width)
+    built = sources_report(
+        _sources(results),
+        criteria,
+        score=score,
+        reading=reading,
+        paired=paired,
+        presentation=presentation,
+    )
     page = out and built.write(out)
     if as_json:
         found = built.comparison.as_dict() | {"verdict": asdict(built.verdict)}

@@ -1,5 +1,6 @@
 """Results on a terminal. Users' text is never read as markup."""
 
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -24,7 +25,8 @@ _TESTS = (
     "friedman",
     "nemenyi",
 )
-_FINDINGS = 3
+#: The first screen has so many lines of so many characters. Two more lines follow it.
+_LINES, _LINE, _WARNINGS = 18, 100, 3
 
 
 def say(text: str, style: str = "", error: bool = False) -> None:
@@ -32,9 +34,17 @@ def say(text: str, style: str = "", error: bool = False) -> None:
 
 
 def show_table(
-    headers: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequence[bool] = ()
+    headers: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    numeric: Sequence[bool] = (),
+    spaced: bool = True,
 ) -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    table = Table(
+        box=box.SIMPLE_HEAD if spaced else None,
+        pad_edge=False,
+        show_edge=False,
+        collapse_padding=True,
+    )
     for header, right in zip(headers, numeric or [False] * len(headers), strict=True):
         table.add_column(Text(header), justify="right" if right else "left", overflow="fold")
     for row in rows:
@@ -42,15 +52,14 @@ def show_table(
     console = Console()
     # A pipe has no width to keep to.
     (console if console.is_terminal else Console(width=200)).print(table)
-    say("")
+    if spaced:
+        say("")
 
 
-def show_verdict(verdict: "Verdict | PlanSummary", most: int | None = None) -> None:
+def show_verdict(verdict: "Verdict | PlanSummary") -> None:
     say(verdict.headline, "bold")
-    for finding in verdict.findings[:most]:
+    for finding in verdict.findings:
         say(f"  {finding}")
-    if rest := len(verdict.findings) - len(verdict.findings[:most]):
-        say(f"  --pairwise prints {rest} more, and the tests.", "dim")
     if optimised := getattr(verdict, "optimised", ""):
         say(optimised)
     show_warnings(verdict.warnings)
@@ -63,14 +72,51 @@ def show_warnings(warnings: Iterable[str]) -> None:
 
 
 def show_report(report: "Report", pairwise: bool = False) -> None:
-    """The summary and then the verdict, on one screen. `pairwise` puts the tests before them."""
+    """The answer on one screen. `pairwise` prints everything, with the tests first."""
     tables = report.tables()
     tuned = [name for name in tables if name.startswith(("parameters-", "ablation-", "effects-"))]
-    for name in [*(_TESTS if pairwise else ()), *tuned, "summary", "scores"]:
+    for name in [*_TESTS, *tuned, "summary", "scores"] if pairwise else [*tuned, "scores"]:
         if table := tables.get(name):
             say(table.caption, "bold")
-            show_table(table.headers, table.cells, table.numeric)
-    show_verdict(report.verdict, None if pairwise or tuned else _FINDINGS)
+            show_table(table.shown_headers, table.cells, table.numeric)
+    if pairwise:
+        show_verdict(report.verdict)
+    else:
+        _show_first_screen(report)
+
+
+def _show_first_screen(report: "Report") -> None:
+    """The answer, a small table and the first warnings. Other sentences follow while they fit."""
+    from surgbench.reports.pages.document import overview
+
+    verdict, table = report.verdict, overview(report.sections, 7)
+    warnings = [f"Warning: {own}" for own in verdict.warnings[:_WARNINGS]]
+    room = _LINES - 1 - _lines([verdict.headline, *warnings])
+    say(verdict.headline, "bold")
+    if table:
+        say(table.caption, "dim")
+        show_table(table.shown_headers, table.cells, table.numeric, spaced=False)
+        room -= 1 + len(table.cells) + _lines([table.caption])
+    others = list(filter(None, [*verdict.findings[:3], verdict.optimised, verdict.method]))
+    shown = [own for at, own in enumerate(others) if _lines(others[: at + 1]) <= room]
+    for text in shown:
+        say(text)
+    for text in warnings:
+        say(text, "yellow")
+    if more := len(verdict.warnings) - len(warnings):
+        say(
+            (
+                f"There are {more + _WARNINGS} warnings in all. --pairwise prints them, "
+                f"and every test."
+            ),
+            "yellow",
+        )
+    elif shown != others or verdict.findings[3:]:
+        say("--pairwise prints each pair's result, the method and the tests.", "dim")
+
+
+def _lines(texts: Iterable[str]) -> int:
+    return sum(len(textwrap.wrap(text, _LINE)) for text in texts)
 
 
 def show_runs(summary: "RunSummary") -> None:

@@ -21,3 +21,21 @@ def swept_label(label: str, settings: Mapping[str, object]) -> str:
     """
     shown = {k: str(v).lower() if isinstance(v, bool) else str(v) for k, v in settings.items()}
     return " ".join([label, *(f"{name}={value}" for name, value in shown.items())])
+
+
+def function_and_dimension(instance: str) -> tuple[str, int] | None:
+    """The parts of a name that states its dimension.
+
+    >>> function_and_dimension("f5-d10"), function_and_dimension("sphere n_var=3")
+    (('f5', 10), ('sphere', 3))
+    """
+    found = re.search(
+        r"[-_ ](?:(?:d|dim|n_var)[= ]?(\d+)|(\d+)d)(?![^\W_])", instance, re.IGNORECASE
+    )
+    if not found:
+        return None
+    return instance[: found.start()] + instance[found.end() :], int(found[1] or found[2])
+
+
+def ablated_label(label: str, setting: str) -> str:
+    return f"{label} without {setting}"

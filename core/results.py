@@ -1,5 +1,6 @@
 """What studies hand to reports: data frames, and the record of how they were made."""
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -114,6 +115,8 @@ class Results:
     instances: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     #: Others' entrants, which have rows in `runs` but are not among the `algorithms`.
     published: tuple[str, ...] = ()
+    #: The name under which an algorithm stands here, by its label in the study.
+    names: Mapping[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<Results: {self.title}, {len(self.runs):,} runs; tables {', '.join(self.tables)}>"
@@ -134,11 +137,53 @@ class Results:
         findings = tuple(found for found in self.findings if found.algorithm in ("", *kept))
         return replace(self, runs=table("runs"), table=table, algorithms=kept, findings=findings)
 
+    def with_tables_kept(self) -> "Results":
+        """The same study, whose tables are read only once."""
+        read = functools.cache(self.table)
+        return replace(self, table=lambda name, **key: read(name, **key).copy(deep=False))
+
+    def of_runs(self, runs: "pd.DataFrame") -> "Results":
+        """The same study with just these rows of `runs`."""
+
+        def table(name: str, **key: Any) -> "pd.DataFrame":
+            rows = self.table(name, **key)
+            return rows.merge(runs[KEY]) if len(rows) else rows
+
+        present = set(runs["algorithm"])
+        some = self.only([name for name in self.algorithms if name in present])
+        return replace(some, runs=runs, table=table)
+
+    def renamed(self, names: Mapping[str, str]) -> "Results":
+        """The same study with other names for some of its algorithms."""
+        labels = {name: label for label, name in names.items()}
+
+        def table(name: str, **key: Any) -> "pd.DataFrame":
+            if "algorithm" in key:
+                key["algorithm"] = labels.get(key["algorithm"], key["algorithm"])
+            rows = self.table(name, **key)
+            return rows.assign(algorithm=rows["algorithm"].map(lambda own: names.get(own, own)))
+
+        findings = tuple(
+            own._replace(algorithm=name, text=own.text.replace(own.algorithm, name, 1))
+            for own in self.findings
+            for name in [names.get(own.algorithm, own.algorithm)]
+        )
+        algorithms = {names.get(label, label): body for label, body in self.algorithms.items()}
+        return replace(
+            self,
+            runs=table("runs"),
+            table=table,
+            algorithms=algorithms,
+            findings=findings,
+            names=names,
+        )
+
     def of_finished_runs(self, name: str) -> "pd.DataFrame":
         """A table without the failed runs. It is empty if the study has no such table."""
         if name not in self.tables or (table := self.table(name)).empty:
             return self.runs.iloc[:0][KEY]
-        return table.merge(self.runs.loc[self.runs["status"] != "failed", KEY])
+        is_finished = self.runs["status"] != "failed"
+        return table if is_finished.all() else table.merge(self.runs.loc[is_finished, KEY])
 
     def has(self, table: str, columns: Sequence[str]) -> bool:
         """Whether a table has rows, and these columns."""

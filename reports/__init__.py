@@ -1,5 +1,6 @@
 """Statistics, figures, HTML and LaTeX, all from data frames."""
 
+from surgbench.core.presentation import Presentation
 from surgbench.reports.builders import (
     Report,
     sources_report,
@@ -20,6 +21,7 @@ __all__ = [
     "Comparison",
     "Criteria",
     "Plot",
+    "Presentation",
     "Reading",
     "Report",
     "Samples",

@@ -12,6 +12,7 @@ from surgbench.core.errors import suggest
 from surgbench.core.files.stated import all_used
 from surgbench.core.files.text import notes
 from surgbench.core.loading.hooks import ReportSection
+from surgbench.core.presentation import Presentation
 from surgbench.core.results import Results, TuningHistory
 from surgbench.reports.competition.against import with_published
 from surgbench.reports.competition.joining import at_printed_precision, joined
@@ -33,6 +34,17 @@ from surgbench.reports.competition.source import study_names
 from surgbench.reports.figures.style import Palette
 from surgbench.reports.pages.document import Plot, Section, Table, Verdict
 from surgbench.reports.pages.page import page_text, write_page
+from surgbench.reports.presenting import (
+    checked_names,
+    chosen_results,
+    form_of,
+    in_current_form,
+    named_control,
+    named_samples,
+    palette_of,
+    with_palette_note,
+)
+from surgbench.reports.reading.results_table import read_samples
 from surgbench.reports.reading.samples import Samples
 from surgbench.reports.sections.plugged import (
     StudyView,
@@ -88,15 +100,23 @@ def study_report(
     against: Sequence[Results | str | Path] = (),
     score: str | None = None,
     reading: Reading | None = None,
+    presentation: Presentation | None = None,
 ) -> Report:
     """The full report of a study, for one metric. The control defaults to the study's.
 
     `sections` are added to those of the installed plugins. `against` are sources of published
     results, and `reading` says how to read those that are tables. `score` is cec2017 or cec2022.
+    `presentation` replaces keys of the study's table `[report]`.
     """
-    criteria = criteria or Criteria()
+    presentation = Presentation.parse(results.study.get("report", {}), "report").overridden(
+        presentation
+    )
+    results, criteria = chosen_results(results, presentation), criteria or Criteria()
     if criteria.control is None and results.study.get("control") in results.algorithms:
         criteria = criteria.model_copy(update={"control": results.study["control"]})
+    if names := checked_names(presentation.names, results.algorithms):
+        results, criteria = results.renamed(names), named_control(criteria, names)
+    results = results.with_tables_kept()
     if against and metric and metric not in results.runs:  # It names a column of their table.
         metric, reading = None, replace(reading or Reading(), metric=metric)
     own, samples, cautions = results, Samples.from_results(results, metric), list[str]()
@@ -112,26 +132,37 @@ def study_report(
     scores = scores_of(source, year_of(score)) if source and score else None
     if scores and source and against:
         cautions += rounding_cautions(scores, replace(source, samples=rounded))
-    comparison = compare(samples, criteria)
-    palette = Palette([*results.algorithms, *results.published], comparison.order)
-    cpu = results.runs.astype({"cpu_seconds": float}).groupby("algorithm")["cpu_seconds"].mean()
-    opening = statistics_sections(comparison, palette, cpu)
+    order = list(own.algorithms) if presentation.algorithms else []
+    comparison = compare(samples, criteria, order=order)
     is_plain = metric in (None, results.objective) and not against
     optimised = _optimised(results, comparison) if is_plain else None
+    with form_of(presentation, results.study.get("sweep", {})).applied():
+        report = _full_report(results, comparison, optimised, list(sections))
+        return _with_sources(report, rounding, cautions, scores, list(own.algorithms))
+
+
+def _full_report(
+    results: Results,
+    comparison: Comparison,
+    optimised: Comparison | None,
+    sections: list[type[ReportSection]],
+) -> Report:
+    palette = palette_of([*results.algorithms, *results.published], comparison)
+    cpu = results.runs.astype({"cpu_seconds": float}).groupby("algorithm")["cpu_seconds"].mean()
+    opening = statistics_sections(comparison, palette, cpu)
     if optimised:
         opening.insert(
             1, Section("What was optimised", [summary_table(optimised, name="optimised")])
         )
     study = StudyView(results, comparison.samples, palette, comparison)
-    opening, closing = opening + study_sections(study), closing_sections(study)
-    installed, sections = list(installed_sections()), list(sections)
+    opening = with_palette_note(opening + study_sections(study), palette)
+    closing, installed = closing_sections(study), list(installed_sections())
     plugged, warnings = plugged_sections(installed + sections, study, opening + closing)
     for remark in left_out([own for own in sections if own not in installed], results):
         notes.warning(remark)
     verdict = judge(comparison, results, optimised)
     verdict = replace(verdict, warnings=warnings + verdict.warnings)
-    report = Report(results.title, comparison, verdict, opening + plugged + closing)
-    return _with_sources(report, rounding, cautions, scores, list(own.algorithms))
+    return Report(results.title, comparison, verdict, in_current_form(opening + plugged + closing))
 
 
 def sources_report(
@@ -141,16 +172,21 @@ def sources_report(
     score: str | None = None,
     reading: Reading | None = None,
     paired: bool | None = None,
+    presentation: Presentation | None = None,
 ) -> Report:
     """The statistics for several tables, studies and competitions' files together."""
-    reading = reading or Reading()
+    reading, presentation = reading or Reading(), presentation or Presentation()
+    if presentation.where:
+        raise InputError("for these sources, give `where` in the options of `reading`")
+    if presentation.algorithms:
+        reading = reading.changed(algorithms=presentation.algorithms)
     (first, *others), year = sources, year_of(score) if score else None
     names = listed([own.title if isinstance(own, Results) else str(own) for own in sources])
     with all_used(names, reading, reading.options):
         if not (others or score or isinstance(first, Results) or is_competition(Path(first))):
             table = table_source(Path(first), reading, paired)
             _check_runs_used(reading, table.samples, paired)
-            return table_report(table.samples, table.name, criteria)
+            return table_report(table.samples, table.name, criteria, presentation)
         source = joined(read_sources(sources, reading, year))
     algorithms = reading.algorithms
     for name in (name for name in algorithms if name not in source.samples.values):
@@ -166,8 +202,13 @@ def sources_report(
     scores = scores_of(source, year_of(score)) if score else None
     if scores and len(sources) > 1:
         cautions += rounding_cautions(scores, replace(source, samples=samples))
-    report = table_report(samples, source.name, criteria)
-    return _with_sources(report, rounding, [*source.cautions, *cautions], scores, [])
+    report = table_report(samples, source.name, criteria, presentation)
+    if scores and presentation.names:
+        scores = scores_of(
+            replace(source, samples=source.samples.with_names(presentation.names)), scores.year
+        )
+    with form_of(presentation, {}).applied():
+        return _with_sources(report, rounding, [*source.cautions, *cautions], scores, [])
 
 
 def _check_runs_used(reading: Reading | None, samples: Samples, paired: bool | None = None) -> None:
@@ -199,16 +240,30 @@ def _optimised(results: Results, outcome: Comparison) -> Comparison | None:
     samples = Samples.from_results(results, "planned_fitness")
     if samples.ranks.equals(outcome.samples.ranks):
         return None
-    return compare(samples, outcome.criteria.model_copy(update={"margin": None}))
+    criteria = outcome.criteria.model_copy(update={"margin": None})
+    return compare(samples, criteria, order=outcome.stated_order)
 
 
 def table_report(
-    samples: Samples | pd.DataFrame, title: str = "Comparison", criteria: Criteria | None = None
+    samples: Samples | pd.DataFrame,
+    title: str = "Comparison",
+    criteria: Criteria | None = None,
+    presentation: Presentation | None = None,
 ) -> Report:
     """The same statistics for results from anywhere."""
-    comparison = compare(samples, criteria)
-    sections = statistics_sections(comparison, Palette(comparison.samples.values, comparison.order))
-    return Report(title, comparison, judge(comparison), sections)
+    presentation = presentation or Presentation()
+    names, chosen = presentation.names, presentation.algorithms
+    samples = named_samples(
+        samples if isinstance(samples, Samples) else read_samples(samples), names
+    )
+    order = [names.get(label, label) for label in chosen]
+    if order and set(order) < set(samples.values):
+        samples = samples.of(order)
+    comparison = compare(samples, named_control(criteria or Criteria(), names), order=order)
+    palette = palette_of(comparison.samples.values, comparison)
+    with form_of(presentation, {}).applied():
+        sections = with_palette_note(statistics_sections(comparison, palette), palette)
+        return Report(title, comparison, judge(comparison), in_current_form(sections))
 
 
 def tuning_report(histories: Sequence[TuningHistory], test: Results) -> Report:
@@ -220,11 +275,11 @@ def tuning_report(histories: Sequence[TuningHistory], test: Results) -> Report:
     # They met the same runs, so one algorithm's failures must not unpair another's.
     comparison = compare(replace(samples, values=samples.values[names], paired=True), pairs=pairs)
     palette = Palette(names)
-    sections = statistics_sections(comparison, palette)[:2]
-    sections += [
-        tuning_section(history, place, palette) for place, history in enumerate(histories, 1)
-    ]
-    sections.append(Section("Provenance", list(provenance_parts(test, palette))))
+    with form_of(Presentation.parse(test.study.get("report", {}), "report"), {}).applied():
+        sections = statistics_sections(comparison, palette)[:2]
+        sections += [tuning_section(own, place, palette) for place, own in enumerate(histories, 1)]
+        sections.append(Section("Provenance", list(provenance_parts(test, palette))))
+        sections = in_current_form(sections)
     verdict = tuning_verdict(histories, comparison, test)
     warnings = plugged_sections(installed_sections(), StudyView(test, samples, palette), [])[1]
     verdict = replace(verdict, warnings=verdict.warnings + warnings)

@@ -11,7 +11,15 @@ from surgbench.core.arrays import Floats
 from surgbench.core.naming import natural
 from surgbench.core.results import KEY
 from surgbench.reports.figures.scales import Scale
-from surgbench.reports.figures.style import GREY, Palette, canvas, log_x, panels, plain_labels
+from surgbench.reports.figures.style import (
+    GREY,
+    Palette,
+    canvas,
+    evaluation_axis,
+    evaluation_marks,
+    panels,
+    plain_labels,
+)
 
 _NOTHING_YET = 1e300
 
@@ -29,10 +37,10 @@ def bands(
     """
     instances, names = (
         sorted(curves["instance"].unique(), key=natural),
-        palette.ordered(curves["algorithm"].unique()),
+        palette.drawn(curves["algorithm"].unique()),
     )
     alone = len(instances) == 1
-    figure, grid = canvas(max(3.4, 0.2 * len(names))) if alone else panels(instances)
+    figure, grid = canvas(2.8) if alone else panels(instances)
     used, best = (curves[name].to_numpy(float) for name in ("evaluations", "best"))
     by_panel = defaultdict(list)
     for (instance, _, name), rows in curves.groupby(KEY).indices.items():
@@ -41,7 +49,7 @@ def bands(
         ends = []
         for name in (name for name in names if by_panel[instance, name]):
             own = by_panel[instance, name]
-            marks = np.unique(np.geomspace(1, max(used[rows[-1]] for rows in own), 70).round())
+            marks = evaluation_marks(max(used[rows[-1]] for rows in own), 70)
             stepped = np.full((runs[instance, name], len(marks)), _NOTHING_YET)
             for line, rows in zip(stepped, own, strict=False):
                 line[:] = np.append(_NOTHING_YET, best[rows])[
@@ -56,8 +64,7 @@ def bands(
                     marks[shown], median[shown], linewidth=1.4 if alone else 1, **palette.line(name)
                 )
                 ends += [median[shown][0], median[-1]]
-        log_x(axes)
-        axes.xaxis.set_major_locator(LogLocator(numticks=9 if alone else 3))
+        evaluation_axis(axes, 7 if alone else 3)
         axes.yaxis.set_major_locator(MaxNLocator(7 if alone else 3))
         if log:
             axes.set_yscale("log")
@@ -78,12 +85,13 @@ def runtime_ecdf(hits: dict[str, Floats], budget: float, palette: Palette) -> Fi
     """`hits` has, by algorithm, the evaluation at which each run reached each target, or
     infinity.
     """
-    figure, (axes,) = canvas(max(3.4, 0.2 * len(hits)))
-    marks = np.unique(np.geomspace(1, budget, 200).round())
-    for name, times in hits.items():
+    figure, (axes,) = canvas(2.8)
+    marks = evaluation_marks(budget, 200)
+    for name in palette.drawn(hits):
+        times = hits[name]
         shares = np.searchsorted(np.sort(times, axis=None), marks, "right") / times.size
         axes.plot(marks, shares, **palette.line(name))
-    log_x(axes)
+    evaluation_axis(axes, 7)
     axes.set(xlabel="evaluations", ylabel="share of runs and targets reached", ylim=(0, 1.01))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.grid()
@@ -93,12 +101,12 @@ def runtime_ecdf(hits: dict[str, Floats], budget: float, palette: Palette) -> Fi
 
 def best_and_mean(curves: dict[str, pd.DataFrame], palette: Palette) -> Figure:
     """One run for each algorithm."""
+    curves = {name: curves[name] for name in palette.drawn(curves)}
     figure, grid = panels(list(curves), sharex=True, sharey=True)
     for axes, (name, curve) in zip(grid, curves.items(), strict=True):
         axes.plot(curve["evaluations"], curve["mean"], color=GREY, linewidth=1)
         axes.step(curve["evaluations"], curve["best"], where="post", color=palette.colour(name))
-        log_x(axes)
-        axes.xaxis.set_major_locator(LogLocator(numticks=3))
+        evaluation_axis(axes, 3)
         axes.yaxis.set_major_locator(MaxNLocator(4))
     every = pd.concat(curves.values())[["best", "mean"]].astype(float)
     Scale.of([every.min().min(), every.max().max()], False).apply(grid[0], "y", 4)

@@ -1,6 +1,6 @@
 """How a metric is spread. Each takes a frame with a column an algorithm."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -8,24 +8,30 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from surgbench.core.arrays import Floats
 from surgbench.reports.figures.scales import Scale
 from surgbench.reports.figures.style import (
     GREY,
     INK,
+    MOST_HEIGHT,
     Palette,
     canvas,
     ink_on,
+    labels_of,
     name_rows,
+    panel_columns,
     panels,
 )
 from surgbench.reports.wording import number
 
+_QUARTILES = (0, 25, 50, 75, 100)
 #: By algorithm: a mean, and the ends of its interval if it has one.
 Intervals = Mapping[str, tuple[float, float | None, float | None]]
 
 
 def box_plot(values: pd.DataFrame, label: str, palette: Palette) -> Figure:
-    figure, (axes,) = canvas(0.9 + 0.3 * values.shape[1])
+    values = values[palette.drawn(values)]
+    figure, (axes,) = canvas(0.9 + 0.25 * values.shape[1])
     names, scale = palette.ordered(values), Scale.of(values)
     scale.apply(axes)
     for row, name in enumerate(names):
@@ -51,10 +57,42 @@ def box_plot(values: pd.DataFrame, label: str, palette: Palette) -> Figure:
     return figure
 
 
+def _panel_height(algorithms: int) -> float:
+    return 0.42 + 0.125 * algorithms
+
+
+def boxes_on_a_page(algorithms: Iterable[str], palette: Palette) -> int:
+    rows = int((MOST_HEIGHT - 0.5) / _panel_height(len(palette.drawn(algorithms))))
+    return min(rows, 6) * panel_columns(1)
+
+
+def box_grid(runs: Mapping[str, Mapping[str, Floats]], label: str, palette: Palette) -> Figure:
+    """A panel for each instance. An infinite run is left out."""
+    names = palette.drawn(next(iter(runs.values())))
+    figure, grid = panels(list(runs), _panel_height(len(names)))
+    rows, colours = np.arange(len(names)), list(map(palette.colour, names))
+    for axes, own in zip(grid, runs.values(), strict=True):
+        finite = [own[name][np.isfinite(own[name])] for name in names]
+        spans = np.array(
+            [np.percentile(some if len(some) else np.nan, _QUARTILES) for some in finite]
+        )
+        axes.xaxis.set_major_locator(MaxNLocator(3))
+        Scale.of(spans, clipping=False).apply(axes, ticks=3)
+        axes.hlines(rows, spans[:, 0], spans[:, 4], color=GREY, linewidth=0.6)
+        axes.hlines(rows, spans[:, 1], spans[:, 3], colors=colours, linewidth=6)
+        axes.plot(spans[:, 2], rows, "|", color=INK, markersize=6)
+        is_first = axes.get_subplotspec().is_first_col()  # type: ignore[union-attr]
+        axes.set_yticks(rows if is_first else [], labels_of(names, 16) if is_first else [])
+        axes.set_ylim(len(names) - 0.4, -0.6)
+    figure.supxlabel(label, fontsize="medium")
+    return figure
+
+
 def differences(gaps: pd.DataFrame, summaries: Intervals, label: str, palette: Palette) -> Figure:
     """Each block's difference as a dot, and under the dots the mean with its interval."""
-    figure, (axes,) = canvas(0.9 + 0.36 * gaps.shape[1])
-    marks = np.array([(0, 0, 0), *summaries.values()], dtype=float)
+    gaps = gaps[palette.drawn(gaps)]
+    figure, (axes,) = canvas(0.9 + 0.32 * gaps.shape[1])
+    marks = np.array([(0, 0, 0), *(summaries[name] for name in gaps)], dtype=float)
     names, scale = palette.ordered(gaps), Scale.of(np.append(gaps, marks), clipping=False)
     scale.apply(axes)
     for row, name in enumerate(names):
@@ -78,7 +116,8 @@ def _mark_beyond(axes: Axes, scale: Scale, values: pd.Series, row: float) -> Non
 
 
 def histograms(values: pd.DataFrame, label: str, palette: Palette) -> Figure:
-    names, scale = palette.ordered(values), Scale.of(values)
+    values = values[palette.drawn(values)]
+    names, scale = list(values), Scale.of(values)
     figure, grid = panels(names, sharex=True, sharey=True)
     scale.apply(grid[0], ticks=3)
     every = scale.clip(values.stack().dropna())
@@ -105,7 +144,8 @@ def histograms(values: pd.DataFrame, label: str, palette: Palette) -> Figure:
 def ecdf(
     values: pd.DataFrame, label: str, palette: Palette, limits: tuple[float, ...] = ()
 ) -> Figure:
-    figure, (axes,) = canvas(max(3.0, 0.2 * values.shape[1]))
+    values = values[palette.drawn(values)]
+    figure, (axes,) = canvas(2.6)
     scale = Scale.of(values, clipping=not limits)
     scale.apply(axes)
     for name, column in values.items():
@@ -124,8 +164,8 @@ def ecdf(
 
 def bars(values: pd.DataFrame, label: str, palette: Palette) -> Figure:
     """Means, with a standard deviation either way."""
-    figure, (axes,) = canvas(0.9 + 0.26 * values.shape[1])
-    values = values[palette.ordered(values)]
+    values = values[palette.drawn(values)]
+    figure, (axes,) = canvas(0.9 + 0.22 * values.shape[1])
     means, colours = values.mean(), [palette.colour(name) for name in values]
     drawn = axes.barh(
         range(len(means)), means, xerr=values.std().fillna(0), color=colours, error_kw={"lw": 0.8}

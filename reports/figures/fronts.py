@@ -36,7 +36,7 @@ class Fronts(NamedTuple):
 def scatter(instances: Mapping[str, Fronts], palette: Palette) -> Figure:
     figure, grid = _grid(instances, palette)
     for axes, fronts in zip(grid, instances.values(), strict=True):
-        for name in reversed(palette.ordered(fronts.runs)):
+        for name in reversed(palette.drawn(fronts.runs)):
             points = fronts.median(name)[thinned(fronts.median(name), 150)]
             look: dict[str, Any] = {"color": palette.colour(name), "marker": palette.marker(name)}
             axes.plot(
@@ -101,7 +101,7 @@ def differences(
 
 def parallel(fronts: Fronts, palette: Palette) -> Figure:
     """A line for each point of each algorithm's median run."""
-    names = palette.ordered(fronts.runs)
+    names = palette.drawn(fronts.runs)
     figure, grid = panels(names, sharey=True)
     figure.set_figheight(figure.get_figheight() + 1)
     every = np.vstack([fronts.median(name) for name in names])

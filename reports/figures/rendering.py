@@ -14,6 +14,7 @@ from matplotlib.image import imsave
 from matplotlib.transforms import offset_copy
 
 from surgbench.reports.figures.fonts import families
+from surgbench.reports.figures.legibility import after_layout, before_layout
 from surgbench.reports.figures.style import STYLE
 
 Draw = Callable[[], Figure]
@@ -74,6 +75,7 @@ def _lay_out(figure: Figure) -> None:
     """Saving would otherwise draw the figure twice."""
     figure.set_dpi(_DPI)
     _Ruler(figure)
+    before_layout(figure)
     for axes in figure.axes:
         # Placing a spine, or even an empty label, measures every tick again.
         for spine in axes.spines.values():
@@ -86,6 +88,7 @@ def _lay_out(figure: Figure) -> None:
     if engine := figure.get_layout_engine():
         engine.execute(figure)
     figure.set_layout_engine(None)
+    after_layout(figure)
     FigureCanvasAgg(figure)
 
 

@@ -1,11 +1,13 @@
 """One look for every figure, and one colour for each algorithm."""
 
 import math
+import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 from unicodedata import bidirectional
 
+import numpy as np
 from matplotlib import get_data_path
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -13,9 +15,14 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.font_manager import get_font
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-WIDTH = 8.0
+from surgbench.core.arrays import Floats
+from surgbench.core.presentation import current_form
+
+#: In inches, as a journal prints a figure.
+_WIDTHS, MOST_HEIGHT = {"page": 7.0, "column": 3.45}, 9.0
+_MOST_DRAWN = 14
 INK, GREY = "#1c2530", "#8a939c"
 STYLE: Any = {
     "text.parse_math": False,  # A `$` in a user's label is a dollar sign.
@@ -23,8 +30,12 @@ STYLE: Any = {
     "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
-    "font.size": 8.5,
-    "axes.titlesize": 9,
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "axes.titlepad": 3,
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
+    "legend.fontsize": 7,
     "axes.titley": 1.0,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -47,15 +58,35 @@ _MARKERS = "osD^vP<X>*hp"
 class Palette:
     """Colours by the order of a study's algorithms. Dashes and markers tell lines apart in grey.
 
-    `order` is how figures and tables list the algorithms.
+    `order` is how figures and tables list the algorithms. If they are too many for a figure, it
+    shows those that come `first`.
     """
 
-    def __init__(self, names: Iterable[str], order: Iterable[str] = ()) -> None:
+    def __init__(
+        self, names: Iterable[str], order: Iterable[str] = (), first: Iterable[str] = ()
+    ) -> None:
         self._index = {name: index for index, name in enumerate(names)}
         self._order = list(dict.fromkeys([*order, *self._index]))
+        self._first = list(dict.fromkeys([*first, *self._order]))
+        if len(self._index) > _MOST_DRAWN:  # No two that are drawn may look alike.
+            self._index = {name: index for index, name in enumerate(self._first)}
 
     def ordered(self, names: Iterable[str]) -> list[str]:
         return sorted(set(names), key=self._order.index)
+
+    def drawn(self, names: Iterable[str]) -> list[str]:
+        """Those that a figure shows, in order."""
+        return self.ordered(sorted(set(names), key=self._first.index)[:_MOST_DRAWN])
+
+    @property
+    def note(self) -> str:
+        """For the caption of a figure that leaves some out."""
+        if len(self._index) <= _MOST_DRAWN:
+            return ""
+        return (
+            f" It shows {_MOST_DRAWN} of the {len(self._index)} algorithms: the leaders, and the "
+            f"control if there is one."
+        )
 
     def colour(self, name: str) -> str:
         return _COLOURS[self._index[name] % len(_COLOURS)]
@@ -73,11 +104,22 @@ class Palette:
         }
 
     def legend(self, figure: Figure, names: Iterable[str]) -> None:
-        names = self.ordered(names)
+        names = self.drawn(names)
         handles = [Line2D([], [], **self.line(name)) for name in names]
         for handle in handles:
             handle.set_markevery(None)
-        figure.legend(handles, list(map(short, names)), loc="outside right upper", handlelength=3.2)
+        labels = labels_of(names)
+        widest = 0.6 + 0.065 * max(map(len, labels), default=0)
+        columns = max(1, min(len(labels), int(width() / widest)))
+        figure.set_figheight(figure.get_figheight() + 0.15 * math.ceil(len(labels) / columns))
+        figure.legend(
+            handles,
+            labels,
+            loc="outside upper center",
+            ncols=columns,
+            handlelength=3,
+            columnspacing=1,
+        )
 
 
 def ink_on(colour: str) -> str:
@@ -97,28 +139,55 @@ def short(name: str, most: int = 30) -> str:
     return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
 
 
+def labels_of(names: Iterable[str], most: int = 30) -> list[str]:
+    """Short labels. They are cut less if two would otherwise look alike."""
+    texts = [current_form().short_labels.get(name, name) for name in names]
+    while len({short(text, most) for text in texts}) < len(set(texts)):
+        most += 4
+    return [short(text, most) for text in texts]
+
+
+def width() -> float:
+    return _WIDTHS[current_form().width]
+
+
+def panel_columns(panels: int) -> int:
+    return 2 if current_form().width == "column" else 5 if panels > 24 else 4
+
+
+def most_panels() -> int:
+    """Those that fit on a page."""
+    return 6 * panel_columns(30)
+
+
+def batches(names: Sequence[str], most: int) -> list[Sequence[str]]:
+    """As few as possible, of about equal sizes."""
+    size = math.ceil(len(names) / math.ceil(len(names) / most)) if names else 1
+    return [names[first : first + size] for first in range(0, len(names), size)]
+
+
 def canvas(height: float, columns: int = 1, **options: Any) -> tuple[Figure, list[Axes]]:
     """A figure of one row of axes."""
-    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    figure = Figure(figsize=(width(), height), layout="constrained")
     return figure, list(figure.subplots(1, columns, squeeze=False, **options)[0])
 
 
-def panels(titles: Sequence[str], **options: Any) -> tuple[Figure, list[Axes]]:
+def panels(titles: Sequence[str], height: float = 1.3, **options: Any) -> tuple[Figure, list[Axes]]:
     """A grid with one titled panel each."""
-    rows = math.ceil(len(titles) / 4)
-    figure = Figure(figsize=(WIDTH, 0.6 + 1.6 * rows), layout="constrained")
+    rows = math.ceil(len(titles) / panel_columns(len(titles)))
+    figure = Figure(figsize=(width(), 0.5 + height * rows), layout="constrained")
     grid = list(figure.subplots(rows, math.ceil(len(titles) / rows), squeeze=False, **options).flat)
     for axes in grid[len(titles) :]:
         axes.remove()
-    for axes, title in zip(grid, titles, strict=False):
-        axes.set_title(short(title, 22))
+    for axes, title in zip(grid, labels_of(titles, 22), strict=False):
+        axes.set_title(textwrap.fill(title, 24))
         axes.tick_params(labelbottom=True)
     return figure, grid[: len(titles)]
 
 
 def name_rows(axes: Axes, names: Sequence[str]) -> None:
     """Label rows 0, 1, ... from the top down."""
-    axes.set_yticks(range(len(names)), list(map(short, names)))
+    axes.set_yticks(range(len(names)), [textwrap.fill(own, 34) for own in labels_of(names)])
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.grid(axis="x")
 
@@ -127,6 +196,22 @@ def log_x(axes: Axes) -> None:
     """A log axis with plain labels, since mathtext is switched off."""
     axes.set_xscale("log")
     plain_labels(axes.xaxis)
+
+
+def evaluation_axis(axes: Axes, ticks: int) -> None:
+    if current_form().axis == "log":
+        log_x(axes)
+        axes.xaxis.set_major_locator(LogLocator(numticks=ticks))
+    else:
+        axes.set_xlim(0, None)
+        axes.xaxis.set_major_locator(MaxNLocator(ticks - 1))
+        plain_labels(axes.xaxis)
+
+
+def evaluation_marks(last: float, count: int) -> Floats:
+    """Evenly spaced on the axis of evaluations."""
+    spaced = np.geomspace if current_form().axis == "log" else np.linspace
+    return np.unique(spaced(1, last, count).round())
 
 
 def plain_labels(axis: Axis) -> None:

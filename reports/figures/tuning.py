@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from surgbench.core.results import TuningHistory
-from surgbench.reports.figures.style import GREY, INK, canvas, log_x, name_rows, panels, short
+from surgbench.reports.figures.style import GREY, INK, canvas, labels_of, log_x, name_rows, panels
 
 _SCORE = "score (about % worse than the defaults)"
 
@@ -41,7 +41,7 @@ def slices(history: TuningHistory, colour: str) -> Figure:
             labels = values.map(str, na_action="ignore")
             codes, names = pd.factorize(labels, sort=True)
             values = pd.Series(codes).where(codes >= 0)
-            axes.set_xticks(range(len(names)), [short(text, 14) for text in names], rotation=20)
+            axes.set_xticks(range(len(names)), labels_of(names, 14), rotation=20)
         elif name in history.logarithmic and values.min() > 0:
             log_x(axes)
             if values.max() < 150 * values.min():
@@ -69,9 +69,7 @@ def effects(history: TuningHistory, losses: pd.DataFrame, colour: str) -> Figure
         else:
             axes.vlines(range(len(own)), own["low"], own["high"], color=colour, alpha=0.5)
             axes.plot(range(len(own)), own["loss"], "o", color=colour)
-            axes.set_xticks(
-                range(len(own)), [short(str(text), 14) for text in own["value"]], rotation=20
-            )
+            axes.set_xticks(range(len(own)), labels_of(map(str, own["value"]), 14), rotation=20)
             axes.set_xlim(-0.5, len(own) - 0.5)
         axes.axhline(0, color=GREY, linewidth=0.6)
     top = max(losses["loss"].max(), losses["high"].median(), 1e-9)

@@ -1,10 +1,14 @@
 """Tables as booktabs LaTeX, with users' text escaped."""
 
-from collections.abc import Container, Iterable
+import re
+import unicodedata
+from collections.abc import Iterable
 
 from surgbench.reports.pages.document import Table
+from surgbench.reports.pages.table_layout import GAP, Layout
 
-_ROWS_ON_A_PAGE = 36
+# LaTeX can keep only a few floats waiting for a page.
+_WAITING_FLOATS = 10
 _ESCAPES = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {
@@ -25,7 +29,16 @@ _ESCAPES = str.maketrans(
         "²": "$^2$",
         "±": r"$\pm$",
         "≤": r"$\leq$",
+        "≥": r"$\geq$",
+        "×": r"$\times$",
+        "…": r"\ldots{}",
+        "µ": r"$\mu$",
+        '"': r"\texttt{\char34}",
         "∞": r"$\infty$",
+    }
+    | {
+        letter: rf"$\{unicodedata.name(letter).split()[-1].lower().replace('lamda', 'lambda')}$"
+        for letter in "αβγδεζηθικλμνξπρστυφψω"
     }
 )
 
@@ -35,46 +48,64 @@ def escape(text: str) -> str:
 
 
 def latex_table(table: Table) -> str:
-    """A `table`, or a `longtable` if it would pass a page. Both need the booktabs package."""
-    wide = [
-        max(map(len, column), default=0) > 60
-        for column in zip(table.headers, *table.cells, strict=True)
-    ]
-    columns = "".join(
-        "r" if numeric else r"p{0.5\linewidth}" if long else "l"
-        for numeric, long in zip(table.numeric, wide, strict=True)
-    )
-    caption = rf"\caption{{{escape(table.caption)}}}\label{{tab:{table.name}}}"
-    head = [r"\toprule", _row(table.headers), r"\midrule"]
-    body = [
-        _row(cells, {column for row, column in table.bold if row == at})
-        for at, cells in enumerate(table.cells)
-    ] + [r"\bottomrule"]
-    size = r"\scriptsize\setlength{\tabcolsep}{3pt}" if table.figures else r"\small"
-    if len(body) > _ROWS_ON_A_PAGE:
-        opening = ["{" + size, rf"\begin{{longtable}}{{{columns}}}", caption + r"\\", *head]
-        lines = [*opening, r"\endfirsthead", *head, r"\endhead", *body, r"\end{longtable}}"]
-    else:
-        opening = [
-            r"\begin{table}[htbp]",
-            r"\centering" + size,
-            caption,
-            rf"\begin{{tabular}}{{{columns}}}",
+    """Floats that fit a journal's page or column, split if need be. They need only booktabs."""
+    layout = Layout.of(table)
+    kind = "table*" if table.form.width == "page" else "table"
+    lines = []
+    for at, (columns, rows) in enumerate(layout.parts()):
+        if at and at % _WAITING_FLOATS == 0:
+            lines.append(r"\clearpage")
+        caption = rf"\caption{{{_breakable(table.caption)}}}\label{{tab:{table.name}}}"
+        alignment = "".join("r" if layout.numeric[column] else "l" for column in columns)
+        lines += [
+            rf"\begin{{{kind}}}[tp]",
+            r"\addtocounter{table}{-1}\caption{Continued.}" if at else caption,
+            r"\centering\linespread{1}",
+            rf"\fontsize{{{layout.size}}}{{{layout.size + 1.5}}}\selectfont",
+            rf"\setlength{{\tabcolsep}}{{{GAP / 2:g}pt}}",
+            rf"\begin{{tabular}}{{{alignment}}}",
+            r"\toprule",
+            _row(table, layout, -1, columns),
+            r"\midrule",
+            *(_row(table, layout, row, columns) for row in rows),
+            r"\bottomrule",
+            r"\end{tabular}",
+            rf"\end{{{kind}}}",
         ]
-        lines = [*opening, *head, *body, r"\end{tabular}", r"\end{table}"]
     return "\n".join(lines) + "\n"
+
+
+def _row(table: Table, layout: Layout, row: int, columns: list[int]) -> str:
+    """The header is row -1."""
+    texts, cells = table.cells[row] if row >= 0 else layout.headers, []
+    for column in columns:
+        wraps = layout.lines(texts[column], column) > 1
+        cell = _breakable(texts[column]) if wraps else escape(texts[column])
+        if (row, column) in table.bold:
+            cell = rf"\textbf{{{cell}}}"
+        if wraps:
+            ragged = r"\raggedleft" if layout.numeric[column] else r"\raggedright"
+            place = "t" if row >= 0 else "b"
+            cell = rf"\parbox[{place}]{{{layout.widths[column]:.0f}pt}}{{{ragged} {cell}\strut}}"
+        cells.append(cell)
+    return " & ".join(cells) + r" \\"
+
+
+def _breakable(text: str) -> str:
+    """Escaped, with places where a long word may break."""
+
+    def word(found: re.Match[str]) -> str:
+        pieces = re.findall(r"[^\W_]{1,8}[\W_]?|.", found[0]) if len(found[0]) > 14 else [found[0]]
+        return r"\hspace{0pt}".join(map(escape, pieces))
+
+    return re.sub(r"\S+", word, text.replace("\n", " "))
 
 
 def latex_document(names: Iterable[str]) -> str:
     """A document that sets every table, a page each."""
     return (
-        "\\documentclass{article}\n\\usepackage[landscape,margin=15mm]{geometry}\n"
-        "\\usepackage{booktabs,longtable}\n\\begin{document}\n"
+        "\\documentclass{article}\n"
+        "\\usepackage{booktabs}\n\\begin{document}\n"
         + "".join(f"\\input{{{name}}}\\clearpage\n" for name in names)
         + "\\end{document}\n"
     )
-
-
-def _row(cells: Iterable[str], bold: Container[int] = ()) -> str:
-    texts = enumerate(map(escape, cells))
-    return " & ".join(rf"\textbf{{{text}}}" if at in bold else text for at, text in texts) + r" \\"

@@ -9,9 +9,10 @@ import jinja2
 from surgbench.core.files.folders import OutputFolder
 from surgbench.core.files.writing import csv_text
 from surgbench.reports.figures.rendering import as_pdf, as_png, rasterised
-from surgbench.reports.pages.document import Plot, Section, Table, Verdict
+from surgbench.reports.pages.document import Plot, Section, Table, Verdict, overview
 from surgbench.reports.pages.earlier_pages import recognise_report
 from surgbench.reports.pages.latex import latex_document, latex_table
+from surgbench.reports.pages.workbook import workbook
 
 #: Contents by name, relative to the page.
 Files = dict[str, bytes | str]
@@ -31,7 +32,7 @@ def write_page(
         if files:
             folder.remove(name for name in earlier if name not in outputs)
         for name, data in outputs.items():
-            folder.write(name, data, or_beside=name.endswith(".csv"))
+            folder.write(name, data, or_beside=name.endswith((".csv", ".xlsx")))
     return path
 
 
@@ -50,7 +51,9 @@ def page_text(
         undefined=jinja2.StrictUndefined,
     )
     content = {"title": title, "verdict": verdict, "sections": sections, "images": images}
-    return templates.get_template("page.html").render(**content, files=files is not None)
+    return templates.get_template("page.html").render(
+        **content, overview=overview(sections), files=files is not None
+    )
 
 
 def render(plot: Plot, files: Files | None = None) -> bytes:
@@ -70,5 +73,6 @@ def _table_files(sections: Sequence[Section]) -> Files:
         files[f"tables/{table.name}.csv"] = csv_text(table.headers, rows)
         files[f"tables/{table.name}.tex"] = latex_table(table)
     if tables:
+        files["tables/all.xlsx"] = workbook(tables)
         files["tables/all.tex"] = latex_document(table.name for table in tables)
     return files

@@ -81,7 +81,7 @@ def read_samples(
         order = frame.groupby(["instance", "algorithm"]).cumcount()
         frame, paired = frame.assign(replication=order.astype(str)), False
     samples = Samples.from_frame(frame, "value", Metric(label=label, maximize=maximize))
-    samples = replace(samples, paired=paired)
+    samples = replace(samples, paired=paired, stated_dimensions=_dimensions(layout))
     if paired is None and samples.why_unpaired:
         remarks.append(f"The runs are not paired, since {samples.why_unpaired}.")
     if runs is not None:
@@ -244,6 +244,20 @@ def _records(layout: Layout, maximize: bool, remarks: list[str]) -> pd.DataFrame
         )
         return frame[filled]
     return frame
+
+
+def _dimensions(layout: Layout) -> dict[str, tuple[str, int]]:
+    """If one of the columns that name an instance is its dimension."""
+    table, columns = layout.table, layout.roles["instance"]
+    for at in columns:
+        is_named = re.fullmatch(r"d|n?_?dims?|dimensions?|n_?vars?", table.headers[at], re.I)
+        sizes = [re.sub(r"\D", "", text) for text in table.texts(at)]
+        if is_named and all(sizes) and (others := [own for own in columns if own != at]):
+            return {
+                _name(table, row, columns): (_name(table, row, others), int(size))
+                for row, size in zip(table.rows, sizes, strict=True)
+            }
+    return {}
 
 
 def _name(table: Table, row: Row, columns: list[int]) -> str:

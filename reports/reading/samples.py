@@ -1,7 +1,7 @@
 """One metric's values by instance, replication and algorithm, and the blocks that tests pair."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -11,7 +11,7 @@ import pandas as pd
 from surgbench.core import InputError, Metric
 from surgbench.core.arrays import Floats
 from surgbench.core.errors import suggest
-from surgbench.core.naming import natural
+from surgbench.core.naming import function_and_dimension, natural
 from surgbench.core.results import KEY, Results
 from surgbench.reports.reading import pairing
 
@@ -49,6 +49,8 @@ class Samples:
     average: Average = "mean"
     #: Where the means are of different numbers of runs: those numbers, in the same layout.
     run_counts: pd.DataFrame | None = None
+    #: The function and the dimension of each instance whose name does not show them.
+    stated_dimensions: Mapping[str, tuple[str, int]] = field(default_factory=dict)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, column: str, metric: Metric) -> "Samples":
@@ -92,6 +94,9 @@ class Samples:
 
     def renamed(self, instances: Mapping[str, str]) -> "Samples":
         return self._changed(lambda rows: rows.rename(index=instances, level="instance"))
+
+    def with_names(self, algorithms: Mapping[str, str]) -> "Samples":
+        return self._changed(lambda rows: rows.rename(columns=algorithms))
 
     def of(self, algorithms: Sequence[str]) -> "Samples":
         """The same samples of some of the algorithms."""
@@ -215,20 +220,56 @@ class Samples:
         }
         return pd.Series(ranks, dtype=float)
 
+    @cached_property
+    def dimensions(self) -> dict[str, tuple[str, int]]:
+        """Each instance's function and dimension. Empty unless a function has several."""
+        found = {
+            name: own
+            for name in self.instances
+            if (own := self.stated_dimensions.get(name) or function_and_dimension(name))
+        }
+        return found if len({own[0] for own in found.values()}) < len(found) else {}
+
+    @cached_property
+    def functions(self) -> pd.Index:
+        """The function of each block. Its blocks are not independent, so a test counts it once."""
+        return self.blocks.index.map(lambda name: self.dimensions.get(name, (name,))[0])
+
+    @cached_property
+    def independent_ranks(self) -> pd.DataFrame:
+        """`ranks`, with one row for each function: the mean over its dimensions."""
+        if not self.dimensions:
+            return self.ranks
+        return self.ranks.groupby(dict(zip(self.blocks.index, self.functions, strict=True))).mean()
+
     def differences(self, a: str, b: str, relative: bool) -> pd.Series:
         """`a` minus `b` in the blocks that they share; if `relative`, in percent of their mean
         size.
         """
-        leads, (first, second) = ((part[a].to_numpy(), part[b].to_numpy()) for part in self._parts)
+        return pd.Series(self._subtracted([(a, b)], relative)[:, 0], self.blocks.index).dropna()
+
+    def independent_differences(
+        self, pairs: Sequence[tuple[str, str]], relative: bool
+    ) -> pd.DataFrame:
+        """`differences` with a column for each pair, and a mean over each function's dimensions."""
+        found = pd.DataFrame(self._subtracted(pairs, relative), self.blocks.index)
+        return (
+            found.groupby(self.functions, sort=False).mean().round(9) if self.dimensions else found
+        )
+
+    def _subtracted(self, pairs: Sequence[tuple[str, str]], relative: bool) -> Floats:
+        place = {name: at for at, name in enumerate(self.algorithms)}
+        a, b = ([place[pair[side]] for pair in pairs] for side in (0, 1))
+        unbounded, finite = (part.to_numpy(float) for part in self._parts)
+        first, second = finite[:, a], finite[:, b]
         found, most = np.where(abs(first - second) <= self.tolerance, 0.0, first - second), np.inf
         if relative:
             size = (abs(first) + abs(second)) / 200
             # Rounded, so that the last digits, which do depend on the unit, break no tie.
             found = np.sign(found) * (abs(found) / np.where(size > 0, size, 1)).round(7).clip(1e-7)
             most = MOST_RELATIVE
-        lead = np.subtract(*leads)
-        found = np.select([lead > 0, lead < 0], [most, -most], found)
-        return pd.Series(found, self.blocks.index)[~np.isnan(lead)]
+        lead = unbounded[:, a] - unbounded[:, b]
+        return np.select([lead > 0, lead < 0, lead == 0], [most, -most, found], np.nan)
 
     @cached_property
     def comparable(self) -> tuple[pd.DataFrame, str]:

@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from surgbench.core.naming import natural
-from surgbench.reports.figures.style import INK, WIDTH, Palette, canvas, ink_on, name_rows, short
+from surgbench.reports.figures.style import INK, Palette, canvas, ink_on, name_rows, short, width
 from surgbench.reports.wording import capitalised
 
 _TALLEST = 40.0
@@ -104,7 +104,7 @@ def _shade_closed(axes: Axes, rooms: list[str], hours: Hours, end: float) -> lis
 
 def _name_cases(axes: Axes, rows: pd.DataFrame, colour: str, size: float, span: float) -> None:
     """Write a case's name wherever it fits; the tables have the rest."""
-    points_per_minute = 72 * (WIDTH - 1) / span
+    points_per_minute = 72 * (width() - 1) / span
     for op in rows.itertuples():
         fitting = min(size, (op.end - op.start) * points_per_minute / (0.66 * len(op.case)))
         if fitting >= min(size, 4.5):

@@ -135,12 +135,16 @@ def _against_random(comparison: Comparison, results: Results | None) -> Iterator
         rivals = [name for name in comparison.order if name not in baselines]
         tested = [name for name in rivals if comparison.decision(name, baseline)]
         if weak := [name for name in tested if not comparison.beats(name, baseline)]:
-            yield f"Not significantly better than {baseline}: {', '.join(weak)}."
+            yield f"Not significantly better than {baseline}: {abridge(weak, 12)}."
 
 
 def study_cautions(results: Results) -> Iterator[str]:
-    """From how the runs were made."""
+    """From how the runs were made. Those that matter most come first."""
     runs = results.runs
+    if len(failed := runs[runs["status"] == "failed"]):
+        first = failed.iloc[0]
+        cause = first["error"].partition("\n")[0][:200]
+        yield f"{count(len(failed), 'run')} failed. The first, of {first['algorithm']}: {cause}"
     yield from (finding.text for finding in results.findings)
     yield from _unequal_help(results)
     if "used_data" in runs and len(
@@ -156,10 +160,6 @@ def study_cautions(results: Results) -> Iterator[str]:
     if len(budgets) > 1:
         each = "; ".join(f"{budget} for {', '.join(names)}" for budget, names in budgets.items())
         yield f"Budgets differ: {each}."
-    if len(failed := runs[runs["status"] == "failed"]):
-        first = failed.iloc[0]
-        cause = first["error"].partition("\n")[0][:200]
-        yield f"{count(len(failed), 'run')} failed. The first, of {first['algorithm']}: {cause}"
     kept = [change for invocation in results.invocations for change in invocation.kept]
     if kept:
         yield (

@@ -21,7 +21,7 @@ def describe_pair(comparison: Comparison, first: str, second: str) -> str:
         return f"No winner is named between {first} and {second}. {decided.withheld}"
     # The winner comes first, and else the one that the tables list first.
     first, second = sorted(
-        [first, second], key=lambda name: (name != decided.winner, comparison.order.index(name))
+        [first, second], key=lambda name: (name != decided.winner, comparison.ranked.index(name))
     )
     test = p_clause(decided.p_holm)
     test = f"Holm {test}" if len(comparison.decisions) > 1 else test
@@ -56,12 +56,23 @@ def _across_instances(
     elif np.isfinite([own, other]).all() and min(own.min(), other.min()) >= 0:
         with np.errstate(divide="ignore"):
             ratio = float(np.median(own.to_numpy() / other.to_numpy()))
-        sentences.append(f"{where} typically has {_as_ratio(ratio, _noun(comparison), second)}.")
+        if 0 < ratio < math.inf:
+            sentences.append(
+                f"{where} typically has {_as_ratio(ratio, _noun(comparison), second)}."
+            )
+        else:
+            sentences.append(
+                f"Typically, {_zero(*((second, first) if ratio else (first, second)))}."
+            )
     if decided.winner and won <= lost:
         sentences.append("The test also weighs how large the differences are.")
     elif not decided.winner and won < lost:
         sentences.append(f"{first} has the better mean rank only because of the other algorithms.")
     return sentences
+
+
+def _zero(reaching: str, other: str) -> str:
+    return f"{reaching} reaches 0, and {other} does not"
 
 
 def _noun(comparison: Comparison) -> str:
@@ -74,10 +85,6 @@ def _as_ratio(ratio: float, noun: str, other: str) -> str:
     >>> _as_ratio(0.098, "error", "b"), _as_ratio(0.97, "cost", "b")
     ('about a tenth of the error of b', '3% lower cost than b')
     """
-    if ratio == 0:
-        return f"no {noun}, where {other} has some"
-    if math.isinf(ratio):
-        return f"some {noun}, where {other} has none"
     if 0.55 < ratio < 1.5:
         percent = f"{100 * abs(1 - ratio):.2g}"
         amount = "under 0.01" if float(percent) < 0.01 else percent
@@ -85,6 +92,8 @@ def _as_ratio(ratio: float, noun: str, other: str) -> str:
     for parts, words in _FRACTIONS.items():
         if abs(ratio * parts - 1) < 0.12:
             return f"about {words} of the {noun} of {other}"
+    if not 1e-6 < ratio < 1e6:
+        return f"{number(ratio, 2)} times the {noun} of {other}"
     if ratio < 0.1:
         return f"about 1/{float(f'{1 / ratio:.2g}'):,.9g} of the {noun} of {other}"
     return f"{float(f'{ratio:.2g}'):,.9g} times the {noun} of {other}"
@@ -103,9 +112,11 @@ def _on_one_instance(
     if abs(gain := sign * (own - other)) <= max(samples.tolerance, 1e-12 * abs(own)):
         return ["Their means are equal."]
     details = []
-    if min(own, other) >= 0 and max(own, other) > 0:
+    if min(own, other) == 0:
+        details.append(_zero(*((second, first) if own else (first, second))))
+    elif min(own, other) > 0:
         ahead, behind, name = (own, other, second) if gain > 0 else (other, own, first)
-        details.append(_as_ratio(ahead / behind if behind else math.inf, _noun(comparison), name))
+        details.append(_as_ratio(ahead / behind, _noun(comparison), name))
     is_clear = None
     if test and test.low is not None and test.high is not None:
         turn = sign * (1 if (test.a == first) == (gain > 0) else -1)
@@ -115,7 +126,7 @@ def _on_one_instance(
     sentence = _in_units(comparison, first, second, gain)
     sentences = [f"{sentence[:-1]} ({'; '.join(details)})." if details else sentence]
     if gain < 0:
-        sentences.append(f"{first} is ahead by ranks, which a few large values do not sway.")
+        sentences.append(f"{first} is ahead in more runs, but its losses are larger.")
     elif decided.winner and is_clear is False:
         sentences.append("The ranks decide this, and the size of the gain is uncertain.")
     if not decided.winner and is_clear:

@@ -18,13 +18,18 @@ def paper_table(comparison: Comparison) -> Table:
     bold = set()
     for instance, runs in samples.shared[names].groupby("instance", sort=False):
         with np.errstate(invalid="ignore"):
-            means, deviations = runs.mean(), runs.std()
+            # Equal runs have no deviation, whatever the round-off of its formula says.
+            means, deviations = runs.mean(), runs.std() * (runs.max() > runs.min())
         if samples.several and samples.average == "mean":
             means = samples.blocks.loc[instance, names]
         if samples.deviations is not None:
             deviations = samples.deviations.loc[instance].iloc[0]
+        means = means.map(lambda mean: float(f"{mean:.12g}"))
         best = means.max() if samples.metric.maximize else means.min()
-        show = mean_and_deviation(means.sort_values(ascending=not samples.metric.maximize))
+        marked = [name for name in names if marks[name].get(instance, "=") != "="]
+        apart = [(best, mean) for mean in means if abs(mean - best) > samples.tolerance]
+        apart += [(means[comparison.reference], means[name]) for name in marked]
+        show = mean_and_deviation(means, apart)
         row = [instance or "all"]
         for name in names:
             text = show(means[name], deviations[name]) if runs[name].count() else MISSING

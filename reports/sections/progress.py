@@ -7,17 +7,16 @@ import numpy as np
 import pandas as pd
 
 from surgbench.core.naming import natural
+from surgbench.core.presentation import current_form
 from surgbench.core.results import KEY, Results
 from surgbench.core.search.targets import TARGETS
 from surgbench.reports.figures import convergence
-from surgbench.reports.figures.style import Palette
+from surgbench.reports.figures.style import Palette, batches, most_panels
 from surgbench.reports.pages.document import Parts, Plot, Table
 from surgbench.reports.sections.statistics import by_algorithm
 from surgbench.reports.statistics.runtimes import expected_running_time, hitting_times
 from surgbench.reports.wording import number
 
-# More panels than this are too small to read, and go on to another figure.
-_PANELS = 32
 _TABULATED = {"1": 10, "0.01": 20, "1e-5": 35, "1e-8": 50}  # Places in TARGETS.
 
 
@@ -34,14 +33,20 @@ def convergence_parts(
             name == "igd_plus" and (curves[name] > 0).all(),
         )
         yield from _by_instance(name.replace("_", "-"), what, curves, results, palette, label, log)
-    if not example or (curves := _first_search(results, "convergence")).empty:
+    if not example:
         return
     if results.protocol:  # Its values differ from its errors by a constant, which only hides them.
         yield from _errors("convergence", results, palette)
         return
-    yield from _by_instance(
-        "convergence", "The first search of every run", curves, results, palette
-    )
+    if (curves := _first_search(results, "convergence")).empty:
+        return
+    steps = curves
+    if current_form().axis == "linear":  # The stored curves are spaced for a logarithmic one.
+        finer = _first_search(results, "improvements").reindex(
+            columns=[*KEY, "evaluations", "best"]
+        )
+        steps = pd.concat([curves, finer.dropna()]).sort_values("evaluations", kind="stable")
+    yield from _by_instance("convergence", "The first search of every run", steps, results, palette)
     own = {
         name: curves[(curves[KEY] == list(key.values())).all(axis=1)]
         for name, key in example.items()
@@ -116,7 +121,8 @@ def _errors(stem: str, results: Results, palette: Palette) -> Parts:
     if len(published := results.of_finished_runs("published_checkpoints")):
         parts.append(published)
         what += " (published runs are known at their checkpoints only)"
-    errors = pd.concat(parts).assign(best=lambda rows: rows["gap"].clip(TARGETS[-1]))
+    errors = pd.concat(own[[*KEY, "evaluations", "gap"]] for own in parts)
+    errors["best"] = errors.pop("gap").clip(TARGETS[-1])
     yield from _by_instance(stem, what, errors, results, palette, "error", True)
 
 
@@ -135,7 +141,9 @@ def _final_target(frame: pd.DataFrame, palette: Palette) -> Table:
 def _first_search(results: Results, table: str) -> pd.DataFrame:
     rows = results.of_finished_runs(table)
     # A problem may have a table of its own with this name.
-    return rows[rows["search"] == 0] if "search" in rows else results.runs.iloc[:0][KEY]
+    if "search" not in rows:
+        return results.runs.iloc[:0][KEY]
+    return rows[rows["search"] == 0] if rows["search"].any() else rows
 
 
 def _by_instance(
@@ -152,11 +160,7 @@ def _by_instance(
         caption += " A line starts once most runs have found a feasible point."
     groups = results.by_dimension().values() or [instances]
     groups = [[name for name in group if name in instances] for group in groups]
-    pages = [
-        group[first : first + _PANELS]
-        for group in groups
-        for first in range(0, len(group), _PANELS)
-    ]
+    pages = [page for group in groups for page in batches(group, most_panels())]
     for page, names in enumerate(pages, 1):
         some = curves[curves["instance"].isin(names)]
         yield Plot(

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from surgbench.reports.figures import distributions
-from surgbench.reports.figures.style import Palette
-from surgbench.reports.pages.document import Parts, Plot, Section, Table
+from surgbench.reports.figures.style import Palette, batches
+from surgbench.reports.pages.document import Plot, Section, Table
+from surgbench.reports.sections.deciding_tests import deciding_parts
 from surgbench.reports.sections.paper_table import paper_table
-from surgbench.reports.sections.tests import TWO_PLACES, pairwise_parts, rank_parts
+from surgbench.reports.sections.tests import pairwise_parts, rank_parts
 from surgbench.reports.statistics.comparison import Comparison
-from surgbench.reports.wording import capitalised, count
+from surgbench.reports.wording import capitalised, count, two_places
 
 
 def statistics_sections(
@@ -33,10 +34,14 @@ def statistics_sections(
     )
     summary = [summary_table(comparison, cpu), paper_table(comparison)]
     return [
-        Section("Summary", [*summary, *_differences(comparison, palette), box_plot]),
-        Section("Pairwise tests", list(pairwise_parts(comparison))),
+        Section("Summary", [*summary, *differences_plot(comparison, palette), box_plot]),
+        Section(
+            "Pairwise tests", [*deciding_parts(comparison, palette), *pairwise_parts(comparison)]
+        ),
         Section("Ranks", list(rank_parts(comparison, palette))),
-        Section("Distributions", [*spread, *_by_instance(comparison)]),
+        Section(
+            "Distributions", [*_boxes(comparison, palette), *spread, *_by_instance(comparison)]
+        ),
     ]
 
 
@@ -62,7 +67,9 @@ def summary_table(
     over = count(len(samples.blocks), samples.block_name)
     caption = f"{capitalised(label)}, over {over}, and the mean rank (1 is best)."
     frame = frame.loc[comparison.order].rename_axis("Algorithm").reset_index()
-    return Table(name, caption, frame, {"Rank": TWO_PLACES, "CV (%)": TWO_PLACES})
+    control = comparison.criteria.control
+    bold = frozenset((at, 0) for at, own in enumerate(comparison.order) if own == control)
+    return Table(name, caption, frame, {"Rank": two_places, "CV (%)": two_places}, bold=bold)
 
 
 def by_algorithm(frame: pd.DataFrame, palette: Palette) -> pd.DataFrame:
@@ -70,13 +77,13 @@ def by_algorithm(frame: pd.DataFrame, palette: Palette) -> pd.DataFrame:
     return frame.loc[palette.ordered(frame.index)].rename_axis("Algorithm").reset_index()
 
 
-def _differences(comparison: Comparison, palette: Palette) -> Parts:
+def differences_plot(comparison: Comparison, palette: Palette) -> Iterator[Plot]:
     samples, ours = comparison.samples, comparison.reference
     gaps, summaries = {}, {}
     for name in comparison.order:
         if name != ours and (test := comparison.pair(name, ours, relative=True)):
             sign = 1 if test.a == name else -1
-            gaps[name] = samples.differences(name, ours, samples.relative)
+            gaps[name] = samples.independent_differences([(name, ours)], samples.relative)[0]
             low, high = (end if end is None else sign * end for end in (test.low, test.high))
             summaries[name] = sign * test.difference, low, high
     if gaps:
@@ -90,6 +97,18 @@ def _differences(comparison: Comparison, palette: Palette) -> Parts:
         )
         draw = partial(distributions.differences, pd.DataFrame(gaps), summaries, label, palette)
         yield Plot("differences", caption, draw)
+
+
+def _boxes(comparison: Comparison, palette: Palette) -> Iterator[Plot]:
+    samples = comparison.samples
+    if not samples.several or not samples.has_runs:
+        return
+    caption = "The runs on each instance. Boxes span the quartiles, and lines reach the extremes."
+    pages = batches(samples.instances, distributions.boxes_on_a_page(samples.algorithms, palette))
+    for page, names in enumerate(pages, 1):
+        runs = {name: samples.by_instance[name] for name in names}
+        draw = partial(distributions.box_grid, runs, samples.metric.label, palette)
+        yield Plot("box-grid" + f"-{page}" * (page > 1), caption, draw)
 
 
 def _by_instance(comparison: Comparison) -> Iterator[Table]:

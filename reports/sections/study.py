@@ -12,6 +12,7 @@ from surgbench.reports.figures import distributions
 from surgbench.reports.figures.style import Palette
 from surgbench.reports.pages.document import Parts, Plot, Section, Table
 from surgbench.reports.reading.samples import Samples
+from surgbench.reports.sections.ablations import ablation_parts
 from surgbench.reports.sections.fronts import front_parts
 from surgbench.reports.sections.plugged import StudyView
 from surgbench.reports.sections.progress import convergence_parts, target_parts
@@ -23,6 +24,7 @@ from surgbench.reports.wording import capitalised
 def study_sections(study: StudyView) -> list[Section]:
     results, palette = study.results, study.palette
     return [
+        Section("Ablation", list(ablation_parts(study))),
         Section("Sweeps", list(sweep_parts(study))),
         Section("Distance to optimal", list(_gaps(results, palette))),
         Section("Fronts", list(front_parts(results, palette))),

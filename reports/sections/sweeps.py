@@ -11,16 +11,19 @@ from matplotlib.figure import Figure
 
 from surgbench.core.files.writing import file_stem
 from surgbench.core.naming import swept_label
-from surgbench.reports.figures.style import GREY, INK, canvas, short
+from surgbench.core.presentation import current_form
+from surgbench.reports.figures.style import GREY, INK, canvas, labels_of, width
 from surgbench.reports.pages.document import Parts, Plot, Table
 from surgbench.reports.sections.plugged import StudyView
+from surgbench.reports.sections.statistics import summary_table
 
 
 def sweep_parts(study: StudyView) -> Parts:
     sweeps: Mapping[str, Mapping[str, list[Any]]] = study.results.study.get("sweep", {})
-    if not sweeps or not study.samples.algorithms:
+    if not sweeps or not study.comparison or not study.samples.algorithms:
         return
     values, measure = study.samples.comparable
+    summary = summary_table(study.comparison).frame.set_index("Algorithm")
     for at, (label, settings) in enumerate(sweeps.items(), 1):
         # By each setting's place in its list, since a value may itself be a list.
         entrants = {
@@ -28,6 +31,9 @@ def sweep_parts(study: StudyView) -> Parts:
                 label, {n: settings[n][p] for n, p in zip(settings, places, strict=True)}
             )
             for places in product(*(range(len(some)) for some in settings.values()))
+        }
+        entrants = {
+            places: study.results.names.get(name, name) for places, name in entrants.items()
         }
         entrants = {places: name for places, name in entrants.items() if name in values}
         if not entrants:
@@ -45,11 +51,16 @@ def sweep_parts(study: StudyView) -> Parts:
         yield Plot(stem, caption, partial(_draw, values, measure, settings, entrants))
         rows = [
             [some[place] for some, place in zip(settings.values(), places, strict=True)]
-            + [values[name].median(), study.samples.mean_ranks.get(name)]
+            + [*summary.loc[name, ["Median", "Mean"]], study.samples.mean_ranks.get(name)]
             for places, name in entrants.items()
         ]
-        frame = pd.DataFrame(rows, columns=[*settings, "Median", "Mean rank"])
+        frame = pd.DataFrame(rows, columns=[*settings, "Median", "Mean", "Mean rank"])
         caption = f"{label} by its settings: the {measure}, and the mean rank among all entrants."
+        if next(iter(entrants.values())) in current_form().short_labels:
+            caption += (
+                f" A label such as {current_form().short_labels[next(iter(entrants.values()))]} "
+                f"lists these settings."
+            )
         yield Table(stem, caption, frame, dict.fromkeys(settings, str), folded=len(frame) > 20)
 
 
@@ -59,7 +70,7 @@ def _draw(
     settings: Mapping[str, list[Any]],
     entrants: Mapping[tuple[int, ...], str],
 ) -> Figure:
-    figure, grid = canvas(3.2, len(settings), sharey=True)
+    figure, grid = canvas(2.6, len(settings), sharey=True)
     for at, (axes, (setting, some)) in enumerate(zip(grid, settings.items(), strict=True)):
         is_numeric = all(isinstance(value, int | float) for value in some)
         order = sorted(range(len(some)), key=some.__getitem__) if is_numeric else range(len(some))
@@ -72,7 +83,11 @@ def _draw(
                 axes.plot([x + 0.08] * runs.shape[1], runs.median(), ".", color=GREY)
             medians.append(median)
         axes.plot(medians, "o-" if is_numeric else "o", color=INK)
-        axes.set_xticks(range(len(some)), [short(str(some[place]), 12) for place in order])
+        axes.set_xticks(
+            range(len(some)),
+            labels_of((str(some[place]) for place in order), 12),
+            rotation=90 * (len(some) * len(settings) > 2 * width()),
+        )
         axes.set(xlabel=setting, xlim=(-0.5, len(some) - 0.5))
         axes.grid(axis="y")
     grid[0].set_ylabel(measure, wrap=True)

@@ -1,4 +1,4 @@
-"""The tables and figures of the pairwise tests and of the tests on ranks."""
+"""The tables and figures of the tests that do not decide."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -12,45 +12,30 @@ import pandas as pd
 from surgbench.reports.figures import ranks
 from surgbench.reports.figures.style import Palette
 from surgbench.reports.pages.document import Parts, Plot, Table
-from surgbench.reports.sections.verdict import name_of_test
 from surgbench.reports.statistics.comparison import Comparison
 from surgbench.reports.statistics.ranking import cliques
-from surgbench.reports.wording import count, p_value
+from surgbench.reports.wording import count, p_value, two_places
 
-TWO_PLACES = "{:.2f}".format
 _FORMATS = (
     dict.fromkeys(["p", "Holm p", "Finner p"], p_value)
-    | dict.fromkeys(["r", "z", "Rank difference"], TWO_PLACES)
+    | dict.fromkeys(["r", "z", "Rank difference"], two_places)
     | dict.fromkeys(["Value", "P(A better)", "P(equivalent)", "P(B better)"], "{:.3f}".format)
 )
 
 
 def _table(name: str, caption: str, headers: str, rows: Iterable[Sequence[Any]]) -> Table:
     frame = pd.DataFrame(rows, columns=headers.split("|"))
-    return Table(name, caption, frame, _FORMATS, len(frame) > 15)
+    return Table(name, caption, frame, _FORMATS, name != "bayesian" or len(frame) > 15)
 
 
 def pairwise_parts(comparison: Comparison) -> Parts:
     samples, criteria = comparison.samples, comparison.criteria
     if comparison.decisions:
-        caption = "The verdict's p-values. Blue: the row is better. Orange: it is worse."
-        doubt = ""
-        if any(test.withheld for test in comparison.decisions):
-            doubt = (
-                " A question mark means that no winner is named, because another reasonable "
-                "choice, such as a tolerance for round-off, gives another answer."
-            )
-        yield Plot("p-values", caption + doubt, partial(ranks.p_value_map, comparison))
-        rows = [
-            (t.a, t.b, t.pairs, t.p, t.p_holm, "?" if t.withheld else t.winner)
-            for t in comparison.decisions
-        ]
-        caption = f"The tests that decide: {name_of_test(comparison)}.{doubt}"
-        yield _table("verdict", caption, "A|B|n|p|Holm p|Better", rows)
-        yield "The tables below do not decide. Other tests can find more or fewer differences."
+        yield "These tables do not decide. They ask other questions than the verdict does."
     if comparison.control:
         caption = (
-            f"Each mean rank against that of {comparison.reference}, which ranks better where z "
+            f"Not the verdict: each mean rank against that of {comparison.reference}, which "
+            f"ranks better where z "
             "is positive. These tests depend on which other algorithms took part."
         )
         yield _table(
@@ -64,7 +49,7 @@ def pairwise_parts(comparison: Comparison) -> Parts:
         yield _table("bayesian", caption, headers, map(astuple, comparison.bayesian))
     if not samples.several and comparison.mann_whitney:
         caption = (
-            "Two-sided Mann-Whitney tests on replications, unpaired. "
+            "Two-sided Mann-Whitney tests on replications, which take no notice of pairs. "
             "The rank-biserial r is positive when A is lower."
         )
         tests = map(astuple, comparison.mann_whitney)
@@ -74,28 +59,25 @@ def pairwise_parts(comparison: Comparison) -> Parts:
 
 
 def _signed_ranks(comparison: Comparison) -> Table:
-    samples, nan = comparison.samples, float("nan")
-    rows = [
-        (
-            t.a,
-            t.b,
-            t.pairs,
-            t.difference,
-            *(nan if end is None else end for end in (t.low, t.high)),
-            t.statistic,
-            t.p,
-            t.p_holm,
-            comparison.winner(t),
-        )
-        for t in comparison.paired
-    ]
+    """Its p-values are the verdict's, since a pair has only one."""
+    samples, rows = comparison.samples, []
+    for test in comparison.paired:
+        row = [test.a, test.b, test.pairs, test.difference, test.low, test.high]
+        if own := comparison.decision(test.a, test.b):
+            statistic = None if own.r_plus is None else min(own.r_plus, own.r_minus or 0)
+            rows.append([*row, statistic, own.p, own.p_holm, own.winner])
+        else:
+            rows.append([*row, None, None, None, None])
     caption = (
-        f"Wilcoxon signed-rank tests, paired by {samples.block_name}, with the mean difference"
-        f"{' in percent' * samples.relative} and its "
-        f"{100 * (1 - comparison.criteria.alpha):g}% interval. The test uses ranks and allows "
-        "for all pairs, and the interval does neither, so the two can disagree."
+        f"Mean differences{' in percent' * samples.relative}, paired by {samples.block_name}, with "
+        f"their {100 * (1 - comparison.criteria.alpha):g}% intervals, and the verdict's test. The "
+        "test uses ranks and allows for all its pairs, and an interval does neither."
     )
-    return _table("wilcoxon", caption, "A|B|n|A − B|Low|High|W|p|Holm p|Better", rows)
+    frame = pd.DataFrame(
+        rows, columns=["A", "B", "n", "A − B", "Low", "High", "W", "p", "Holm p", "Better"]
+    )
+    frame = frame.astype(dict.fromkeys(["Low", "High", "W", "p", "Holm p"], float))
+    return Table("wilcoxon", caption, frame, _FORMATS, folded=True)
 
 
 def _wins(comparison: Comparison) -> Table:
@@ -117,8 +99,8 @@ def verdict_groups(comparison: Comparison) -> list[list[str]]:
         return not (found and found.winner)
 
     if not comparison.criteria.control:
-        return cliques(comparison.order, alike)
-    group = [name for name in comparison.order if alike(name, comparison.reference)]
+        return cliques(comparison.ranked, alike)
+    group = [name for name in comparison.ranked if alike(name, comparison.reference)]
     return [group] if len(group) > 1 else []
 
 
@@ -159,7 +141,10 @@ def rank_parts(comparison: Comparison, palette: Palette) -> Parts:
         ("Iman-Davenport F", davenport.statistic, davenport.p),
         ("Nemenyi critical difference", nemenyi.critical_difference, None),
     ]
-    caption = f"Rank tests over {count(friedman.blocks, blocks)}."
+    caption = (
+        f"Rank tests over "
+        f"{count(friedman.blocks, 'function' if comparison.samples.dimensions else blocks)}."
+    )
     if davenport.statistic is None:
         caption += " All of them rank the algorithms alike, so F is unbounded."
     yield _table("friedman", caption, "Test|Value|p", rows)
@@ -167,4 +152,9 @@ def rank_parts(comparison: Comparison, palette: Palette) -> Parts:
         (a, b, mean_ranks[b] - mean_ranks[a], nemenyi.p[a][b])
         for a, b in combinations(mean_ranks, 2)
     ]
-    yield _table("nemenyi", "Nemenyi's test for each pair.", "A|B|Rank difference|p", pairs)
+    yield _table(
+        "nemenyi",
+        "Not the verdict: Nemenyi's test on each pair's mean ranks.",
+        "A|B|Rank difference|p",
+        pairs,
+    )

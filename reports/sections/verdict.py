@@ -21,6 +21,10 @@ def judge(
     warnings += [*_fragile(comparison), *sample_cautions(comparison, results)]
     rivals = [name for name in comparison.mean_ranks if name != comparison.reference]
     findings = [describe_pair(comparison, comparison.reference, rival) for rival in rivals]
+    findings[:0] = [
+        f"In {count(dimension, 'dimension')}: {_headline(own)}"
+        for dimension, own in comparison.by_dimension.items()
+    ]
     factors = list(results.factors) if results else []
     if results and results.stopping_error > (SOLVED if results.protocol else 0):
         factors.append(
@@ -86,7 +90,7 @@ def _limits(comparison: Comparison) -> Iterator[str]:
     wins = [own for own in comparison.decisions if own.winner]
     if samples.several and any(own.scope == "these instances" for own in wins):
         yield f"This holds for these {len(samples.instances)} instances, too few to say more."
-    first = comparison.order[0]
+    first = comparison.ranked[0]
     is_explained = any(own.winner == first and ours in (own.a, own.b) for own in wins)
     if any(own.winner == ours for own in wins) and ours != first and not is_explained:
         yield f"{first} has a better mean rank, which is another measure."
@@ -116,34 +120,35 @@ def _fragile(comparison: Comparison) -> Iterator[str]:
 
 def _beside(outcome: Comparison, optimised: Comparison) -> str:
     """The verdict on what was optimised, and where it parts from the one on the outcome."""
-    reversed_, only_there, only_here = [], 0, 0
-    for a, b in combinations(outcome.order, 2):
-        here, there = (
-            found and found.winner for found in (outcome.decision(a, b), optimised.decision(a, b))
-        )
-        only_here += bool(here and not there)
-        only_there += bool(there and not here)
-        if here and there and here != there:
-            reversed_.append(f"{a} against {b}")
+    winners = {
+        f"{a} against {b}": [
+            (own := each.decision(a, b)) and own.winner for each in (outcome, optimised)
+        ]
+        for a, b in combinations(outcome.order, 2)
+    }
     label = outcome.samples.metric.label
-    parts = [f"{listed(reversed_)} comes out the other way"] if reversed_ else []
-    for amount, where in ((only_there, "that fitness"), (only_here, label)):
-        if amount:
-            verb = "differs" if amount == 1 else "differ"
-            parts.append(f"{count(amount, 'pair')} {verb} significantly only on {where}")
-    agreement = "The two verdicts agree."
-    if parts:
-        agreement = f"The two verdicts disagree: {'; '.join(parts)}."
-    opening = f"The algorithms minimise a fitness, and {label} is measured afterwards."
-    return f"{opening} {_headline(optimised)} {agreement}"
+    sentences = [f"The algorithms minimise a fitness, and {label} is measured afterwards."]
+    sentences.append(_headline(optimised))
+    if opposite := [pair for pair, both in winners.items() if all(both) and both[0] != both[1]]:
+        sentences.append(f"On {label}, {listed(opposite)} comes out the other way.")
+    if lost := sum(bool(there and not here) for here, there in winners.values()):
+        sentences.append(
+            f"For {count(lost, 'pair')}, the lead is no longer significant on {label}."
+        )
+    if gained := sum(bool(here and not there) for here, there in winners.values()):
+        sentences.append(f"For {count(gained, 'pair')}, a lead shows only on {label}.")
+    return " ".join(sentences if sentences[2:] else [*sentences, "The two verdicts agree."])
 
 
 def name_of_test(comparison: Comparison) -> str:
     samples, decisions = comparison.samples, comparison.decisions
     if samples.several and not any(own.scope == "these instances" for own in decisions):
-        instances = count(max((own.pairs for own in decisions), default=0), "instance")
+        noun = "function" if samples.dimensions else "instance"
+        instances = count(max((own.pairs for own in decisions), default=0), noun)
         averages = f"the {samples.average}s of " if samples.has_runs else ""
-        return f"Wilcoxon's signed-rank test on {averages}{instances}"
+        once = ", each counted once over its dimensions" * bool(samples.dimensions)
+        percent = ", as differences in percent" * samples.relative
+        return f"Wilcoxon's signed-rank test on {averages}{instances}{once}{percent}"
     if samples.deviations is not None:
         runs = "the" if samples.run_counts is not None else samples.runs
         return f"Welch's t-test on the means and deviations of {runs} runs"
@@ -158,6 +163,9 @@ def name_of_test(comparison: Comparison) -> str:
 
 def _method(comparison: Comparison) -> str:
     samples, tests = comparison.samples, len(comparison.decisions)
+    direction = f"{'Higher' if samples.metric.maximize else 'Lower'} is better."
+    if not tests:
+        return direction
     alpha = comparison.criteria.alpha
     scope = "these instances" if samples.several else "this instance"
     if samples.several and all(own.scope == "instances like these" for own in comparison.decisions):
@@ -166,7 +174,7 @@ def _method(comparison: Comparison) -> str:
     sentences = [
         f"The verdict is about {scope}.",
         f"It rests on {name_of_test(comparison)}, two-sided at {alpha:g}{adjusted}.",
-        f"{'Higher' if samples.metric.maximize else 'Lower'} is better.",
+        direction,
     ]
     if samples.tolerance:
         sentences.append(f"Differences up to {samples.tolerance:g} count as ties.")

@@ -1,7 +1,8 @@
 """All the statistics of one metric, and the decisions that a verdict rests on."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import combinations
@@ -74,13 +75,21 @@ class Comparison:
     iman_davenport: _Lazy[ranking.ImanDavenport | None] = _Lazy()
     nemenyi: _Lazy[ranking.Nemenyi | None] = _Lazy()
     planned: pairwise.Pairs | None = None
+    #: The order of the algorithms in tables and figures, if the user has stated one.
+    stated_order: Sequence[str] = ()
 
     def _mean_ranks(self) -> dict[str, float]:
         return dict(self.samples.mean_ranks.sort_values(kind="stable").to_dict())
 
     @property
     def order(self) -> list[str]:
-        """The algorithms as every table and figure lists them: the best rank first."""
+        """The algorithms as every table and figure lists them: as stated, or else as ranked."""
+        stated = [name for name in self.stated_order if name in self.ranked]
+        return list(dict.fromkeys([*stated, *self.ranked]))
+
+    @property
+    def ranked(self) -> list[str]:
+        """The algorithms with the best mean rank first."""
         return list(self.mean_ranks) or self.samples.algorithms
 
     @cached_property
@@ -89,7 +98,7 @@ class Comparison:
         if (control := self.criteria.control) and control in self.order:
             return control
         wins = Counter(own.winner for own in self.decisions)
-        return next((n for n in self.order if wins[n] == len(self.order) - 1), self.order[0])
+        return next((n for n in self.ranked if wins[n] == len(self.ranked) - 1), self.ranked[0])
 
     def _mann_whitney(self) -> list[pairwise.MannWhitney]:
         return pairwise.mann_whitney(self.samples.blocks)
@@ -121,21 +130,25 @@ class Comparison:
         return pairwise.bayesian(gains, self.criteria.margin, self.criteria.seed)
 
     def _friedman(self) -> ranking.Friedman | None:
-        if not self.samples.has_blocks or min(self.samples.ranks.shape) < 2:
+        if not self.samples.has_blocks or min(self.samples.independent_ranks.shape) < 2:
             return None
-        return ranking.friedman(self.samples.ranks)
+        return ranking.friedman(self.samples.independent_ranks)
 
     def _iman_davenport(self) -> ranking.ImanDavenport | None:
         return ranking.iman_davenport(self.friedman, len(self.order)) if self.friedman else None
 
     def _nemenyi(self) -> ranking.Nemenyi | None:
-        return ranking.nemenyi(self.samples.ranks, self.criteria.alpha) if self.friedman else None
+        return (
+            ranking.nemenyi(self.samples.independent_ranks, self.criteria.alpha)
+            if self.friedman
+            else None
+        )
 
     @cached_property
     def control(self) -> list[ranking.AgainstControl]:
         if self.criteria.control not in self.mean_ranks or not self.friedman:
             return []
-        return ranking.against_control(self.samples.ranks[self.order], self.reference)
+        return ranking.against_control(self.samples.independent_ranks[self.order], self.reference)
 
     @cached_property
     def decisions(self) -> list[Decision]:
@@ -164,7 +177,28 @@ class Comparison:
 
     def decision(self, a: str, b: str) -> Decision | None:
         """The verdict on two algorithms, if it has one."""
-        return next((found for found in self.decisions if {found.a, found.b} == {a, b}), None)
+        return self._by_pair.get((a, b)) or self._by_pair.get((b, a))
+
+    @cached_property
+    def _by_pair(self) -> dict[tuple[str, str], Decision]:
+        return {(own.a, own.b): own for own in self.decisions}
+
+    @cached_property
+    def by_dimension(self) -> dict[int, "Comparison"]:
+        """Each dimension's own comparison, if some function has several dimensions."""
+        instances = defaultdict(list)
+        for name, (_, dimension) in self.samples.dimensions.items():
+            instances[dimension].append(name)
+        return {
+            dimension: Comparison(
+                self.samples.on(names),
+                self.criteria,
+                planned=self.planned,
+                stated_order=self.stated_order,
+            )
+            for dimension, names in sorted(instances.items())
+            if len(instances) > 1
+        }
 
     def beats(self, a: str, b: str) -> bool:
         found = self.decision(a, b)
@@ -207,6 +241,13 @@ class Comparison:
                 for name in ("wilcoxon", "paired")
             },
             **{name: list(map(asdict, getattr(self, name))) for name in lists},
+            "by_dimension": {
+                str(dimension): {
+                    "mean_ranks": own.mean_ranks,
+                    "decisions": list(map(asdict, own.decisions)),
+                }
+                for dimension, own in self.by_dimension.items()
+            },
             "mann_whitney_by_instance": {
                 instance: list(map(asdict, some))
                 for instance, some in self.mann_whitney_by_instance.items()
@@ -215,12 +256,15 @@ class Comparison:
         return {key: _finite(value) for key, value in found.items()}
 
     def _pairs(self) -> pairwise.Pairs:
-        names = self.samples.algorithms
-        return [pair for pair in self.planned or combinations(names, 2) if set(pair) <= set(names)]
+        pairs, names = combinations(self.samples.algorithms, 2), set(self.samples.algorithms)
+        return [pair for pair in self.planned or pairs if names.issuperset(pair)]
 
     def _differences(self, relative: bool) -> pairwise.Differences:
         pairs = self._pairs() if self.samples.has_blocks else []
-        every = {pair: self.samples.differences(*pair, relative).to_numpy() for pair in pairs}
+        columns = (
+            self.samples.independent_differences(pairs, relative).to_numpy().T if pairs else []
+        )
+        every = {pair: own[~np.isnan(own)] for pair, own in zip(pairs, columns, strict=True)}
         return {pair: some for pair, some in every.items() if len(some)}
 
 
@@ -228,6 +272,7 @@ def compare(
     samples: Samples | pd.DataFrame,
     criteria: Criteria | None = None,
     pairs: pairwise.Pairs | None = None,
+    order: Sequence[str] = (),
 ) -> Comparison:
     """Every statistic. No test pools runs across instances. A frame is read by `read_samples`.
 
@@ -243,7 +288,7 @@ def compare(
         samples = samples.within(criteria.tolerance)
     if criteria.average:
         samples = replace(samples, average=criteria.average)
-    return Comparison(samples, criteria, planned=pairs)
+    return Comparison(samples, criteria, planned=pairs, stated_order=order)
 
 
 def _finite(value: Any) -> Any:

@@ -4,8 +4,12 @@ Tests on Friedman's mean ranks depend on who else took part (Benavoli, Corani an
 so they do not decide.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
+
+import numpy as np
+import pandas as pd
 
 from surgbench.reports.reading.samples import Samples
 from surgbench.reports.statistics import pairwise, within
@@ -29,21 +33,27 @@ class Decision:
     lost_under: tuple[str, ...] = ()
     #: Why no winner is named although the test found one, and the flag that settles it.
     withheld: str = ""
+    #: Of a signed-rank test: the sums of the ranks where `a` is better, and where `b` is.
+    r_plus: float | None = None
+    r_minus: float | None = None
 
 
 def decide(samples: Samples, pairs: pairwise.Pairs, alpha: float) -> list[Decision]:
     """Across instances where they are enough ever to reach significance, and else on the runs."""
-    enough = pairwise.fewest_blocks(max(1, len(pairs)), alpha)
+    if not pairs:
+        return []
+    enough = pairwise.fewest_blocks(len(pairs), alpha)
     has_runs = samples.has_runs or samples.deviations is not None
     tests: dict[tuple[str, str], tuple[pairwise.Evidence, Scope]] = {}
-    for a, b in pairs:
-        differences = samples.differences(a, b, samples.relative)
-        if samples.several and (len(differences) >= enough or not has_runs):
-            tests[a, b] = pairwise.signed_ranks(differences.to_numpy()), "instances like these"
-        else:
-            found = within.on_instances(samples, a, b, samples.instances, samples.is_paired)
-            tests[a, b] = found, "these instances"
-    tests = {pair: test for pair, test in tests.items() if test[0].blocks}
+    if samples.several:
+        every = samples.independent_differences(pairs, samples.relative).to_numpy().T
+        for pair, column in zip(pairs, every, strict=True):
+            if len(shared := column[~np.isnan(column)]) >= enough or not has_runs:
+                tests[pair] = pairwise.signed_ranks(shared), "instances like these"
+    rest = [pair for pair in pairs if pair not in tests]
+    for pair, found in zip(rest, within.on_all_instances(samples, rest), strict=True):
+        tests[pair] = found, "these instances"
+    tests = {pair: tests[pair] for pair in pairs if tests[pair][0].blocks}
     adjusted = pairwise.holm([test.p for test, _ in tests.values()])
     decisions = []
     for ((a, b), (test, scope)), p_holm in zip(tests.items(), adjusted, strict=True):
@@ -51,8 +61,30 @@ def decide(samples: Samples, pairs: pairwise.Pairs, alpha: float) -> list[Decisi
         needed = (
             None if winner else pairwise.blocks_to_decide(test.p, test.blocks, len(tests), alpha)
         )
-        decisions.append(Decision(a, b, test.blocks, p_holm, winner, needed, scope, test.p))
+        decision = Decision(a, b, test.blocks, p_holm, winner, needed, scope, test.p)
+        if test.rank_total is not None:
+            gain = test.lean if samples.metric.maximize else -test.lean
+            plus, minus = (test.rank_total + gain) / 2, (test.rank_total - gain) / 2
+            decision = replace(decision, r_plus=plus, r_minus=minus)
+        decisions.append(decision)
     return decisions
+
+
+def ranked_differences(samples: Samples, decisions: Sequence[Decision]) -> pd.DataFrame:
+    """The very numbers that each signed-rank test ranks: `a`, `b`, `block` and `difference`."""
+    pairs = [(own.a, own.b) for own in decisions if own.r_plus is not None]
+    rows: list[tuple[str, str, object, float]] = []
+    if samples.several:
+        every = samples.independent_differences(pairs, samples.relative)
+        blocks, columns = every.index, list(every.to_numpy().T)
+    else:
+        (runs,) = samples.by_instance.values()
+        blocks = samples.values.index.get_level_values("replication")
+        columns = [within.subtracted(runs[a], runs[b], samples.tolerance) for a, b in pairs]
+    for pair, column in zip(pairs, columns, strict=True):
+        ranked = zip(blocks, pairwise.as_ranked(column), strict=True)
+        rows += [(*pair, block, value) for block, value in ranked if not np.isnan(value)]
+    return pd.DataFrame(rows, columns=["a", "b", "block", "difference"])
 
 
 def better(a: str, b: str, lean: float, samples: Samples) -> str:

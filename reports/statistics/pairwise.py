@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ Pairs = list[tuple[str, str]]
 Differences = Mapping[tuple[str, str], Floats]
 #: The cost of the Bayesian test grows with the square of the pairs.
 MOST_FOR_BAYES = 1000
+_NORMAL = NormalDist()
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,8 @@ class Evidence(NamedTuple):
     p: float
     lean: float
     blocks: int
+    #: The sum of all ranks, if it is a signed-rank test.
+    rank_total: float | None = None
 
 
 def holm(p_values: Any) -> Any:
@@ -155,7 +159,8 @@ def wilcoxon(
 
 def signed_ranks(differences: Floats) -> Evidence:
     _, p, lean = _signed_ranks(differences)
-    return Evidence(p, lean, len(differences))
+    ranked = int(np.count_nonzero(differences))
+    return Evidence(p, lean, len(differences), ranked * (ranked + 1) / 2)
 
 
 def signed_ranks_without_each(differences: Floats) -> Floats:
@@ -216,6 +221,6 @@ def blocks_to_decide(p: float, blocks: int, comparisons: int, alpha: float) -> i
         return None
     if math.isclose(p, 2.0 ** (1 - blocks)):  # A clean sweep only has to go on.
         return max(blocks + 1, fewest_blocks(comparisons, alpha))
-    seen, needed, power = scipy.special.ndtri([1 - p / 2, 1 - alpha / comparisons / 2, 0.8])
+    seen, needed, power = map(_NORMAL.inv_cdf, (max(p, 1e-300) / 2, alpha / comparisons / 2, 0.2))
     wanted = math.ceil(blocks * ((needed + power) / seen) ** 2)
     return max(wanted, blocks + 1, fewest_blocks(comparisons, alpha))

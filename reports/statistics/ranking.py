@@ -68,10 +68,11 @@ def iman_davenport(test: Friedman, k: int) -> ImanDavenport:
 
 
 def nemenyi(ranks: pd.DataFrame, alpha: float) -> Nemenyi:
-    import scikit_posthocs
-
-    table = scikit_posthocs.posthoc_nemenyi_friedman(ranks.to_numpy()).clip(0, 1)
-    p = table.set_axis(ranks.columns).set_axis(ranks.columns, axis=1).to_dict()
+    means = ranks.mean().to_numpy()
+    ranges = (abs(means - means[:, None]) * math.sqrt(2) / _standard_error(ranks)).round(12)
+    distinct, places = np.unique(ranges.ravel(), return_inverse=True)
+    tails = scipy.stats.studentized_range.sf(distinct, len(means), np.inf).clip(0, 1)
+    p = pd.DataFrame(tails[places].reshape(ranges.shape), ranks.columns, ranks.columns).to_dict()
     names = list(ranks.mean().sort_values(kind="stable").index)
     quantile = scipy.stats.studentized_range.ppf(1 - alpha, ranks.shape[1], np.inf)
     critical = float(quantile * _standard_error(ranks) / math.sqrt(2))
@@ -80,25 +81,23 @@ def nemenyi(ranks: pd.DataFrame, alpha: float) -> Nemenyi:
 
 def against_control(ranks: pd.DataFrame, control: str) -> list[AgainstControl]:
     """García et al. (2010, Inf. Sci. 180). `z` is positive where the control ranks better."""
-    import scikit_posthocs
-
-    table = scikit_posthocs.posthoc_siegel_friedman(ranks.to_numpy())
-    at = ranks.columns.get_loc(control)
-    p = table[at].drop(at).tolist()
     z = (ranks.mean().drop(control) - ranks[control].mean()) / _standard_error(ranks)
+    p = [math.erfc(abs(own) / math.sqrt(2)) for own in z]
     return list(map(AgainstControl, z.index, map(float, z), p, holm(p), finner(p)))
 
 
 def cliques(names: Sequence[str], alike: Callable[[str, str], bool]) -> list[list[str]]:
     """Largest groups of which every two are alike, and enough of them to hold every such pair."""
     groups: list[list[str]] = []
+    joined: set[tuple[str, str]] = set()
     for a, b in combinations(names, 2):
-        if alike(a, b) and not any(a in group and b in group for group in groups):
+        if (a, b) not in joined and alike(a, b):
             members = [a, b]
             for name in names:
                 if name not in members and all(alike(name, other) for other in members):
                     members.append(name)
             groups.append([name for name in names if name in members])
+            joined.update(combinations(groups[-1], 2))
     return groups
 
 

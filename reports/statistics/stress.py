@@ -105,23 +105,23 @@ def _has_round_off(samples: Samples) -> bool:
 def _without_one_instance(
     decisions: list[Decision], samples: Samples, alpha: float
 ) -> list[Decision]:
-    count = len(samples.instances)
-    # With one instance fewer than significance needs, every winner would be lost.
-    if count <= pairwise.fewest_blocks(max(1, len(decisions)), alpha):
+    if not samples.several or not any(own.winner for own in decisions):
         return decisions
-    if not any(own.winner for own in decisions):
+    every = samples.independent_differences([(d.a, d.b) for d in decisions], samples.relative)
+    # With one instance fewer than significance needs, every winner would be lost.
+    if (count := len(every)) <= pairwise.fewest_blocks(len(decisions), alpha):
         return decisions
     p_values = np.array([[own.p] * count for own in decisions])
-    for row, own in zip(p_values, decisions, strict=True):
+    for row, own, differences in zip(
+        p_values, decisions, every.fillna(0).to_numpy().T, strict=True
+    ):
         if own.scope == "instances like these":
-            differences = samples.differences(own.a, own.b, samples.relative)
-            differences = differences.reindex(samples.instances, fill_value=0.0).to_numpy()
             row[differences != 0] = pairwise.signed_ranks_without_each(differences)
     adjusted = pairwise.holm(p_values.T).T
     found = []
     for own, row in zip(decisions, adjusted, strict=True):
         if own.winner and (lost := int((row >= alpha).sum())):
-            words = f"without {samples.instances[row.argmax()]}"
+            words = f"without {every.index[row.argmax()]}"
             if lost > 1:
                 words = f"if one instance is left out (true for {lost} of the {count})"
             own = replace(own, lost_under=(words,))

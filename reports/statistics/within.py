@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from surgbench.core.arrays import Floats
 from surgbench.reports.reading.samples import Samples, levelled
 from surgbench.reports.statistics import exact
-from surgbench.reports.statistics.pairwise import Evidence, rank_sum, signed_ranks
+from surgbench.reports.statistics.pairwise import Evidence, Pairs, as_ranked, rank_sum, signed_ranks
 
 # With more distinct values or sums than these, the normal distribution stands in for the exact one.
 _MOST_FOR_EXACT, _MOST_SUMS = 40, 2_000_000
+_MANY_PAIRS = 10
 
 
 class _Stratum(NamedTuple):
@@ -72,11 +73,67 @@ def on_instances(
     return _stratified(strata, count)
 
 
-def _differences(first: Floats, second: Floats, tolerance: float) -> Floats:
-    both = ~np.isnan(first) & ~np.isnan(second)
+def subtracted(first: Floats, second: Floats, tolerance: float) -> Floats:
+    """Run by run, as a test ranks them. It is NaN where a run is missing."""
     with np.errstate(invalid="ignore"):  # Two infinite runs tie.
-        found = np.where(first == second, 0.0, first - second)[both]
-    return np.array([float(f"{x:.9g}") if abs(x) > tolerance else 0.0 for x in found])
+        found = np.where(first == second, 0.0, first - second)
+    return np.where(abs(found) <= tolerance, 0.0, found)
+
+
+def _differences(first: Floats, second: Floats, tolerance: float) -> Floats:
+    found = subtracted(first, second, tolerance)
+    return as_ranked(found[~np.isnan(found)])
+
+
+def on_all_instances(samples: Samples, pairs: Pairs) -> list[Evidence]:
+    """`on_instances` for each pair. Many pairs are tested together, where no exact test is due."""
+    found: list[Evidence | None] = [None] * len(pairs)
+    is_plain = samples.deviations is None and not samples.tolerance
+    if samples.several and is_plain and len(pairs) > _MANY_PAIRS:
+        place = {name: at for at, name in enumerate(samples.algorithms)}
+        a, b = ([place[pair[side]] for pair in pairs] for side in (0, 1))
+        runs = (np.array([*own.values()]) for own in samples.by_instance.values())
+        moments = _signed_moments if samples.is_paired else _pooled_moments
+        totals = np.sum([moments(own[a], own[b]) for own in runs], axis=0).T.tolist()
+        for at, (lean, variance, distinct, count) in enumerate(totals):
+            if distinct > _MOST_FOR_EXACT and variance:
+                p = math.erfc(abs(lean) / math.sqrt(2 * variance))
+                found[at] = Evidence(p, lean, int(count))
+    return [
+        own or on_instances(samples, *pair, samples.instances, samples.is_paired)
+        for own, pair in zip(found, pairs, strict=True)
+    ]
+
+
+def _signed_moments(first: Floats, second: Floats) -> list[Floats]:
+    """For a row of runs each: one stratum's lean, variance, distinct ranks and runs."""
+    found = subtracted(first, second, 0.0)
+    with np.errstate(all="ignore"):  # The sizes to nine digits, as numbers of the same order.
+        power = np.floor(np.log10(abs(found)))
+        sizes = np.where(np.isinf(found), 1e15, 9e8 * power + np.rint(abs(found) / 10**power * 1e8))
+    ranks, count, distinct = _row_ranks(sizes)
+    lean = (ranks * np.sign(np.nan_to_num(found))).sum(axis=1) / 2 / (count + 1)
+    variance = (ranks**2).sum(axis=1) / 4 / (count + 1) ** 2
+    return [lean, variance, distinct, (~np.isnan(found)).sum(axis=1)]
+
+
+def _pooled_moments(first: Floats, second: Floats) -> list[Floats]:
+    ranks, count, distinct = _row_ranks(np.hstack([first, second]))
+    own = (~np.isnan(first)).sum(axis=1)
+    fewer, middle = np.minimum(own, count - own), (count + 1) / 2
+    lean = (ranks[:, : first.shape[1]].sum(axis=1) - own * middle) / (count + 1)
+    spread = (ranks**2).sum(axis=1) / count.clip(1) - middle**2
+    variance = own * (count - own) * spread / (count - 1).clip(1) / (count + 1) ** 2
+    return [lean, variance, distinct * (fewer > 0), fewer]
+
+
+def _row_ranks(values: Floats) -> tuple[Floats, Floats, Floats]:
+    """With 0 for NaN. Also how many values each row has, and how many of them differ."""
+    is_present = ~np.isnan(values)
+    filled = np.where(is_present, values.clip(-1e308, 1e308), np.inf)
+    ranks = scipy.stats.rankdata(filled, axis=1) * is_present
+    distinct = (np.diff(np.sort(ranks, axis=1), prepend=0) > 0).sum(axis=1)
+    return ranks, is_present.sum(axis=1), distinct
 
 
 def _pooled(first: Floats, second: Floats, tolerance: float) -> _Stratum:

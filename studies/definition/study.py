@@ -26,6 +26,7 @@ from surgbench.core.loading.entrant_files import (
     file_of,
     is_entrant,
 )
+from surgbench.core.naming import ablated_label
 from surgbench.core.search.seeding import building, seeded_globals
 from surgbench.core.traits import Traits
 from surgbench.studies.definition.study_file import AlgorithmTable, ProblemTable, StudyFile
@@ -78,7 +79,9 @@ class Study:
 
     def unswept(self) -> "Study":
         """The same study without its sweeps. Tuning searches the settings itself."""
-        return dataclasses.replace(self, file=self.file.model_copy(update={"sweep": {}}))
+        return dataclasses.replace(
+            self, file=self.file.model_copy(update={"sweep": {}, "ablation": {}})
+        )
 
     def _check_pairings(self, problems: Iterable[tuple[Instance, Any]]) -> None:
         tried = set()
@@ -129,7 +132,8 @@ class Study:
         if issubclass(plugin, Program):
             parameters.pop("folder", None)
         else:
-            _check_keys(swept, plugin.model_fields, f"{self.source}: sweep.{base}")
+            kind = "ablation" if base in self.file.ablation else "sweep"
+            _check_keys(swept, plugin.model_fields, f"{self.source}: {kind}.{base}")
             _check_keys(
                 parameters, [*plugin.model_fields, *AlgorithmTable.model_fields, "repeats"], where
             )
@@ -194,12 +198,29 @@ def resolve_study(
         raise InputError(
             f"{study}: unknown control '{file.control}'. {suggest(file.control, labels)}"
         )
+    _check_variants(resolved)
+    _check_keys(
+        [*file.report.algorithms, *file.report.names],
+        [*labels, *file.entrants()],
+        f"{study}: report",
+    )
     if (runs := resolved.run_count()) > limits.RUNS:
         raise InputError(f"{study}: {runs:,} runs are more than the limit of {limits.RUNS:,}")
     resolved.check_pairings()
     for origin, error in registry.failures.items():
         notes.warning(f"{origin} failed to load: {error}")
     return resolved
+
+
+def _check_variants(study: Study) -> None:
+    for label, changes in study.file.ablation.items():
+        for name in changes if label in study.contenders else ():
+            variant = study.contender(ablated_label(label, name))
+            if variant.parameters == study.contenders[label].parameters:
+                raise InputError(
+                    f"{study.source}: ablation.{label}: {label} already has {name} = "
+                    f"{changes[name]}. Give the value that switches it off."
+                )
 
 
 def find_study(study: str | Path) -> Path:

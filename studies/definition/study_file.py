@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from surgbench.core import Budget, legacy, limits
-from surgbench.core.naming import swept_label
+from surgbench.core.naming import ablated_label, swept_label
+from surgbench.core.presentation import Presentation
 from surgbench.core.settings import Settings, added
 
 Replications = Annotated[int, Field(ge=1, le=limits.RUNS)]
@@ -99,6 +100,19 @@ class StudyFile(Settings):
     #: `[sweep.LABEL]`: lists of values by setting. Each combination is an entrant.
     sweep: dict[str, dict[str, list[Any]]] = added({})
 
+    #: `[ablation.LABEL]`: for each setting, the value that switches it off. Each is an entrant.
+    ablation: dict[str, dict[str, Any]] = added({})
+    report: Presentation = added(Presentation())
+
+    @model_validator(mode="after")
+    def _check_ablations(self) -> Self:
+        for label, settings in self.ablation.items():
+            if not settings:
+                raise ValueError(f"ablation.{label} needs a setting, as in use_levy = false")
+            if label in self.sweep:
+                raise ValueError(f"{label} has a sweep and an ablation. Give one another label")
+        return self
+
     @model_validator(mode="after")
     def _check_sweeps(self) -> Self:
         for label, settings in self.sweep.items():
@@ -114,7 +128,10 @@ class StudyFile(Settings):
         return self
 
     def swept(self, label: str) -> dict[str, dict[str, Any]]:
-        """The entrants that a label stands for, each with the settings that its sweep gives it."""
+        """The entrants that a label stands for, each with the settings that it changes."""
+        if changes := self.ablation.get(label):
+            variants = {ablated_label(label, name): {name: off} for name, off in changes.items()}
+            return {label: {}} | variants
         settings = self.sweep.get(label, {})
         combinations = (
             dict(zip(settings, values, strict=True))
@@ -126,6 +143,6 @@ class StudyFile(Settings):
         """Each entrant's label in the file, and its swept settings."""
         return {
             entrant: (label, chosen)
-            for label in {**self.algorithms, **self.sweep}
+            for label in {**self.algorithms, **self.sweep, **self.ablation}
             for entrant, chosen in self.swept(label).items()
         }

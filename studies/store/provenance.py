@@ -1,8 +1,11 @@
 """What results were made with, and what has changed since."""
 
 import datetime
+import functools
 import os
 import platform
+import re
+import sys
 from collections.abc import Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
@@ -112,11 +115,44 @@ def invocation_of(study: Study, out: Path, kept: list[Change]) -> Invocation:
         words=dict(study.problem.words),
         factors=study.problem.factors(),
         versions={"python": platform.python_version()}
-        | {name: metadata.version(name) for name in _PACKAGES},
+        | {name: metadata.version(name) for name in [*_PACKAGES, *_libraries(study)]},
         machine=f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores",
         allows_violations=study.problem.allows_violations(),
         kept=list(map(str, kept)),
     )
+
+
+def _libraries(study: Study) -> list[str]:
+    """The installed libraries that the study's plugins and files name in an import."""
+    entries: list[Any] = [study.registry.algorithm(own.use) for own in study.contenders.values()]
+    entries.append(study.registry.problem(study.file.problem.name))
+    files = {Path(file.path) for file in study.registry.files}
+    files |= {
+        Path(getattr(sys.modules.get(own.plugin.__module__), "__file__", None) or "")
+        for own in entries
+    }
+    files |= {
+        study.folder / name
+        for entry in study.file.problem.instances
+        for name in re.findall(r"^.*?\.py\b", entry)
+    }
+    modules = {"ortools"} if study.file.bounds else set()
+    modules |= {"moocore"} if study.objective == "hypervolume" else set()
+    for path in (path for path in files if path.suffix == ".py" and path.is_file()):
+        text = path.read_text(encoding="utf-8", errors="replace")
+        modules |= set(
+            re.findall(r"""(?m)(?:^\s*(?:from|import)\s+|require_extra\(\s*")(\w+)""", text)
+        )
+    modules -= {*_PACKAGES, "pydantic", *sys.stdlib_module_names}
+    return sorted({found for name in modules for found in _distributions(name)} - {*_PACKAGES})
+
+
+@functools.cache
+def _distributions(module: str) -> list[str]:
+    try:
+        return [metadata.distribution(module).name]
+    except metadata.PackageNotFoundError:  # Looking through all packages is slow, so it comes last.
+        return metadata.packages_distributions().get(module, []) if module in sys.modules else []
 
 
 def _differences(old: Any, new: Any, path: str) -> Iterator[tuple[bool, str]]:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 RUNS_FILE = "runs.csv"
+_ROWS_AT_ONCE = 50_000
 _OF_FUNCTIONS = ("value", "gap_to_optimum", "feasible", "violation", "hypervolume", "igd_plus")
 _OF_ANY_RUN = ("planned_fitness", "evaluations", "cpu_seconds", "violations")
 # These tables keep their columns even in a study that has no rows for them.
@@ -154,6 +155,7 @@ def _read_table(
     if "replication" in key:
         key["replication"] = int(key["replication"])  # SQLite would bind NumPy's as bytes.
     table: dict[str, list[Any]] = {column: [] for column in KEY}
+    frames = []
     with open_store(folder) as store:
         for found, columns in measures.details(store, name, **key):
             before, rows = len(table["instance"]), len(next(iter(columns.values())))
@@ -162,6 +164,12 @@ def _read_table(
                 if column not in table:
                     table[column] = [None] * before
                 table[column] += columns.get(column) or [None] * rows
+            if len(table["instance"]) > _ROWS_AT_ONCE:  # Lists take far more memory than arrays.
+                frames.append(pd.DataFrame(table))
+                table = {column: [] for column in table}
+    if frames:
+        frames += [pd.DataFrame(table)] if table["instance"] else []
+        return pd.concat(frames, ignore_index=True).infer_objects()
     if not table["instance"]:
         table |= {column: [] for column in _COLUMNS.get(name, "").split()}
     return pd.DataFrame(table)

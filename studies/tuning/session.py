@@ -132,8 +132,14 @@ def tune(
         tuned = folder.write(TUNED_STUDY, tomli_w.dumps(tuned_study(study, histories, out)))
         folder.subfolder("test")
     # More trials can bring a new winner, and the old one's test runs then move to earlier/.
+    pairs = [own.algorithm + suffix for own in histories for suffix in ("", "-tuned")]
     test = run_study(
-        tuned, out / "test", jobs=jobs, dask=dask, if_changed="archive", progress=progress
+        load_study(tuned, algorithms=pairs),
+        out / "test",
+        jobs=jobs,
+        dask=dask,
+        if_changed="archive",
+        progress=progress,
     )
     return TuningResult(histories, tuned, out / "test", test)
 

@@ -2,12 +2,14 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from surgbench.core.files.text import locate, relative_path
+from surgbench.core import InputError
+from surgbench.core.files.text import locate, notes, relative_path
 from surgbench.core.loading.entrant_files import EntrantFile
 from surgbench.core.results import TuningHistory
 from surgbench.studies.definition.study import Contender, Study
@@ -29,7 +31,7 @@ def is_tuned_study(data: bytes) -> bool:
 def tuned_study(study: Study, histories: list[TuningHistory], out: Path) -> dict[str, Any]:
     file, tuning = study.file, study.file.tuning
     data = file.model_dump(
-        mode="json", exclude={"tuning", "bounds", "control", "sweep"}, exclude_none=True
+        mode="json", exclude={"tuning", "bounds", "control", "sweep", "ablation"}, exclude_none=True
     )
     data["title"] = f"{TEST_TITLE}runs: {study.title}"
     data["replications"] = tuning.test_replications or file.replications
@@ -45,12 +47,24 @@ def tuned_study(study: Study, histories: list[TuningHistory], out: Path) -> dict
         contender = study.contenders[history.algorithm]
         common = _table_of(study, contender, out)
         for suffix, parameters in (("", history.defaults), ("-tuned", history.best)):
-            given = {name: value for name, value in parameters.items() if value is not None}
-            unset = [name for name in parameters if name not in given]
-            data["algorithms"][contender.label + suffix] = (
-                common | given | ({"unset": unset} if unset else {})
-            )
+            data["algorithms"][contender.label + suffix] = common | _as_keys(parameters)
+    for label in (label for label in file.algorithms if label not in data["algorithms"]):
+        try:
+            rival = study.contender(label)
+        except InputError as error:
+            notes.warning(f"{TUNED_STUDY} leaves out {label}. {error}")
+            continue
+        data["algorithms"][label] = _table_of(study, rival, out) | _as_keys(rival.parameters)
+    if report := data.get("report"):  # Its choice of algorithms would hide the tuned ones.
+        report["algorithms"] = []
+        report["names"] = {k: v for k, v in report["names"].items() if k in data["algorithms"]}
     return data
+
+
+def _as_keys(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    given = {name: value for name, value in parameters.items() if value is not None}
+    unset = [name for name in parameters if name not in given]
+    return given | ({"unset": unset} if unset else {})
 
 
 def _table_of(study: Study, contender: Contender, out: Path) -> dict[str, Any]:

@@ -47,6 +47,7 @@ VALUES = """
     --evaluations 7 --dates month-first --date 2020-01-01 --default APR=7|none=7 --unit hours
     --at 50 --case F --durations 5,5,5 --procedure hip --surgeon S --specialty eyes
     --urgency 1 --cancel b --late a=9 --early a=3 --stage OR --notice 999 --times clock|minutes
+    --names random=R --numbers scientific --width column --axis linear
     --may-skip ARR --replications 1 --jobs 1 --dask nowhere --time-limit 99 --trials 3
     --if-changed rerun
 """
@@ -169,6 +170,8 @@ KEYS = {
     "time_limit": 0,
     "control": "nothing",
     "verify": True,
+    "ablation": {"de": {"size": 3.0}},
+    "report": {"names": {"nothing": "N"}},
     "algorithms": {"random": {}},
     "bounds": {"seconds": 1},
     "sweep": {"de": {"size": [3.0, 4.0]}},
