@@ -162,6 +162,15 @@ class Comparison:
 
     def instance_tests(self, a: str, b: str) -> dict[str, Decision]:
         """Two algorithms on each instance alone. With several instances, no test is adjusted."""
+        if (a, b) not in self._instance_tests:
+            self._instance_tests[a, b] = self._tested_on_instances(a, b)
+        return self._instance_tests[a, b]
+
+    @cached_property
+    def _instance_tests(self) -> dict[tuple[str, str], dict[str, Decision]]:
+        return {}
+
+    def _tested_on_instances(self, a: str, b: str) -> dict[str, Decision]:
         samples = self.samples
         if not samples.several:
             return {samples.instances[0]: own} if (own := self.decision(a, b)) else {}

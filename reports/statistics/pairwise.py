@@ -21,6 +21,7 @@ Pairs = list[tuple[str, str]]
 Differences = Mapping[tuple[str, str], Floats]
 #: The cost of the Bayesian test grows with the square of the pairs.
 MOST_FOR_BAYES = 1000
+_MOST_FOR_SCIPYS_EXACT = 8
 _NORMAL = NormalDist()
 
 
@@ -134,6 +135,9 @@ def rank_sum(first: Floats, second: Floats) -> tuple[float, float]:
     own = float(ranks[:count].sum())
     if exact.has_ties(ranks) and exact.rank_sum_is_exact(ranks):
         p = exact.two_sided(exact.rank_sum_chances(exact.doubled(ranks), count), own)
+    elif min(count, len(second)) > _MOST_FOR_SCIPYS_EXACT:  # SciPy's value, in a tenth of its time.
+        variance = count * len(second) * ranks.var() / (len(ranks) - 1)
+        p = min(1.0, math.erfc((abs(own - count * ranks.mean()) - 0.5) / math.sqrt(2 * variance)))
     else:
         p = float(scipy.stats.mannwhitneyu(ranks[:count], ranks[count:]).pvalue)
     return own - count * (count + 1) / 2, p
