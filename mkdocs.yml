@@ -47,6 +47,7 @@ nav:
       - Published results: published.md
   - Problems:
       - CEC suites: cec.md
+      - Classic functions and designs: classic.md
       - Functions: functions.md
       - Several objectives: fronts.md
       - Problem plugins: problems.md

@@ -23,6 +23,10 @@ def report(
     metric: Annotated[
         str | None, typer.Option(help="A column of runs.csv. [default: the objective]")
     ] = None,
+    maximize: Annotated[
+        bool | None,
+        typer.Option("--maximize/--minimize", help="For a metric of the problem's own."),
+    ] = None,
     alpha: shared.Alpha = 0.05,
     margin: shared.Margin = None,
     control: shared.Control = None,
@@ -103,6 +107,7 @@ def report(
         ),
         presentation=presentation,
         results=results,
+        maximize=maximize,
     )
 
 

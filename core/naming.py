@@ -3,6 +3,9 @@
 import re
 from collections.abc import Mapping
 
+#: Ends the name of a function's twin, whose optimum is moved.
+TWIN = "-shifted"
+
 
 def natural(name: object) -> str:
     """A sort key under which F2 comes before F10.

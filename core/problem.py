@@ -49,6 +49,13 @@ class DirectProblem(Problem):  # type: ignore[misc]
 
     values: Callable[[list[list[float]]], Sequence[float]]
 
+    #: False if it has noise. The search then calls it through pymoo.
+    is_pure = True
+
+    def values_of(self, points: Floats) -> Floats:
+        """Optional: a quicker way to the values of a matrix."""
+        return np.array(self.values(points.tolist()), np.float64)
+
     def prepare(self) -> None:
         """Optional: called before a search, and before each evaluation through pymoo."""
 
@@ -57,7 +64,7 @@ class DirectProblem(Problem):  # type: ignore[misc]
         points = np.asarray(x, dtype=np.float64)
         if points.ndim != 2 or points.shape[1] != self.n_var:
             raise ValueError(f"a point has {self.n_var} variables here, not {points.shape[1:]}")
-        out["F"] = np.array(self.values(points.tolist()))
+        out["F"] = self.values_of(points)
 
 
 def shown_attribute(problem: Problem, name: str) -> Any:

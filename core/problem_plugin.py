@@ -78,6 +78,8 @@ class ProblemPlugin(Settings, Generic[InstanceType]):
     metrics: ClassVar[Mapping[str, Metric]] = {}
     #: Replacements for words that report sections use.
     words: ClassVar[Mapping[str, str]] = {}
+    #: True for a suite whose optima are moved, so that no algorithm is tested for centre bias.
+    is_shifted: ClassVar[bool] = False
 
     @abstractmethod
     def load(self, reference: str, folder: Path) -> Sequence[InstanceType]:

@@ -24,6 +24,7 @@ COMMON_METRICS = {
     "points_clipped": Metric(label="points clipped to the bounds", unit="%"),
     "violation": Metric(label="constraint violation"),
     "feasible": Metric(label="feasibility", maximize=True),
+    "aocc": Metric(label="area over the convergence curve", maximize=True),
     "hypervolume": Metric(label="hypervolume", maximize=True),
     "igd_plus": Metric(label="IGD+"),
     "front_size": Metric(label="points on the front", maximize=True),
@@ -115,6 +116,8 @@ class Results:
     instances: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     #: Others' entrants, which have rows in `runs` but are not among the `algorithms`.
     published: tuple[str, ...] = ()
+    #: The instances whose optimum lies at the origin or in the middle, and which of those it is.
+    centred: Mapping[str, Sequence[str]] = field(default_factory=dict)
     #: The name under which an algorithm stands here, by its label in the study.
     names: Mapping[str, str] = field(default_factory=dict)
 

@@ -9,7 +9,7 @@ import math
 from surgbench.core import KINDS, Algorithm, Search, hookimpl, tunable
 from surgbench.core.box import population_for
 from surgbench.core.settings import added
-from surgbench.plugins.common.shade import Shade, evolve
+from surgbench.plugins.common.shade import Shade, run_shade
 
 
 class JSO(Algorithm):
@@ -43,7 +43,7 @@ class JSO(Algorithm):
             is_jso=True,
             crossover_recovers=self.crossover_recovers,
         )
-        evolve(search.box, settings, search.rng)
+        run_shade(search, settings)
 
 
 @hookimpl

@@ -7,7 +7,7 @@ reduction", IEEE Congress on Evolutionary Computation, 1658–1665. The defaults
 from surgbench.core import KINDS, Algorithm, Search, hookimpl, tunable
 from surgbench.core.box import population_for
 from surgbench.core.settings import added
-from surgbench.plugins.common.shade import Shade, evolve
+from surgbench.plugins.common.shade import Shade, run_shade
 
 
 class LShade(Algorithm):
@@ -37,7 +37,7 @@ class LShade(Algorithm):
             is_jso=False,
             crossover_recovers=self.crossover_recovers,
         )
-        evolve(search.box, settings, search.rng)
+        run_shade(search, settings)
 
 
 @hookimpl

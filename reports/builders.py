@@ -44,6 +44,7 @@ from surgbench.reports.presenting import (
     palette_of,
     with_palette_note,
 )
+from surgbench.reports.reading.own_metrics import with_direction
 from surgbench.reports.reading.results_table import read_samples
 from surgbench.reports.reading.samples import Samples
 from surgbench.reports.sections.plugged import (
@@ -52,6 +53,7 @@ from surgbench.reports.sections.plugged import (
     left_out,
     plugged_sections,
 )
+from surgbench.reports.sections.progress import with_areas
 from surgbench.reports.sections.statistics import statistics_sections, summary_table
 from surgbench.reports.sections.study import closing_sections, provenance_parts, study_sections
 from surgbench.reports.sections.tuning import tuning_section, tuning_verdict
@@ -101,12 +103,14 @@ def study_report(
     score: str | None = None,
     reading: Reading | None = None,
     presentation: Presentation | None = None,
+    maximize: bool | None = None,
 ) -> Report:
     """The full report of a study, for one metric. The control defaults to the study's.
 
     `sections` are added to those of the installed plugins. `against` are sources of published
     results, and `reading` says how to read those that are tables. `score` is cec2017 or cec2022.
-    `presentation` replaces keys of the study's table `[report]`.
+    `presentation` replaces keys of the study's table `[report]`. `maximize` says which way a
+    problem's own metric is better.
     """
     presentation = Presentation.parse(results.study.get("report", {}), "report").overridden(
         presentation
@@ -117,6 +121,10 @@ def study_report(
     if names := checked_names(presentation.names, results.algorithms):
         results, criteria = results.renamed(names), named_control(criteria, names)
     results = results.with_tables_kept()
+    if metric == "aocc" and metric not in results.runs:
+        results = with_areas(results)
+    if metric in results.runs or maximize is not None:
+        results = with_direction(results, metric, maximize)
     if against and metric and metric not in results.runs:  # It names a column of their table.
         metric, reading = None, replace(reading or Reading(), metric=metric)
     own, samples, cautions = results, Samples.from_results(results, metric), list[str]()

@@ -10,6 +10,7 @@ from typing import Any
 
 from surgbench.core.files.folders import OutputFolder, sole_writer
 from surgbench.core.files.text import notes
+from surgbench.studies.checking.centre_bias import centre_records
 from surgbench.studies.checking.dry_runs import dry_runs
 from surgbench.studies.checking.late_runs import LateRuns
 from surgbench.studies.checking.signatures import changes_since_signing, sign
@@ -185,6 +186,7 @@ class _Runner:
         resumed = Resumption.of(store, changes, if_changed, folder.path)
         plans = dry_runs(study, self._specs, self._workers)
         current |= {("dry_run", label): record for label, record in plans.items()}
+        current |= centre_records(study, self._specs, self._workers, store.all_definitions())
         # `rerun` gives leave to discard what this study will repeat, and nothing else.
         repeated = (task.key for task in self._tasks(set()))
         if resumed.lost and (if_changed == "archive" or not resumed.lost <= set(repeated)):

@@ -80,15 +80,15 @@ def test_docstring_examples_run(root):
 LAYERS = {
     "core": [
         "arrays errors limits naming legacy cec fingerprint extras",
-        "settings diagnostics budget",
+        "settings diagnostics budget presentation",
         "files",
         "jit",
         "operators",
         "spaces",
         "fronts",
-        "problem traits",
+        "moves problem traits",
         "counting",
-        "meter box",
+        "meter box walker",
         "search",
         "algorithm problem_plugin results construction",
         "bridge",
@@ -168,7 +168,9 @@ def test_only_code_that_can_alter_a_result_decides_whether_it_is_reused(registry
     }
     of_core = {name.removeprefix("surgbench.") for name in imports if ".core." in name}
     # Only the surgical problem uses the views.
-    left_out = {name.split(".")[1] for name in of_core - deciding - {"core.jit.views"}}
+    left_out = {
+        name.split(".")[1] for name in of_core - deciding - {"core.jit.views", "core.construction"}
+    }
     assert left_out == {
         "files",
         "loading",
@@ -178,6 +180,7 @@ def test_only_code_that_can_alter_a_result_decides_whether_it_is_reused(registry
         "fingerprint",
         "entrants",
         "extras",
+        "presentation",
     }
 
 

@@ -9,6 +9,7 @@ from surgbench.core.counting.state import (
     ASKED,
     BEST,
     CURVE_POINTS,
+    SAMPLE_HEAD,
     SEEN,
     SIZES,
     SearchState,
@@ -87,6 +88,24 @@ def count_batch(genomes: Ints, items: int, counters: Any) -> float:
     return row + 1.0
 
 
+@kernel
+def keep_sample(state: SearchState, genome: Ints) -> None:
+    """When the samples are full, every second one is dropped, and they come half as often."""
+    counters, samples = state.meter.ledger, state.samples
+    if counters.sampled == len(samples):
+        counters.sampled //= 2
+        counters.sample_stride *= 2
+        for row in range(counters.sampled):
+            copy(samples[2 * row + 1], samples[row])
+    sample, best = samples[counters.sampled], state.genes[BEST]
+    sample[0], sample[1], sample[2] = counters.used, best[0], best[min(1, len(best) - 1)]
+    copy(genome, sample[SAMPLE_HEAD:])
+    counters.sampled += 1
+    # Uneven steps, so that no population's size makes us look at one member only.
+    share = counters.sampled * 0.618034 % 1
+    counters.next_sample = counters.used + 1 + int(share * (2 * counters.sample_stride - 1))
+
+
 @inlined
 def record(state: SearchState, genome: Ints, value: float, violation: float, whole: bool) -> float:
     """Count one evaluation, and return its fitness."""
@@ -121,6 +140,8 @@ def record(state: SearchState, genome: Ints, value: float, violation: float, who
                 counters.traced += 1
                 if counters.target_from <= value <= counters.target_to:
                     counters.limit = counters.used
+        if counters.used >= counters.next_sample:
+            keep_sample(state, genome)
     if (
         counters.used >= counters.next_point
         and counters.window_count

@@ -28,6 +28,9 @@ COUNTERS = np.dtype(
         ("points", np.int64),
         ("next_point", np.int64),
         ("next_tick", np.int64),
+        ("next_sample", np.int64),  # the evaluation whose genome is kept next, to measure behaviour
+        ("sample_stride", np.int64),
+        ("sampled", np.int64),
         ("state", np.int64),  # addresses: of the state, and of two functions below
         ("count_evaluation", np.int64),
         ("count_batch", np.int64),
@@ -64,9 +67,12 @@ class SearchState(NamedTuple):
     curve: Floats
     trace: Floats  # the evaluation and the value of each improvement
     tables: Tables
+    samples: Ints  # an evaluation, the best genome's first two genes, and the evaluated genome
 
 
 SIZES, SEEN, BEST, ASKED = range(4)
+#: The columns of `samples` before the genome.
+SAMPLE_HEAD = 3
 #: Ample for the state's fields.
 STATE_WORDS = 256
 
@@ -74,7 +80,7 @@ STATE_WORDS = 256
 def _example() -> SearchState:
     ints, floats = np.zeros((1, 1), np.int64), np.zeros((1, 1))
     return SearchState(
-        Meter(0, ints[0], np.zeros(1, COUNTERS)[0]), ints, floats, floats, Tables.of()
+        Meter(0, ints[0], np.zeros(1, COUNTERS)[0]), ints, floats, floats, Tables.of(), ints
     )
 
 

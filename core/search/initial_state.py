@@ -14,6 +14,7 @@ from surgbench.core.jit.calls import address_of
 from surgbench.core.jit.tables import Tables
 from surgbench.core.problem import Decoder
 from surgbench.core.search import targets
+from surgbench.core.search.behaviour import new_samples
 from surgbench.core.spaces.encoding import Encoding
 from surgbench.core.traits import Traits
 
@@ -38,7 +39,8 @@ def initial_state(problem: Problem, traits: Traits, budget: Budget, counters: An
         _add_kernels(counters, problem.decoder, has_choices=len(options) > 0)
         tables = problem.tables
     curve, trace = np.empty((CURVE_POINTS, 3)), np.empty((targets.IMPROVEMENTS, 2))
-    return SearchState(Meter(items, options, counters), genes, curve, trace, tables)
+    samples = new_samples(counters, space.length, budget.evaluations)
+    return SearchState(Meter(items, options, counters), genes, curve, trace, tables, samples)
 
 
 def _add_kernels(counters: Any, decoder: Decoder, has_choices: bool) -> None:

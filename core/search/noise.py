@@ -28,6 +28,14 @@ def final_value(problem: Problem, genome: Genomes) -> float:
     return float(_mean_outputs(problem, genome[None], draws)["F"].item())
 
 
+def final_outputs(problem: Problem, genome: Genomes) -> dict[str, Floats]:
+    """As `final_value`, for every array of numbers that the problem puts in `out`."""
+    draws, space = DRAWS if hasattr(problem, _MARK) else 1, space_of(problem)
+    found = [outputs_of(problem, space, genome[None], everything=True) for _ in range(draws)]
+    shared = (name for name in found[0] if all(name in outputs for outputs in found))
+    return {name: np.mean([outputs[name] for outputs in found], axis=0) for name in shared}
+
+
 def scores_as_recorded(problem: Problem, search: SearchResult, tolerance: float = 1e-8) -> bool:
     """Whether a search's best genome has the same value when it is scored again."""
     if search.front and len(search.front.values):

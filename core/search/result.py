@@ -1,6 +1,7 @@
 """The result of one search."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -49,6 +50,8 @@ class SearchResult:
     front: Front | None = None
     #: The earlier name of `diagnostics`.
     account: Diagnostics = field(default_factory=Diagnostics)
+    #: Further tables by name, each with its columns: `behaviour`, `observations` and the like.
+    tables: dict[str, dict[str, list[Any]]] = field(default_factory=dict)
 
     @property
     def diagnostics(self) -> Diagnostics:

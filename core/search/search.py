@@ -19,6 +19,7 @@ from surgbench.core.diagnostics import Diagnostics, noting_errors
 from surgbench.core.errors import BudgetSpent, InvalidGenomeError, OverTimeError
 from surgbench.core.problem import shown_attribute
 from surgbench.core.search import entries, targets
+from surgbench.core.search.behaviour import Observations, behaviour_tables
 from surgbench.core.search.initial_state import initial_state
 from surgbench.core.search.result import SearchResult
 from surgbench.core.search.seeding import ProblemGenerators
@@ -67,6 +68,8 @@ class Search:
         self._address = counters["state"] = self._pinned.__array_interface__["data"][0]
         entries.pin(self._address, self._state)
         self._shortcut = batch_shortcut(problem, self.encoding, self._generators, self._address)
+        #: The series that the algorithm has recorded.
+        self.observations = Observations()
         self._timer = Timer(counters, self.budget.seconds)
 
     @property
@@ -162,6 +165,10 @@ class Search:
         for array in copies.values():
             array.flags.writeable = False
         return MappingProxyType(copies)
+
+    def observe(self, **values: float) -> None:
+        """Record series of the algorithm's own, as in `observe(F=0.5)`. It costs no budget."""
+        self.observations.add(self.evaluations, values)
 
     def attribute(self, name: str) -> Any:
         """A copy of some data of a plain pymoo problem, which pymoo lets its operators read."""
@@ -265,7 +272,12 @@ class Search:
             improvements=trace,
             used_data="data" in vars(self) or diagnostics.read_attributes,
             account=diagnostics,
+            tables=self._tables(),
         )
+
+    def _tables(self) -> dict[str, dict[str, list[Any]]]:
+        samples = self._state.samples[: self._counters["sampled"]]
+        return behaviour_tables(samples, self.encoding) | self.observations.tables()
 
     def refusal(self) -> BaseException | None:
         """The first error that the search raised, whether or not the algorithm caught it."""

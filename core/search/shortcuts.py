@@ -32,7 +32,7 @@ def _is_plain(problem: Problem, space: Space) -> bool:
 def _is_direct(problem: Problem, space: Space) -> bool:
     """Not if a subclass or a script has added anything to it."""
     formula = getattr(problem._evaluate, "__func__", None)
-    return formula is DirectProblem._evaluate and _is_plain(problem, space)
+    return formula is DirectProblem._evaluate and problem.is_pure and _is_plain(problem, space)
 
 
 def batch_shortcut(
@@ -52,8 +52,10 @@ def batch_shortcut(
             return None
         if not all_fit(state, rows, bounds):
             return None
-        values = problem.values(rows.tolist()) if is_direct else problem.do(rows.copy(), ["F"])["F"]
-        fitness = np.array(values, _DOUBLE).ravel()
+        if is_direct:
+            fitness: Floats = problem.values_of(rows)
+        else:
+            fitness = np.array(problem.do(rows.copy(), ["F"])["F"], _DOUBLE).ravel()
         record_rows(state, rows.view(np.int64), fitness, _NO_VIOLATIONS)
         return fitness
 

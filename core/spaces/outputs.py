@@ -1,5 +1,6 @@
 """What a pymoo problem says of some genomes."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,13 @@ EQUAL_WITHIN = 1e-4
 Outputs = dict[str, Floats]
 
 
-def outputs_of(problem: Problem, space: Space, genomes: Genomes) -> Outputs:
-    """`F`, and `G` and `H` if the problem has such constraints, with a row for each genome."""
+def outputs_of(
+    problem: Problem, space: Space, genomes: Genomes, everything: bool = False
+) -> Outputs:
+    """`F`, and `G` and `H` if the problem has such constraints, with a row for each genome.
+
+    With `everything`, also whatever else holds one number for each.
+    """
     wanted = ["F"]
     if problem.n_ieq_constr:
         wanted.append("G")
@@ -31,6 +37,12 @@ def outputs_of(problem: Problem, space: Space, genomes: Genomes) -> Outputs:
     else:
         found = problem.evaluate(points, return_values_of=asked, return_as_dictionary=True)
     outputs = {name: np.array(found[name], dtype=np.float64) for name in wanted}
+    if everything:
+        others = {name: own for name, own in found.items() if name not in ("F", "G", "H")}
+        for name, own in others.items():
+            with contextlib.suppress(TypeError, ValueError):
+                if np.asarray(own).dtype.kind in "biuf":
+                    outputs[str(name)] = np.array(own, dtype=np.float64).reshape(len(genomes))
     if outputs["F"].shape != (len(genomes), problem.n_obj):
         outputs["F"] = outputs["F"].reshape(len(genomes), problem.n_obj)
     return outputs

@@ -10,12 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from surgbench.core import Search
 from surgbench.core.arrays import Floats, Rng
 from surgbench.core.box import Box, evaluate_points, progress, remaining, uniform_points
 from surgbench.core.jit.compiling import compiled, inlined, kernel
 from surgbench.core.operators import below, copy
+from surgbench.core.search.behaviour import records_behaviour
 
-_FEWEST = 4
+_FEWEST, _OBSERVED = 4, 40
 # A remembered CR of this value means that CR stays 0.
 _TERMINAL = -1.0
 
@@ -41,8 +43,16 @@ class _Memory(NamedTuple):
     crossovers: Floats
 
 
+def run_shade(search: Search, settings: Shade) -> None:
+    """If the study records behaviour, it observes the mean F and CR, and the population."""
+    history = np.zeros((_OBSERVED * records_behaviour(), 4))
+    _evolve(search.box, settings, search.rng, history)
+    for used, weight, crossover, size in history[history[:, 0] > 0].tolist():
+        search.observations.add(int(used), {"F": weight, "CR": crossover, "population": size})
+
+
 @compiled
-def evolve(box: Box, settings: Shade, rng: Rng) -> None:
+def _evolve(box: Box, settings: Shade, rng: Rng, history: Floats) -> None:
     size, length = settings.population, len(box.lower)
     members, fitness = uniform_points(box, size, rng), np.empty(size)
     evaluate_points(box, members, fitness)
@@ -83,6 +93,10 @@ def evolve(box: Box, settings: Shade, rng: Rng) -> None:
                         value = (box.upper[at] + own) / 2
                 trials[target, at] = value
         evaluate_points(box, trials[:size], scores[:size])
+        if len(history):
+            row = history[min(int(spent * len(history)), len(history) - 1)]
+            row[0], row[1] = box.ledger.used, weights[:size].mean()
+            row[2], row[3] = crossovers[:size].mean(), size
         room = int(settings.archive * size)
         for target in range(size):
             gains[target] = 0.0

@@ -90,6 +90,7 @@ class Cec(ProblemPlugin[CecFunction]):
     """The CEC suites of 2014, 2017 and 2022. Runs are judged on their error."""
 
     name = "cec"
+    is_shifted = True
     instance_type = CecFunction
     objective = "gap_to_optimum"
     metrics: ClassVar[Mapping[str, Metric]] = {

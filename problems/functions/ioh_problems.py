@@ -60,6 +60,7 @@ class Ioh(ProblemPlugin[Function]):
     """The suites BBOB, CEC 2022 and PBO. A replication is one of a function's shifted instances."""
 
     name = "ioh"
+    is_shifted = True
     instance_type = Function
     objective = "value"
 

@@ -12,8 +12,8 @@ from surgbench.core.files.text import locate, read_text
 from surgbench.core.fingerprint import fingerprint
 from surgbench.core.loading import user_files
 from surgbench.core.loading.pickling import code_of_object, pickled
-from surgbench.core.search.noise import final_value
 from surgbench.core.spaces.inference import check_outputs, space_of
+from surgbench.problems.functions.best_solution import described_solution
 from surgbench.problems.functions.claims import checked_front
 from surgbench.problems.functions.pymoo_instance import PymooInstance
 from surgbench.problems.references import split_reference
@@ -114,9 +114,10 @@ class Pymoo(ProblemPlugin[PymooInstance]):
             raise RuntimeError(f"this worker has another version of what {instance.name} imports")
         if instance.frame:
             return Episode({})  # The search measures a front.
-        value = final_value(problem, best)
-        gap = {} if instance.optimum is None else {"gap_to_optimum": value - instance.optimum}
-        return Episode({"value": value, **gap})
+        metrics, tables = described_solution(problem, best)
+        if instance.optimum is not None:
+            metrics["gap_to_optimum"] = metrics["value"] - instance.optimum
+        return Episode(metrics, tables)
 
 
 def _lacked_a_file(error: BaseException | None) -> bool:

@@ -6,10 +6,13 @@ import re
 from functools import partial
 
 from surgbench.core.files.folders import OutputFolder
+from surgbench.reports.pages.workbook import is_our_workbook
 
 _MARKS = ("content=\"default-src 'none'; img-src data:;", '<p class="headline">')
 _LINK = re.compile(r'<a href="((?:figures|tables)/[\w-]+\.\w+)">')
-_LATEX_LAYOUT = re.compile(r"\\(begin|end|label|setlength)\{.*|\\[a-zA-Z]+")
+_LATEX_LAYOUT = re.compile(
+    r"\\(begin|end|label|setlength|linespread|fontsize|addtocounter)\{.*|\\parbox.{3}\{\w+}|\\[a-zA-Z]+"
+)
 _WORD = re.compile(r"[A-Za-z]+|\d+")
 
 
@@ -34,13 +37,15 @@ def _belongs(name: str, page: str, words: set[str], data: bytes) -> bool:
         return bool(data) and f'{base64.b64encode(data).decode()}"' in page
     if name.endswith(".pdf"):
         return b"Matplotlib" in data and b"CreationDate" not in data and data.count(b"%%EOF") == 1
+    if name.endswith(".xlsx"):  # A spreadsheet program would have left its own date in it.
+        return is_our_workbook(data)
     text = data.decode(errors="replace")
     if name == "tables/all.tex":
         return bool(
             re.fullmatch(r"\\documentclass\{article\}\n(\\(use|begin|input|end).*\n)+", text)
         )
     if name.endswith(".tex"):
-        own = _WORD.findall(_LATEX_LAYOUT.sub(" ", text))
+        own = _WORD.findall(_LATEX_LAYOUT.sub(" ", text.replace(r"\hspace{0pt}", "")))
         return r"\toprule" in text and set(own) <= words
     # A CSV file has its numbers in full, and the page has them rounded.
     own = re.findall(r"[A-Za-z]{2,}", text)

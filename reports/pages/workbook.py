@@ -5,6 +5,7 @@ import functools
 import io
 import math
 import re
+import zipfile
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any
@@ -29,6 +30,14 @@ def workbook(tables: Sequence[Table]) -> bytes:
             taken.add(name.lower())
             _fill(book.add_worksheet(name), table, style)
     return file.getvalue()
+
+
+def is_our_workbook(data: bytes) -> bool:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as book, book.open("docProps/core.xml") as facts:
+            return facts.read(5000).count(b"2000-01-01T00:00:00Z") == 2
+    except (zipfile.BadZipFile, KeyError):
+        return False
 
 
 def _fill(sheet: Any, table: Table, style: Any) -> None:

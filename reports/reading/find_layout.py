@@ -78,7 +78,8 @@ def _row_an_algorithm(layout: Layout, metric: str | None, transpose: bool) -> No
     named = [at for at in layout.unused if metric and fold(table.headers[at]) == fold(metric)]
     exact = [at for at in named if table.headers[at] == metric]
     spread = [at for at in numeric if not is_statistic(table.headers[at])]
-    if transpose and len(spread) == 1 and is_measure(table.headers[spread[0]]):
+    is_long = layout.roles["instance"] or layout.roles["replication"]
+    if transpose and is_long and len(spread) == 1 and is_measure(table.headers[spread[0]]):
         raise NeedlessTransposeError(
             f"{table.place}: --transpose has no effect, since each row is one result"
         )

@@ -66,6 +66,26 @@ def sample_cautions(comparison: Comparison, results: Results | None) -> Iterator
     yield from _against_random(comparison, results)
 
 
+def centre_bias(comparison: Comparison, results: Results) -> Iterator[str]:
+    """For the entrants whose bias suits some instances, where they are ahead of a rival."""
+    samples, evidence, favouring = comparison.samples, dict[str, str](), set[str]()
+    for label in samples.algorithms:
+        for place, errors in results.algorithms.get(label, {}).get("centre_bias", {}).items():
+            names = [name for name in samples.instances if place in results.centred.get(name, ())]
+            ranks = samples.on(names).mean_ranks if names else pd.Series()
+            if label in ranks and ranks[label] < max(ranks):
+                evidence.setdefault(label, errors)
+                favouring.update(names)
+    if evidence:
+        first, names = next(iter(evidence)), [own for own in samples.instances if own in favouring]
+        yield (
+            f"{listed(evidence, 9)} {'has' if len(evidence) == 1 else 'have'} a centre bias, "
+            f"and the optimum of {listed(names)} lies at "
+            f"or near the centre. On a sphere, the error of {first} is {evidence[first]}. "
+            "Compare on shifted functions too."
+        )
+
+
 def _blunt_scales(volumes: pd.DataFrame, results: Results) -> Iterator[str]:
     """Where the hypervolume cannot tell fronts apart."""
     remedy = "State a scale in the instance's entry, as in ideal=[0,0] nadir=[1,1]."

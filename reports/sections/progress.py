@@ -1,19 +1,22 @@
 """How searches went: convergence, and fixed targets where the optimum is known."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from surgbench.core import InputError
 from surgbench.core.naming import natural
 from surgbench.core.presentation import current_form
 from surgbench.core.results import KEY, Results
 from surgbench.core.search.targets import TARGETS
-from surgbench.reports.figures import convergence
-from surgbench.reports.figures.style import Palette, batches, most_panels
+from surgbench.reports.figures import behaviour, convergence
+from surgbench.reports.figures.style import Palette, batches, evaluation_marks, most_panels
 from surgbench.reports.pages.document import Parts, Plot, Table
 from surgbench.reports.sections.statistics import by_algorithm
+from surgbench.reports.statistics.anytime import Traces
 from surgbench.reports.statistics.runtimes import expected_running_time, hitting_times
 from surgbench.reports.wording import number
 
@@ -24,7 +27,7 @@ def convergence_parts(
     results: Results, example: dict[str, dict[str, Any]], palette: Palette
 ) -> Parts:
     """`example` has each algorithm's key of one and the same replication."""
-    indicators = _first_search(results, "indicators")
+    indicators = first_search(results, "indicators")
     for name in (name for name in ("hypervolume", "igd_plus") if name in indicators):
         label, curves = results.metric(name).label, indicators.dropna(subset=name)
         curves = curves.assign(best=curves[name])
@@ -38,13 +41,11 @@ def convergence_parts(
     if results.protocol:  # Its values differ from its errors by a constant, which only hides them.
         yield from _errors("convergence", results, palette)
         return
-    if (curves := _first_search(results, "convergence")).empty:
+    if (curves := first_search(results, "convergence")).empty:
         return
     steps = curves
     if current_form().axis == "linear":  # The stored curves are spaced for a logarithmic one.
-        finer = _first_search(results, "improvements").reindex(
-            columns=[*KEY, "evaluations", "best"]
-        )
+        finer = first_search(results, "improvements").reindex(columns=[*KEY, "evaluations", "best"])
         steps = pd.concat([curves, finer.dropna()]).sort_values("evaluations", kind="stable")
     yield from _by_instance("convergence", "The first search of every run", steps, results, palette)
     own = {
@@ -60,11 +61,44 @@ def convergence_parts(
         yield Plot("best-and-mean", caption, partial(convergence.best_and_mean, own, palette))
 
 
+def traces_of(results: Results) -> Traces | None:
+    """None if the study has no improvements of one objective."""
+    steps = first_search(results, "improvements")
+    if "best" not in steps or steps.empty or results.objective == "hypervolume":
+        return None
+    return Traces.of(first_search(results, "searches"), steps)
+
+
+def with_areas(results: Results) -> Results:
+    """With the metric `aocc`."""
+    if not (traces := traces_of(results)):
+        raise InputError("aocc needs the improvements of one objective, and this study has none")
+    return replace(results, runs=results.runs.merge(traces.areas(), how="left"))
+
+
+def anytime_parts(results: Results, palette: Palette) -> Parts:
+    if len(results.algorithms) < 2 or not (traces := traces_of(results)):
+        return
+    ranks = traces.mean_ranks(evaluation_marks(traces.runs["evaluations"].max(), 50))
+    caption = (
+        "The mean rank at each budget, by the median of the runs on each instance. An "
+        "algorithm that "
+        "plans for its whole budget might do better at a smaller one than this shows."
+    )
+    yield Plot("ranks-by-budget", caption, partial(behaviour.mean_ranks, ranks, palette))
+    areas = traces.areas().groupby("algorithm")["aocc"].mean().to_frame("AOCC")
+    caption = (
+        "The mean area over the convergence curve, from 0 to 1. Higher is better. --metric "
+        "aocc tests it."
+    )
+    yield Table("aocc", caption, by_algorithm(areas, palette))
+
+
 def target_parts(results: Results, palette: Palette) -> Parts:
-    steps = _first_search(results, "improvements")
+    steps = first_search(results, "improvements")
     if "gap" not in steps or (steps := steps.dropna(subset="gap")).empty:
         return
-    runs = _first_search(results, "searches")
+    runs = first_search(results, "searches")
     runs = runs[runs["instance"].isin(steps["instance"])].reset_index(drop=True)
     times, spent = hitting_times(steps, runs), runs["evaluations"].to_numpy(float)
     rows_of = runs.groupby("algorithm").indices
@@ -113,7 +147,7 @@ def target_parts(results: Results, palette: Palette) -> Parts:
 
 
 def _errors(stem: str, results: Results, palette: Palette) -> Parts:
-    steps, runs = _first_search(results, "improvements"), _first_search(results, "searches")
+    steps, runs = first_search(results, "improvements"), first_search(results, "searches")
     if "gap" not in steps or (steps := steps.dropna(subset="gap")).empty:
         return
     ends = steps.groupby(KEY).tail(1).drop(columns="evaluations").merge(runs[[*KEY, "evaluations"]])
@@ -138,7 +172,7 @@ def _final_target(frame: pd.DataFrame, palette: Palette) -> Table:
     return Table("ert", caption, wide, folded=len(wide) > 30, figures=True)
 
 
-def _first_search(results: Results, table: str) -> pd.DataFrame:
+def first_search(results: Results, table: str) -> pd.DataFrame:
     rows = results.of_finished_runs(table)
     # A problem may have a table of its own with this name.
     if "search" not in rows:

@@ -7,7 +7,7 @@ from itertools import combinations
 from surgbench.core.cec import SOLVED
 from surgbench.core.results import Results
 from surgbench.reports.pages.document import Verdict
-from surgbench.reports.sections.cautions import sample_cautions, study_cautions
+from surgbench.reports.sections.cautions import centre_bias, sample_cautions, study_cautions
 from surgbench.reports.sections.effects import describe_pair
 from surgbench.reports.statistics.comparison import Comparison
 from surgbench.reports.wording import count, listed
@@ -17,7 +17,7 @@ def judge(
     comparison: Comparison, results: Results | None = None, optimised: Comparison | None = None
 ) -> Verdict:
     """The verdict of `comparison.decisions`. `optimised` compares what the searches minimised."""
-    warnings = [*study_cautions(results)] if results else []
+    warnings = [*centre_bias(comparison, results), *study_cautions(results)] if results else []
     warnings += [*_fragile(comparison), *sample_cautions(comparison, results)]
     rivals = [name for name in comparison.mean_ranks if name != comparison.reference]
     findings = [describe_pair(comparison, comparison.reference, rival) for rival in rivals]

@@ -17,16 +17,14 @@ from surgbench.core import (
     Space,
 )
 from surgbench.core.loading.entrant_files import entrant_file, file_of, is_entrant
+from surgbench.studies.checking.centre_bias import BiasProbe, bias_in_words
 from surgbench.studies.conformance.advice import ADVICE
-from surgbench.studies.conformance.probes import SPACES, BiasProbe, Probe, StudyProbe
+from surgbench.studies.conformance.probes import SPACES, Probe, StudyProbe
 from surgbench.studies.execution.loading import load_study
 from surgbench.studies.execution.problem_spec import problem_specs, registry_of
 from surgbench.studies.execution.tasks import RunTask
 from surgbench.studies.execution.worker_process import TaskError, WorkerProcess
 from surgbench.studies.store.outcomes import Key
-
-# An error this many times as large, once the optimum has moved, is a bias.
-_BIASED = 100
 
 
 class Check(NamedTuple):
@@ -199,14 +197,8 @@ def _centre_bias(probe: BiasProbe, worker: WorkerProcess) -> Check:
         errors = worker.run(probe)
     except TaskError as error:
         return _noted("centre bias", f"it could not be measured: {str(error).splitlines()[0]}")
-    moved = errors.pop("")
-    found = [
-        f"{error:.2g} with the optimum at {where}"
-        for where, error in errors.items()
-        if moved > _BIASED * max(error, 1e-10)
-    ]
-    told = f"its error on a sphere is {' and '.join(found)}, but {moved:.2g} once that is moved"
-    return _noted("centre bias", told if found else None)
+    found = "; and ".join(bias_in_words(errors).values())
+    return _noted("centre bias", f"its error on a sphere is {found}" if found else None)
 
 
 def _ends(plugin: type[Algorithm]) -> Iterator[dict[str, Any]]:

@@ -103,43 +103,5 @@ class StudyProbe:
         return Trace(int.from_bytes(seen[:8]), unspent, outcome.used_global_generators)
 
 
-@dataclass(frozen=True)
-class BiasProbe:
-    """The median error on a sphere whose optimum is at the origin, mid-box, or at neither."""
-
-    plugins: tuple[PluginFile, ...]
-    name: str
-    time_limit: float
-    parameters: Mapping[str, Any]
-
-    def prepare(self) -> None:
-        registry_of(self.plugins).algorithm(self.name).plugin.load_imports()
-
-    def __call__(self) -> dict[str, float]:
-        algorithm = registry_of(self.plugins).algorithm(self.name).plugin(**self.parameters)
-        moved = np.random.default_rng(0).uniform(1, 3.5, 10) * np.resize([1, -1], 10)
-        spheres = {
-            "the origin": _Sphere(np.zeros(10), -moved),
-            "the middle of the box": _Sphere(moved, moved),
-            "": _Sphere(moved, np.zeros(10)),
-        }
-        budget = Budget(evaluations=1200)
-        return {
-            where: float(
-                np.median([algorithm.run(sphere, budget, seed).fitness for seed in range(3)])
-            )
-            for where, sphere in spheres.items()
-        }
-
-
-class _Sphere(Problem):  # type: ignore[misc]
-    def __init__(self, optimum: Any, middle: Any) -> None:
-        super().__init__(n_var=len(optimum), xl=middle - 5, xu=middle + 5)
-        self.optimum = optimum
-
-    def _evaluate(self, x: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
-        out["F"] = ((x - self.optimum) ** 2).sum(axis=1)
-
-
 def _unspent(spent: list[int], budget: int) -> str | None:
     return None if min(spent) >= budget else f"it spent {min(spent)} of {budget} evaluations"

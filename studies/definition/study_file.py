@@ -92,6 +92,8 @@ class StudyFile(Settings):
     control: str | None = None
     #: Check each instance's signature, and replay a run of each algorithm.
     verify: bool = added(True)
+    #: Record the diversity of each search, and the path of its best point.
+    behaviour: bool = added(False)
     budget: Budget = Budget(evaluations=30_000)
     problem: ProblemTable
     algorithms: dict[str, AlgorithmTable] = Field(default_factory=dict)

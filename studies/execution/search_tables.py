@@ -4,15 +4,19 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from pymoo.core.problem import Problem
 
 from surgbench.core import SearchResult
 from surgbench.core.search.result import Front
+from surgbench.core.search.seeding import seeded_globals
+from surgbench.core.spaces.outputs import outputs_of, violations_of
 from surgbench.core.spaces.space import Genomes
 from surgbench.core.traits import Traits
 from surgbench.studies.store.outcomes import Columns
 
 # Longer real genomes of a whole front would be most of a store.
 _MOST_REALS = 10
+_GRID = 28
 
 
 def search_tables(searches: Sequence[SearchResult], traits: Sequence[Traits]) -> dict[str, Columns]:
@@ -27,9 +31,24 @@ def search_tables(searches: Sequence[SearchResult], traits: Sequence[Traits]) ->
     return tables
 
 
+def landscape_table(problem: Problem) -> Columns:
+    """A grid of values for a contour map, as percentiles. An infeasible point has -1."""
+    space, ticks = Traits.of(problem).space, np.linspace(0, 1, _GRID)
+    genomes = space.from_keys([(x, y) for y in ticks for x in ticks])
+    with seeded_globals("landscape"):
+        outputs = outputs_of(problem, space, genomes)
+    values = outputs["F"][:, 0]
+    levels = 100 * np.sort(values).searchsorted(values) // len(values)
+    levels[violations_of(outputs) > 0] = -1
+    corners = [*genomes[0].tolist(), *genomes[-1].tolist()]
+    names = "x1_from", "x2_from", "x1_to", "x2_to", "levels"
+    return {name: [own] for name, own in zip(names, [*corners, _as_text(levels)], strict=True)}
+
+
 def _tables_of(search: SearchResult, optimum: float | None) -> Iterator[tuple[str, Columns]]:
     if search.front:
         yield from _front_tables(search.front)
+    yield from search.tables.items()
     used, best, mean = search.curve.T
     yield (
         "convergence",

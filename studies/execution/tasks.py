@@ -11,11 +11,12 @@ from surgbench.core import Episode
 from surgbench.core.errors import OverTimeError
 from surgbench.core.jit.clock import cpu_seconds, wall_seconds
 from surgbench.core.problem_plugin import Rows
+from surgbench.core.search.behaviour import recording_behaviour
 from surgbench.core.search.seeding import building, seeded_globals
 from surgbench.studies.definition.study import Contender, Study
 from surgbench.studies.execution.optimiser import CutShort, Optimiser
 from surgbench.studies.execution.problem_spec import ProblemSpec
-from surgbench.studies.execution.search_tables import search_tables
+from surgbench.studies.execution.search_tables import landscape_table, search_tables
 from surgbench.studies.execution.worker_process import TaskError
 from surgbench.studies.store.outcomes import Columns, Key, Outcome, ProvenBound, bound_fault
 
@@ -32,10 +33,17 @@ class RunTask:
     contender: Contender
     time_limit: float | None = None
     keep_tables: bool = True
+    behaviour: bool = False
 
     @classmethod
     def of(cls, study: Study, specs: Mapping[str, ProblemSpec], key: Key) -> "RunTask":
-        return cls(key, specs[key.instance], study.contenders[key.algorithm], study.file.time_limit)
+        return cls(
+            key,
+            specs[key.instance],
+            study.contenders[key.algorithm],
+            study.file.time_limit,
+            behaviour=study.file.behaviour,
+        )
 
     def prepare(self) -> None:
         self.spec.prepare().algorithm(self.contender.use).plugin.load_imports()
@@ -53,7 +61,7 @@ class RunTask:
         optimise = Optimiser(algorithm, self.contender.budget, spec.seed, key, noisy)
         began, started = cpu_seconds(), wall_seconds()
         try:
-            with building(spec.seed, instance.name), optimise:
+            with building(spec.seed, instance.name), optimise, recording_behaviour(self.behaviour):
                 episode = problem.episode(instance, spec.seed + key.replication, optimise)
         except CutShort:
             tables = search_tables(optimise.searches, optimise.traits)
@@ -80,6 +88,8 @@ class RunTask:
         if self.keep_tables:
             tables = {name: _by_column(rows) for name, rows in episode.tables.items() if rows}
             tables |= search_tables(searches, optimise.traits)
+            if "history" in tables and not self.key.replication:
+                tables["landscape"] = landscape_table(self.spec.first_problem())
         failure = episode.failure or bound_fault(metrics, objective)
         drew = any(search.diagnostics.used_global_generators for search in searches)
         return Outcome(

@@ -44,6 +44,7 @@ def definitions_of(study: Study) -> Definitions:
         "name": study.problem.name,
         "seed": study.file.seed,
         "settings": study.problem.model_dump(mode="json"),
+        **({"behaviour": True} if study.file.behaviour else {}),  # Earlier runs would lack it.
         **_code(study, "problem", study.problem.name),
     }
     definitions: Definitions = {("problem", ""): problem}

@@ -56,6 +56,9 @@ def load_results(folder: str | Path) -> Results:
         for label, record in store.definitions("dry_run").items():
             algorithms[label]["plans"] = record["plans"]
         columns, instances = store.table_columns(), store.definitions("instance")
+        centred = {name: own["found"] for name, own in store.definitions("centred").items()}
+        for label, places in store.definitions("centre_bias").items():
+            algorithms[label]["centre_bias"] = places
     tables = ("runs", *sorted({*columns, *_COLUMNS}))
     latest, present = invocations[-1], set(runs["algorithm"])
     return Results(
@@ -73,6 +76,7 @@ def load_results(folder: str | Path) -> Results:
         findings=findings,
         columns=columns,
         instances=instances,
+        centred={name: places for name, places in centred.items() if places},
     )
 
 

@@ -130,6 +130,7 @@ def test_a_flag_takes_effect_or_exits_2(
             for path in tmp_path.glob("[rpno]*/*")
             if path.suffix in (".json", ".toml", ".html")
         )
+        files = [*files, *tmp_path.glob("[rn]*/tables/summary.tex")]
         written = {path: path.read_bytes() for path in files if command != "tune"}
         return (
             done.code,
@@ -146,6 +147,7 @@ def test_a_flag_takes_effect_or_exits_2(
         for flag, forms in flags_of(command)
         if (base, flag) not in TRUE_OF_ANY_TABLE
         and forms[0][-1] not in base.split()
+        and flag != "--axis"  # It shows only in figures, which are not drawn here.
         and all(effect(*form) == usual for form in forms)
     ]
     assert " ".join(idle) == ""
@@ -170,6 +172,7 @@ KEYS = {
     "time_limit": 0,
     "control": "nothing",
     "verify": True,
+    "behaviour": True,
     "ablation": {"de": {"size": 3.0}},
     "report": {"names": {"nothing": "N"}},
     "algorithms": {"random": {}},

@@ -133,7 +133,7 @@ def test_a_study_against_the_entrants_of_2022(small, public_data):
     assert "The budget of jso and gwo" in " ".join(report.verdict.warnings)
     assert not report.comparison.samples.is_paired
     assert "ZOCMAES (published)" in report.tables()["errors-d10"].frame["Algorithm"].tolist()
-    assert len(report.figures()["convergence"].draw().axes[0].lines) == 15
+    assert len(report.figures()["convergence"].draw().axes[0].lines) == 14
     with pytest.raises(InputError, match="not of CEC 2017"):
         study_report(small(2017), against=[public_data / "cec/entries_2022.tar.gz"])
 

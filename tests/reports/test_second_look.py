@@ -11,7 +11,8 @@ from scipy import stats
 
 from surgbench.core import InputError
 from surgbench.reports import Criteria, compare, read_samples
-from surgbench.reports.sections.tests import pairwise_parts
+from surgbench.reports.figures.style import Palette
+from surgbench.reports.sections.deciding_tests import deciding_parts
 from surgbench.reports.sections.verdict import judge
 
 
@@ -35,7 +36,10 @@ from surgbench.reports.sections.verdict import judge
         ("side_cells.csv", ["GA, PSO, DE, on 14 instances", "GA is best"]),
         ("rank_footers.csv", ["on 7 instances", "Set aside as ranks"]),
         ("rank_footers.csv --where function!=", ["on 9 instances"]),
-        ("wide_dim.csv --column instance=Function+Dim", ["GA beats PSO", "all 8 instances"]),
+        (
+            "wide_dim.csv --column instance=Function+Dim",
+            ["GA is better on all 8 instances", "4 functions"],
+        ),
         ("missing_plus_minus.csv", ["no result: F8", "on 7 instances"]),
     ],
 )
@@ -63,7 +67,9 @@ def test_what_cannot_be_compared_is_refused_with_its_cause(cli, cases, command, 
 @pytest.mark.parametrize("tolerance", [None, 1e-8])
 def test_a_small_p_value_without_a_winner_is_marked_and_explained(cases, tolerance):
     samples = read_samples(cases / "results" / "round_off.csv")
-    plot, table, *_ = pairwise_parts(compare(samples, Criteria(tolerance=tolerance)))
+    plot, table, *_ = deciding_parts(
+        compare(samples, Criteria(tolerance=tolerance)), Palette(samples.algorithms)
+    )
     cells = [text.get_text() for text in plot.draw().axes[0].texts]
     shown = [
         all(cell.endswith("?") for cell in cells),

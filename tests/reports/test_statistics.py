@@ -82,7 +82,7 @@ EDGES = {
     "maximised": ({"a": RISING + 1, "b": RISING, "maximize": True}, "a is better by 1.00"),
     "an outlier": (
         {"a": [999, *[1] * 19], "b": [2] * 20},
-        "a is ahead by ranks",
+        "a is ahead in more runs",
     ),
     "no better than random": (
         {"random": RISING, "a": RISING[::-1]},
