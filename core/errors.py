@@ -61,3 +61,7 @@ def require_extra(module: str, extra: str, feature: str) -> ModuleType:
             f"{feature} needs the '{extra}' extra ({error}). "
             f'In a clone of surgbench, run: pip install ".[{extra}]"'
         ) from error
+
+
+class WrongMoveError(RuntimeError):
+    """A problem's move gave another change than the full score shows."""

@@ -32,6 +32,10 @@ class Traits:
     #: It has a greedy rule that makes a genome's choices, and lets algorithms use it.
     has_rule: bool
     is_compiled: bool
+    #: It has a method `neighbourhood`, and no repair that its moves would know nothing of.
+    has_moves: bool
+    #: It has `instance_file` and `genome_of_file`, so a program can solve it from files.
+    has_files: bool
     #: Gives the arrays that algorithms may read.
     public_data: Callable[[], Mapping[str, Any]]
 
@@ -50,6 +54,9 @@ class Traits:
             has_repair=repair_of(problem) is not None,
             has_rule=rule is not EncodedProblem.choose and getattr(problem, "shares_rule", True),
             is_compiled=isinstance(problem, CompiledProblem),
+            has_moves=callable(getattr(problem, "neighbourhood", None))
+            and repair_of(problem) is None,
+            has_files=hasattr(problem, "instance_file") and hasattr(problem, "genome_of_file"),
             public_data=getattr(problem, "public_data", dict),
         )
 

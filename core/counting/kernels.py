@@ -107,6 +107,25 @@ def keep_sample(state: SearchState, genome: Ints) -> None:
 
 
 @inlined
+def keep_if_best(state: SearchState, genome: Ints, value: float, violation: float) -> None:
+    counters = state.meter.ledger
+    better = (
+        value < counters.best if violation == counters.violation else violation < counters.violation
+    )
+    if better or not counters.best_at:
+        counters.best, counters.violation, counters.best_at = value, violation, counters.used
+        copy(genome, state.genes[BEST])
+        if violation == 0:
+            state.trace[counters.traced, 0], state.trace[counters.traced, 1] = (
+                counters.used,
+                value,
+            )
+            counters.traced += 1
+            if counters.target_from <= value <= counters.target_to:
+                counters.limit = counters.used
+
+
+@inlined
 def record(state: SearchState, genome: Ints, value: float, violation: float, whole: bool) -> float:
     """Count one evaluation, and return its fitness."""
     counters = state.meter.ledger
@@ -124,22 +143,7 @@ def record(state: SearchState, genome: Ints, value: float, violation: float, who
         if violation == 0:
             counters.window_sum += value
             counters.window_count += 1
-        better = (
-            value < counters.best
-            if violation == counters.violation
-            else violation < counters.violation
-        )
-        if better or not counters.best_at:
-            counters.best, counters.violation, counters.best_at = value, violation, counters.used
-            copy(genome, state.genes[BEST])
-            if violation == 0:
-                state.trace[counters.traced, 0], state.trace[counters.traced, 1] = (
-                    counters.used,
-                    value,
-                )
-                counters.traced += 1
-                if counters.target_from <= value <= counters.target_to:
-                    counters.limit = counters.used
+        keep_if_best(state, genome, value, violation)
         if counters.used >= counters.next_sample:
             keep_sample(state, genome)
     if (

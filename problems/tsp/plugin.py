@@ -1,6 +1,7 @@
 """The travelling salesman as a compiled problem, and its registration."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -22,6 +23,7 @@ from surgbench.core import (
 from surgbench.core.arrays import Floats, Ints
 from surgbench.core.files.text import locate
 from surgbench.problems.references import split_reference
+from surgbench.problems.tsp import moves
 from surgbench.problems.tsp.files import read_tsplib
 from surgbench.problems.tsp.instance import TspInstance
 
@@ -44,7 +46,13 @@ class TspProblem(CompiledProblem):
     def __init__(self, instance: TspInstance) -> None:
         self.instance, self.known_optimum = instance, instance.optimum
         encoding = Encoding(len(instance.rows), tour=True)
-        super().__init__(encoding, _DECODER, Tables.of(items=instance.distances()))
+        distances = instance.distances()
+        super().__init__(encoding, _DECODER, Tables.of(items=distances))
+        if encoding.items >= moves.FEWEST_CITIES:
+            is_symmetric = bool((distances == distances.T).all())
+            self.neighbourhood = partial(
+                moves.neighbourhood, distances=self.tables.items[..., 0], is_symmetric=is_symmetric
+            )
 
     def public_data(self) -> dict[str, Floats]:
         return {"distances": self.tables.items[..., 0]}

@@ -1,0 +1,5 @@
+"""Admissions, theatres and nurses: the Integrated Healthcare Timetabling Competition 2024."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
