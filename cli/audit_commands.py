@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from surgbench.cli import options as shared
-from surgbench.cli.flags import CheckedCommand
+from surgbench.cli.flags import CheckedCommand, given_flags
 from surgbench.cli.terminal import say
 from surgbench.core.files.transaction import all_or_nothing
 
@@ -15,7 +15,10 @@ app = typer.Typer()
 
 @app.command(cls=CheckedCommand)
 def validate(
-    schedule: Annotated[Path, typer.Argument(help="A schedule table from any tool.")],
+    context: typer.Context,
+    schedule: Annotated[
+        Path, typer.Argument(help="A schedule table from any tool, or a solution of ihtc.")
+    ],
     instance: shared.Instance = None,
     start: Annotated[str | None, typer.Option(help="The time of day of minute 0.")] = None,
     tolerance: Annotated[float, typer.Option(help="Minutes of rounding to forgive.")] = 0.02,
@@ -37,6 +40,10 @@ def validate(
     ] = False,
 ) -> None:
     """Audit a schedule or a theatre log, naming each broken rule."""
+    if schedule.suffix.lower() == ".json" and (not instance or instance.suffix.lower() == ".json"):
+        for flag in sorted(given_flags(context) - {"--instance", "schedule"}):
+            raise typer.BadParameter("it has no effect on a solution of ihtc", param_hint=flag)
+        raise typer.Exit(_validate_ihtc(schedule, instance))
     from surgbench.problems.surgery import load_instance
     from surgbench.problems.surgery.hospital import audit_file
 
@@ -69,6 +76,29 @@ def validate(
     outcome = f"Not valid. Violations: {faults:,}" if faults else outcome
     typer.echo("\n".join([*lines, f"{outcome} in {operations:,} operations."]))
     raise typer.Exit(bool(faults))
+
+
+def _validate_ihtc(solution: Path, instance: Path | None) -> bool:
+    """Whether a rule is broken."""
+    from surgbench.problems import ihtc
+
+    if not instance:
+        raise typer.BadParameter(
+            "a solution of ihtc needs its instance's file", param_hint="--instance"
+        )
+    hospital = ihtc.read_instance(instance).hospital
+    found = ihtc.validate(hospital, ihtc.read_solution(solution, hospital))
+    for item in found.broken:
+        say(f"{item.part}: {item.where}, by {int(item.amount)}")
+    for name, weight in found.weights.items():
+        say(f"{name}: {found.parts[name]} × {weight} = {found.parts[name] * weight}")
+    outcome = (
+        f"Not valid. Violations: {found.violations}"
+        if found.violations
+        else "Valid: no rule is broken"
+    )
+    say(f"{outcome}. The cost is {found.cost}.", "bold")
+    return bool(found.violations)
 
 
 @app.command("import")

@@ -41,7 +41,8 @@ Control = Annotated[
     str | None, typer.Option(metavar="NAME", help="The algorithm that the verdict is about.")
 ]
 Score = Annotated[
-    str | None, typer.Option(metavar="cec2017|cec2022", help="Add that competition's score.")
+    str | None,
+    typer.Option(metavar="cec2017|cec2022|ihtc2024", help="Add that competition's score."),
 ]
 Runs = Annotated[int | None, typer.Option(help="The runs behind each mean ± SD.")]
 Transpose = Annotated[

@@ -39,6 +39,10 @@ def report(
         typer.Option(metavar="SOURCE", help="Published results to rank with; may be repeated."),
     ] = None,
     score: shared.Score = None,
+    best_known: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A table of each instance's best known value."),
+    ] = None,
     runs: shared.Runs = None,
     dimension: shared.Dimension = None,
     numbering: shared.Numbering = None,
@@ -61,7 +65,7 @@ def report(
 ) -> None:
     """Build the report again from a folder's store. Only --plugin files are run, for sections."""
     from surgbench.core import InputError
-    from surgbench.reports import Criteria, Reading
+    from surgbench.reports import Criteria, Reading, with_best_known
     from surgbench.studies import load_results
 
     sections = []
@@ -106,7 +110,7 @@ def report(
             [name for name in chosen if name not in ours],
         ),
         presentation=presentation,
-        results=results,
+        results=with_best_known(results, best_known) if best_known else results,
         maximize=maximize,
     )
 
@@ -153,6 +157,9 @@ def export(
     bundle: Annotated[
         Path | None, typer.Option(metavar="FILE.zip", help="Write all that a replay needs instead.")
     ] = None,
+    solutions: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Write the best plans of ihtc instead.")
+    ] = None,
 ) -> None:
     """Write a stored table, IOHprofiler data, a competition's files, or a bundle for a reviewer."""
     from surgbench.reports import export_cec, export_ioh, export_table
@@ -168,7 +175,11 @@ def export(
         from surgbench.studies import export_bundle
 
         say(f"Wrote {bundle}, with {', '.join(export_bundle(folder, bundle))}.")
-    if table or output or not (ioh or cec or bundle):
+    if solutions:
+        from surgbench.problems.ihtc import export_solutions
+
+        say(f"Wrote {len(export_solutions(results, solutions))} solutions to {solutions}.")
+    if table or output or not (ioh or cec or bundle or solutions):
         if not output and isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(
                 encoding="utf-8", newline=""

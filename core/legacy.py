@@ -8,12 +8,6 @@ TABLES = {
     "emergencies": "case arrival delay time_to_surgery limit over_limit",
     "violations": "kind count",
 }
-#: Built-in names that a plugin could never take, up to release 0.2.1. Any later one gives way.
-RESERVED = frozenset(
-    {"annealing", "cma-es", "dmshoa", "dpso", "ga", "iterated-greedy", "moead", "mshoa", "nsga2"}
-    | {"pymoo-brkga", "pymoo-de", "pymoo-ga", "pymoo-pso", "random", "sboa", "sms-emoa"}
-    | {"flowshop", "ioh", "pymoo", "surgery", "tsp"}
-)
 
 #: Keys of `[tuning]` by their earlier names.
 TUNING_KEYS = {"training_days": "training_replications", "test_days": "test_replications"}

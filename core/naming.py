@@ -42,3 +42,8 @@ def function_and_dimension(instance: str) -> tuple[str, int] | None:
 
 def ablated_label(label: str, setting: str) -> str:
     return f"{label} without {setting}"
+
+
+def without_ending(instance: str) -> str:
+    """Published tables often name an instance by its file."""
+    return instance.removesuffix(".json")

@@ -12,6 +12,7 @@ from surgbench.reports.competition.export import export_cec
 from surgbench.reports.competition.reading import Reading
 from surgbench.reports.exports import export_ioh, export_table
 from surgbench.reports.pages.document import Plot, Table
+from surgbench.reports.reading.best_known import with_best_known
 from surgbench.reports.reading.results_table import read_samples
 from surgbench.reports.reading.samples import Samples
 from surgbench.reports.sections.plugged import StudyView
@@ -36,4 +37,5 @@ __all__ = [
     "study_report",
     "table_report",
     "tuning_report",
+    "with_best_known",
 ]

@@ -1,7 +1,9 @@
 """Any program as an algorithm. It speaks lines of text, and we evaluate and count its points."""
 
+import contextlib
 import re
 import shutil
+import tempfile
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
@@ -9,16 +11,18 @@ import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 from pymoo.core.problem import Problem
 
-from surgbench.core.budget import Budget
+from surgbench.core.budget import Budget, grace_for
 from surgbench.core.entrants.entrant import Entrant, Plan
 from surgbench.core.entrants.printing import Printed
 from surgbench.core.entrants.process import Process, ProgramError
-from surgbench.core.errors import InputError, suggest
+from surgbench.core.errors import InputError, OverTimeError, suggest
 from surgbench.core.search.search import Search
 from surgbench.core.settings import added
+from surgbench.core.traits import Traits
 
 _PLACEHOLDER = re.compile(r"\{\{|}}|\{([A-Za-z_]\w*)}")
-_OURS = ("seed", "seconds")
+_FILES = ("instance", "solution")
+_OURS = ("seed", "seconds", *_FILES)
 #: What a program is told as its budget if that is in seconds. It fits any language's integer.
 _UNLIMITED = 2**31 - 1
 
@@ -47,6 +51,8 @@ class Program(Entrant):
                 f"'{name}' has no effect, since the command has no {{{name}}}. "
                 f"{suggest(name, [*used, *Program.model_fields])}"
             )
+        if len(used & {*_FILES}) == 1:
+            raise ValueError("a solver's command needs both {instance} and {solution}")
         for name, value in settings.items():
             if name in _OURS or not isinstance(value, bool | int | float | str):
                 raise ValueError(f"'{name}' cannot be set to {value!r}")
@@ -58,10 +64,16 @@ class Program(Entrant):
     def refuses(self, problem: Problem, budget: Budget) -> str | None:
         if "seconds" in self._placeholders() and not budget.seconds:
             return "its command has {seconds}, so it needs a budget in seconds"
+        if "instance" in self._placeholders() and not Traits.of(problem).has_files:
+            return (
+                'a solver needs a problem with files of its own, such as ihtc with space = "direct"'
+            )
         return self.unfit_for(problem)
 
     def dry_run(self, problem: Problem, budget: Budget) -> Plan:
-        self._start({"seed": 0, "seconds": budget.seconds}).finish(Printed(), seconds=0)
+        with tempfile.TemporaryDirectory() as folder:
+            files = {name: Path(folder, name) for name in _FILES}
+            self._start({"seed": 0, "seconds": budget.seconds} | files).finish(Printed(), seconds=0)
         return super().dry_run(problem, budget)
 
     def _start(self, ours: dict[str, Any]) -> Process:
@@ -84,7 +96,11 @@ class Program(Entrant):
 
     def _solve(self, search: Search, printed: Printed) -> None:
         seed = int(search.rng.integers(2**31))
-        process = self._start({"seed": seed, "seconds": search.budget.seconds})
+        ours = {"seed": seed, "seconds": _plain(search.budget.seconds)}
+        if "instance" in self._placeholders():
+            self._solve_from_files(search, printed, ours)
+            return
+        process = self._start(ours)
         lower, upper = search.encoding.box
         budget = search.budget.evaluations or _UNLIMITED
         try:
@@ -98,6 +114,44 @@ class Program(Entrant):
                 f"{process.name} ended with the exit code {code} after {search.evaluations:,} "
                 f"evaluations. {last}"
             )
+
+    def _solve_from_files(self, search: Search, printed: Printed, ours: dict[str, Any]) -> None:
+        """The file that it has written when it ends, or when its time is up, is one evaluation."""
+        seconds, (name, data) = search.budget.seconds, search.instance_file()
+        with tempfile.TemporaryDirectory() as folder:
+            instance, solution = Path(folder, name), Path(folder, f"sol_{name}")
+            instance.write_bytes(data)
+            process = self._start(ours | {"instance": instance, "solution": solution})
+            # Half of the grace is left for reading and scoring its file.
+            left = (
+                seconds * (1 - search.progress) + grace_for(seconds) / 2
+                if seconds
+                else self.silence
+            )
+            code = process.finish(printed, left)
+            if code is None and seconds:
+                search.diagnostics.ran_over = True
+                with contextlib.suppress(InputError):  # It was stopped before its file was whole.
+                    search.evaluate(search.genome_of_file(solution))
+                if not search.evaluations:
+                    raise OverTimeError(f"{process.name} wrote no solution within {search.budget}")
+            elif code != 0 or not solution.exists():
+                how = (
+                    f"ended with the exit code {code}"
+                    if code is not None
+                    else f"ran for `silence` = {left:g} s"
+                )
+                raise ProgramError(
+                    f"{process.name} {how}, and "
+                    + ("failed" if solution.exists() else "wrote no solution")
+                )
+            else:
+                search.evaluate(search.genome_of_file(solution))
+
+
+def _plain(seconds: float | None) -> float | None:
+    """Many programs read their seconds as a whole number."""
+    return int(seconds) if seconds and seconds == int(seconds) else seconds
 
 
 def _serve(process: Process, search: Search, printed: Printed) -> None:

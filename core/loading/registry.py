@@ -8,7 +8,6 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from surgbench.core import legacy
 from surgbench.core.algorithm import Algorithm
 from surgbench.core.errors import InputError, suggest
 from surgbench.core.fingerprint import (
@@ -146,8 +145,8 @@ def _built_in(module: str) -> _Classes:
 
 
 def _prefer_users(known: dict[str, list[Entry[Plugin]]]) -> None:
-    """A user's plugin keeps its name when a later release brings a built-in of that name."""
+    """A user's plugin keeps its name when a built-in has the same."""
     for name, entries in known.items():
         users = [entry for entry in entries if entry.origin != BUILT_IN]
-        if users and name not in legacy.RESERVED:
+        if users:
             known[name] = users

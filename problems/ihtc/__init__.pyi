@@ -4,4 +4,5 @@ from .generator import generate_instance as generate_instance
 from .instance import IhtcInstance as IhtcInstance
 from .problem import IhtcOrderProblem as IhtcOrderProblem
 from .problem import IhtcProblem as IhtcProblem
+from .stored import export_solutions as export_solutions
 from .validator import validate as validate

@@ -13,6 +13,8 @@ from surgbench.problems.ihtc.problem import IhtcOrderProblem, IhtcProblem
 from surgbench.problems.ihtc.validator import validate
 from surgbench.problems.references import split_reference
 
+_PRESETS = Path(__file__).parents[2] / "studies" / "presets"
+
 
 class Ihtc(ProblemPlugin[IhtcInstance]):
     """Admissions, theatres and nurses, as in the competition IHTC 2024."""
@@ -30,7 +32,8 @@ class Ihtc(ProblemPlugin[IhtcInstance]):
     def load(self, reference: str, folder: Path) -> Sequence[IhtcInstance]:
         target, arguments = split_reference(reference)
         if target != "generated":
-            return read_instances(reference, folder)
+            # A preset lies among our own files, so its paths start from the working folder.
+            return read_instances(reference, Path() if folder == _PRESETS else folder)
         if unknown := arguments.keys() - {"patients", "days", "seed"}:
             raise InputError(
                 f"'{reference}': it takes patients, days and seed, and no {min(unknown)}"

@@ -23,6 +23,7 @@ class Validation:
     violations: int
     cost: int
     broken: list[Item]
+    weights: dict[str, int]
 
 
 class _Stay(NamedTuple):
@@ -43,9 +44,10 @@ def validate(hospital: Hospital, solution: Solution) -> Validation:
     parts = dict.fromkeys([*RULES, *COSTS], 0)
     for item in items:
         parts[item.part] += max(0, item.amount)
-    cost = sum(parts[name] * getattr(hospital.weights, weight) for name, weight in COSTS.items())
+    weights = {name: getattr(hospital.weights, key) for name, key in COSTS.items()}
+    cost = sum(parts[name] * weight for name, weight in weights.items())
     broken = [item for item in items if item.part in RULES and item.amount > 0]
-    return Validation(parts, sum(parts[name] for name in RULES), cost, broken)
+    return Validation(parts, sum(parts[name] for name in RULES), cost, broken, weights)
 
 
 def _stays(hospital: Hospital, solution: Solution) -> Iterator[_Stay]:

@@ -9,6 +9,8 @@ from surgbench.core import Budget
 from surgbench.core.errors import abridge
 from surgbench.core.fronts.frame import REFERENCE
 from surgbench.core.results import Results
+from surgbench.reports.sections.best_known import new_records
+from surgbench.reports.sections.moves import unequal_evaluations
 from surgbench.reports.statistics.comparison import Comparison
 from surgbench.reports.statistics.pairwise import MOST_FOR_BAYES, fewest_blocks
 from surgbench.reports.wording import count, listed
@@ -166,6 +168,8 @@ def study_cautions(results: Results) -> Iterator[str]:
         cause = first["error"].partition("\n")[0][:200]
         yield f"{count(len(failed), 'run')} failed. The first, of {first['algorithm']}: {cause}"
     yield from (finding.text for finding in results.findings)
+    yield from new_records(results)
+    yield from unequal_evaluations(results)
     yield from _unequal_help(results)
     if "used_data" in runs and len(
         readers := runs.loc[runs["used_data"] > 0, "algorithm"].unique()

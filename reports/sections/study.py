@@ -14,7 +14,9 @@ from surgbench.reports.pages.document import Parts, Plot, Section, Table
 from surgbench.reports.reading.samples import Samples
 from surgbench.reports.sections.ablations import ablation_parts
 from surgbench.reports.sections.behaviour import behaviour_parts
+from surgbench.reports.sections.best_known import best_known_parts
 from surgbench.reports.sections.fronts import front_parts
+from surgbench.reports.sections.moves import move_parts
 from surgbench.reports.sections.plugged import StudyView
 from surgbench.reports.sections.progress import anytime_parts, convergence_parts, target_parts
 from surgbench.reports.sections.solutions import solution_parts
@@ -31,11 +33,14 @@ def study_sections(study: StudyView) -> list[Section]:
         Section("Shifted twins", list(twin_parts(study))),
         Section("Best solutions", list(solution_parts(study))),
         Section("Sweeps", list(sweep_parts(study))),
-        Section("Distance to optimal", list(_gaps(results, palette))),
+        Section(
+            "Distance to optimal", [*_gaps(results, palette), *best_known_parts(results, palette)]
+        ),
         Section("Fronts", list(front_parts(results, palette))),
         Section("Convergence", list(convergence_parts(results, study.one_replication, palette))),
         Section("Any budget", list(anytime_parts(results, palette))),
         Section("Behaviour", list(behaviour_parts(study))),
+        Section("Moves", list(move_parts(results, palette))),
         Section("Fixed targets", list(target_parts(results, palette))),
         Section("CPU time", list(_cpu(results, palette))),
     ]

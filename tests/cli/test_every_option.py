@@ -48,7 +48,8 @@ VALUES = """
     --at 50 --case F --durations 5,5,5 --procedure hip --surgeon S --specialty eyes
     --urgency 1 --cancel b --late a=9 --early a=3 --stage OR --notice 999 --times clock|minutes
     --names random=R --numbers scientific --width column --axis linear
-    --may-skip ARR --replications 1 --jobs 1 --dask nowhere --time-limit 99 --trials 3
+    --best-known nothing.csv --solutions other --may-skip ARR --replications 1 --jobs 1 --dask
+    nowhere --time-limit 99 --trials 3
     --if-changed rerun
 """
 SAMPLES = dict(re.findall(r"(--\S+) (\S+)", VALUES))
