@@ -15,6 +15,7 @@ from surgbench.core.loading.hooks import ReportSection
 from surgbench.core.presentation import Presentation
 from surgbench.core.results import Results, TuningHistory
 from surgbench.reports.competition.against import with_published
+from surgbench.reports.competition.ihtc import is_final
 from surgbench.reports.competition.joining import at_printed_precision, joined
 from surgbench.reports.competition.reading import (
     Reading,
@@ -108,7 +109,8 @@ def study_report(
     """The full report of a study, for one metric. The control defaults to the study's.
 
     `sections` are added to those of the installed plugins. `against` are sources of published
-    results, and `reading` says how to read those that are tables. `score` is cec2017 or cec2022.
+    results, and `reading` says how to read those that are tables. `score` is cec2017, cec2022 or
+    ihtc2024.
     `presentation` replaces keys of the study's table `[report]`. `maximize` says which way a
     problem's own metric is better.
     """
@@ -191,8 +193,9 @@ def sources_report(
     (first, *others), year = sources, year_of(score) if score else None
     names = listed([own.title if isinstance(own, Results) else str(own) for own in sources])
     with all_used(names, reading, reading.options):
-        if not (others or score or isinstance(first, Results) or is_competition(Path(first))):
-            table = table_source(Path(first), reading, paired)
+        is_table = not isinstance(first, Results) and not is_competition(Path(first))
+        if is_table and not (others or score or is_final(Path(str(first)), reading.options)):
+            table = table_source(Path(str(first)), reading, paired)
             _check_runs_used(reading, table.samples, paired)
             return table_report(table.samples, table.name, criteria, presentation)
         source = joined(read_sources(sources, reading, year))

@@ -11,7 +11,8 @@ import pandas as pd
 from surgbench.core import InputError
 from surgbench.core.errors import suggest
 from surgbench.core.results import KEY, Results
-from surgbench.reports.competition.joining import joined, relabelled
+from surgbench.reports.competition import ihtc
+from surgbench.reports.competition.joining import joined, relabelled, spelling
 from surgbench.reports.competition.reading import Reading, read_source
 from surgbench.reports.competition.source import Source, study_names
 from surgbench.reports.sections.cautions import study_cautions
@@ -43,12 +44,14 @@ def with_published(
             source = replace(source, samples=source.samples.of(chosen))
         marks = {name: f"{name} (published)" for name in source.samples.values}
         # What the study did not run on is of no interest here.
-        wanted_instances = {name.casefold() for name in own.samples.instances}
-        shared = [name for name in source.samples.instances if name.casefold() in wanted_instances]
+        wanted_instances = {spelling(name) for name in own.samples.instances}
+        shared = [name for name in source.samples.instances if spelling(name) in wanted_instances]
         if shared:
             source = replace(source, samples=source.samples.on(shared))
         sources.append(relabelled(source, marks))
     every = joined(sources)
+    if every.competition:
+        every = replace(every, cautions=(*ihtc.departures(results), *every.cautions))
     names = study_names(results)
     published = [name for name in every.samples.values if name not in results.algorithms]
     for name in reading.algorithms:

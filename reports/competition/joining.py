@@ -11,7 +11,7 @@ import pandas as pd
 from surgbench.core import InputError
 from surgbench.core.cec import PROTOCOLS
 from surgbench.core.errors import abridge
-from surgbench.core.naming import natural
+from surgbench.core.naming import natural, without_ending
 from surgbench.reports.competition.source import Source, digits_of, function_and_dimension
 from surgbench.reports.reading.samples import Samples
 from surgbench.reports.wording import listed
@@ -45,6 +45,7 @@ def joined(sources: Sequence[Source]) -> Source:
         frozenset.intersection(*known) if known else frozenset(),
         tuple(dict.fromkeys(cautions)),
         value_digits=min((own.value_digits for own in sources if own.value_digits), default=None),
+        competition=next((own.competition for own in sources if own.competition), None),
         has_other_budget=any(own.has_other_budget for own in sources),
     )
 
@@ -151,14 +152,18 @@ def _starts(source: Source) -> dict[str, list[float]]:
     return {name: some for name, some in starts.items() if some}
 
 
+def spelling(instance: str) -> str:
+    return without_ending(instance.casefold())
+
+
 def _with_one_spelling(sources: Sequence[Source]) -> list[Source]:
-    """F1 in one table is f1 in another."""
+    """F1 in one table is f1 in another, and i01.json is i01."""
     spellings: dict[str, str] = {}
     found = []
     for source in sources:
         own = source.samples.instances
-        if len({name.casefold() for name in own}) == len(own):
-            names = {name: spellings.setdefault(name.casefold(), name) for name in own}
+        if len({spelling(name) for name in own}) == len(own):
+            names = {name: spellings.setdefault(spelling(name), name) for name in own}
             source = replace(source, samples=source.samples.renamed(names))
         found.append(source)
     return found

@@ -15,6 +15,7 @@ from surgbench.core.files.archives import is_archive
 from surgbench.core.files.stated import Stated
 from surgbench.core.files.text import quiet_notes
 from surgbench.core.results import Results
+from surgbench.reports.competition import ihtc
 from surgbench.reports.competition.bias import without_bias
 from surgbench.reports.competition.entries import read_entries
 from surgbench.reports.competition.protocol import budget_departures, checkpoint_errors
@@ -91,6 +92,8 @@ def read_source(
         source = selected(source, {}, reading.options.where, reading.dimension)
         if reading.maximize:
             raise InputError("a CEC error is minimised, so --maximize cannot be given")
+    elif not year and ihtc.is_final(path, reading.options):
+        source = ihtc.final_source(path, reading.options, reading.metric)
     else:
         source = _of_table(path, reading, year)
         if year:
@@ -170,7 +173,13 @@ def _of_study(results: Results, reading: Reading, year: int | None) -> Source:
     if year and metric not in (None, results.objective):
         raise InputError(f"CEC results are compared on their error, and not on {metric}")
     if not protocol or metric not in (None, results.objective):
-        return Source(name, samples, cautions=cautions, facts=facts)
+        return Source(
+            name,
+            samples,
+            cautions=cautions,
+            facts=facts,
+            has_other_budget=problem["name"] == "ihtc" and ihtc.has_other_budget(results),
+        )
     names = {
         key: instance_name(own["number"], own["dimension"])
         for key, own in results.instances.items()

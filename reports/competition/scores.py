@@ -1,4 +1,4 @@
-"""The official scores of CEC 2017 and CEC 2022."""
+"""The official scores of CEC 2017, CEC 2022 and IHTC 2024."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,13 +9,19 @@ import pandas as pd
 from surgbench.core import InputError
 from surgbench.core.cec import PROTOCOLS
 from surgbench.core.errors import abridge
+from surgbench.reports.competition import ihtc
 from surgbench.reports.competition.source import Source, instance_name
 from surgbench.reports.pages.document import Table
 from surgbench.reports.wording import count, listed
 
 YEAR_OF_SCORE = {"cec2017": 2017, "cec2022": 2022}
+_IHTC = 2024
 _WEIGHTS_2017 = {10: 0.1, 30: 0.2, 50: 0.3, 100: 0.4}
 _METHODS = {
+    _IHTC: (
+        "All runs on an instance are ranked together, and ties share their ranks. The score is "
+        "the mean rank."
+    ),
     2017: "Score1 is 50 × the least SE / SE, where SE sums the mean errors. Score2 is the same for "
     "their ranks. The dimensions weigh 0.1, 0.2, 0.3 and 0.4. On the entrants' files, this Score2 "
     "is within 5.3 of the organisers', and puts LSHADE_SPACMA ahead of jSO, which theirs does not.",
@@ -34,17 +40,24 @@ class Scores:
     partial: tuple[str, ...]
 
     @property
+    def competition(self) -> str:
+        return f"{'IHTC' if self.year == _IHTC else 'CEC'} {self.year}"
+
+    @property
     def totals(self) -> dict[str, float]:
         return {str(name): float(score) for name, score in self.parts["Score"].items()}
 
     @property
     def ranks(self) -> pd.Series:
-        return self.parts["Score"].rank(ascending=False, method="min").astype(int)
+        return self.parts["Score"].rank(ascending=self.year == _IHTC, method="min").astype(int)
 
     def table(self) -> Table:
         frame = self.parts.rename_axis("Algorithm").assign(Rank=self.ranks).reset_index()
         kind = "Partial score" if self.partial else "Score"
-        caption = f"{kind} of CEC {self.year}; higher is better. {_METHODS[self.year]}"
+        caption = (
+            f"{kind} of {self.competition}; {'lower' if self.year == _IHTC else 'higher'} is "
+            f"better. {_METHODS[self.year]}"
+        )
         form = "{:.1f}" if self.year == 2022 else "{:.2f}"
         return Table("scores", caption, frame, dict.fromkeys(self.parts, form.format))
 
@@ -53,7 +66,7 @@ class Scores:
         kind, total = "partial score" if self.partial else "score", len(self.parts)
         names = [name for name in self.ranks.index if name in names] or self.ranks.index[:1]
         places = listed([f"{name} has rank {self.ranks[name]}" for name in names], 10)
-        return f"By the {kind} of CEC {self.year}, {places} of {total}."
+        return f"By the {kind} of {self.competition}, {places} of {total}."
 
     def cautions(self) -> list[str]:
         opening = "The score is partial, so it cannot be set beside the official one."
@@ -66,10 +79,11 @@ class Scores:
         return found
 
 
-def year_of(score: str) -> int:
-    if score not in YEAR_OF_SCORE:
-        raise InputError(f"unknown score '{score}'. The scores are cec2017 and cec2022.")
-    return YEAR_OF_SCORE[score]
+def year_of(score: str | None) -> int | None:
+    """That of the CEC suite which a score needs."""
+    if score not in (*YEAR_OF_SCORE, ihtc.SCORE, None):
+        raise InputError(f"unknown score '{score}'. The scores are cec2017, cec2022 and ihtc2024.")
+    return YEAR_OF_SCORE.get(score or "")
 
 
 def usual_score(source: Source) -> str | None:
@@ -79,11 +93,14 @@ def usual_score(source: Source) -> str | None:
         return None
     if source.years == {2022} and spent is not None and not (present & spent.isna()).any(axis=None):
         return "cec2022"
-    return "cec2017" if source.years == {2017} else None
+    return "cec2017" if source.years == {2017} else source.competition
 
 
-def scores_of(source: Source, year: int) -> Scores:
-    """On the functions and dimensions that every algorithm has."""
+def scores_of(source: Source, year: int | None) -> Scores:
+    """On the instances that every algorithm has. Without a CEC suite's year, it is IHTC's score."""
+    if year is None or year == _IHTC:
+        ranks, why = ihtc.mean_ranks(source)
+        return Scores(_IHTC, ranks.sort_values("Score", kind="stable"), tuple(why))
     protocol, values = PROTOCOLS[year], source.samples.values[source.samples.algorithms]
     dimensions = {
         instance_name(n, size): size for n in protocol.optima for size in protocol.budgets

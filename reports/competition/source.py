@@ -35,6 +35,8 @@ class Source:
     value_digits: int | None = None
     #: Some of its runs are known to have had another budget than the protocol's.
     has_other_budget: bool = False
+    #: The score of the competition that it is from, if that is no CEC.
+    competition: str | None = None
 
 
 def instance_name(function: int, dimension: int) -> str:

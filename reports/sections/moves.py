@@ -53,7 +53,8 @@ def _draw(frame: pd.DataFrame, palette: Palette) -> Figure:
     for axes, column in zip(grid, _SHARES, strict=True):
         for name in names:
             own = frame[frame["Algorithm"] == name]
-            look = palette.line(name) | {"linestyle": "", "markevery": None, "markersize": 4}
+            look = palette.line(name)
+            look.update(linestyle="", markevery=None, markersize=4)
             axes.plot(own[column], own["Move"].map(kinds.index), clip_on=False, **look)
         name_rows(axes, kinds)
         axes.set(xlabel=column, xlim=(0, None))

@@ -197,3 +197,28 @@ def test_a_program_solves_from_files(cli, write, small, in_process, code, status
         "--no-report",
     )
     assert load_results("out").runs["status"][0] == status
+
+
+def test_the_finalists_file_gives_their_official_scores(cli, public_data):
+    found = json.loads(
+        cli(
+            "compare",
+            public_data / "ihtc/ihtc2024_fin_results.csv",
+            "--score",
+            "ihtc2024",
+            "--json",
+        ).out
+    )
+    official = {"V777V": 19.16, "SDU": 19.89, "Twente": 27.15, "Ortec": 28.56, "UGent": 32.74}
+    assert found["scores"] == pytest.approx(official, abs=0.005)
+    assert not found["score_is_partial"]
+
+
+def test_a_study_is_ranked_among_the_finalists_with_no_further_flag(
+    cli, public_data, official, study, in_process, no_figures
+):
+    problem = f"name = 'ihtc'\ninstances = ['{official}/instances/m03.json']"
+    cli("run", study("[algorithms.move-annealing]", problem=problem), "--out", "out", "--no-report")
+    said = cli("report", "out", "--against", public_data / "ihtc/ihtc2024_fin_results.csv").out
+    assert "partial score of IHTC 2024, move-annealing has rank 6 of 6" in said
+    assert "600 s on four threads" in said
