@@ -40,6 +40,7 @@ nav:
       - Plan a day: plan-a-day.md
   - Benchmarking:
       - Algorithms: algorithms.md
+      - Moves: moves.md
       - Studies: studies.md
       - Checks: checks.md
       - Tuning: tuning.md
@@ -56,6 +57,7 @@ nav:
       - Model: surgery.md
       - Rules: rules.md
       - Uncertainty: uncertainty.md
+      - IHTC 2024: ihtc.md
   - Measurements:
       - Results: results.md
       - Replication: replication.md

@@ -34,6 +34,16 @@ def _admitted(plan: Plan, rng: Rng) -> int:
 
 
 @inlined
+def _urgent(plan: Plan, rng: Rng) -> int:
+    """A waiting patient, who is mandatory if a few tries find one."""
+    for _ in range(2 * _TRIES):
+        at = plan.waiting[below(rng, plan.sums[0].waiting)]
+        if plan.data.people[at].mandatory:
+            break
+    return int(at)
+
+
+@inlined
 def _any_day(plan: Plan, at: int, rng: Rng) -> int:
     """One of the patient's days on which the surgeon works, and more often an early one."""
     patient = plan.data.people[at]
@@ -191,17 +201,19 @@ def make_room(address: int, rng: Rng) -> bool:
     plan = plan_at(address)
     sums, at = plan.sums[0], below(rng, plan.data.patients)
     if sums.waiting and rng.random() < 0.2:
-        at = plan.waiting[below(rng, sums.waiting)]
+        at = _urgent(plan, rng)
     day = _any_day(plan, at, rng)
     if day == NONE:
         return False
     lift(address, at)
     surgeon = plan.data.people[at].surgeon
+    is_urgent = plan.data.people[at].mandatory and plan.places[at].old_day == NONE
     listed = plan.surgeon_days[surgeon, day].listed
     first = below(rng, listed)
-    for step in range(listed):
+    for step in range(2 * listed):  # For a mandatory patient, the optional ones go first.
         other = plan.operated[(first + step) % listed, surgeon, day]
-        if not surgeon_has_time(plan, at, day) and can_lift(plan, other):
+        is_spared = step < listed and is_urgent and plan.data.people[other].mandatory
+        if not is_spared and not surgeon_has_time(plan, at, day) and can_lift(plan, other):
             lift(address, other)
     room = free_room(plan, at, day, _any_room(plan, rng))
     if room == NONE or plan.places[at].old_day == day:
