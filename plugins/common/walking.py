@@ -42,7 +42,7 @@ def measure_scale(walker: Walker, rng: Rng) -> Scale:
     if not count:
         return Scale(1.0, 1.0)
     ordered = np.sort(rises[: min(count, _RISES)])
-    return Scale(ordered[len(ordered) // 10], ordered.mean())
+    return Scale(ordered[len(ordered) // 25], ordered.mean())
 
 
 @inlined

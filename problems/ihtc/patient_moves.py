@@ -15,7 +15,7 @@ from surgbench.problems.ihtc.placing import (
 )
 from surgbench.problems.ihtc.plan import Plan, end_of_stay, plan_at
 
-_TRIES, _MOST_EJECTED, _FILLERS = 4, 4, 12
+_TRIES, _MOST_EJECTED, _FILLERS = 4, 5, 12
 
 
 @inlined
@@ -191,7 +191,7 @@ def swap_days(address: int, rng: Rng) -> bool:
     if not try_day(address, at, day, plan.places[other].old_room, rng):
         return False
     if place.old_day == NONE:
-        return _readmit(address, other, rng) or not rival.mandatory or bool(patient.mandatory)
+        return _readmit_others(address, rng)
     return try_day(address, other, place.old_day, place.old_room, rng)
 
 
@@ -206,27 +206,73 @@ def make_room(address: int, rng: Rng) -> bool:
     if day == NONE:
         return False
     lift(address, at)
-    surgeon = plan.data.people[at].surgeon
-    is_urgent = plan.data.people[at].mandatory and plan.places[at].old_day == NONE
-    listed = plan.surgeon_days[surgeon, day].listed
-    first = below(rng, listed)
-    for step in range(2 * listed):  # For a mandatory patient, the optional ones go first.
-        other = plan.operated[(first + step) % listed, surgeon, day]
-        is_spared = step < listed and is_urgent and plan.data.people[other].mandatory
-        if not is_spared and not surgeon_has_time(plan, at, day) and can_lift(plan, other):
-            lift(address, other)
-    room = free_room(plan, at, day, _any_room(plan, rng))
-    if room == NONE or plan.places[at].old_day == day:
-        room = _any_room(plan, rng)
-        if not suits(plan.data, at, room) or not _clear_bed(address, at, day, room, rng):
-            return False
-    if not try_day(address, at, day, room, rng):
+    if not _force_in(address, at, day, True, rng) or not _readmit_others(address, rng):
         return False
-    for changed in range(1, sums.changed):
-        _readmit(address, plan.changed[changed], rng)
     if plan.places[at].old_day != day:
         _fill_gap(address, at, rng)
     return True
+
+
+@kernel
+def _force_in(address: int, at: int, day: int, lifts_any: bool, rng: Rng) -> bool:
+    """Lift those who take the surgeon's time or the bed: any of them, or only optional ones."""
+    plan = plan_at(address)
+    surgeon = plan.data.people[at].surgeon
+    listed = plan.surgeon_days[surgeon, day].listed
+    first = below(rng, listed)
+    for step in range(listed):
+        other = plan.operated[(first + step) % listed, surgeon, day]
+        may_go = lifts_any or not plan.data.people[other].mandatory
+        if may_go and not surgeon_has_time(plan, at, day) and can_lift(plan, other):
+            lift(address, other)
+    if not surgeon_has_time(plan, at, day):
+        return False
+    room = free_room(plan, at, day, _any_room(plan, rng))
+    if room == NONE or (lifts_any and plan.places[at].old_day == day):
+        room = _any_room(plan, rng)
+        if not suits(plan.data, at, room) or not _clear_bed(address, at, day, room, rng):
+            return False
+    return try_day(address, at, day, room, rng)
+
+
+@kernel
+def _readmit_others(address: int, rng: Rng) -> bool:
+    """False if that leaves more mandatory patients waiting than before the move."""
+    plan = plan_at(address)
+    sums, changed = plan.sums[0], 1
+    may_wait = int(
+        plan.data.people[plan.changed[0]].mandatory and plan.places[plan.changed[0]].old_day == NONE
+    )
+    while changed < sums.changed:
+        at = plan.changed[changed]
+        changed += 1
+        if _readmit(address, at, rng) or not plan.data.people[at].mandatory:
+            continue
+        day = _day_without_optional(plan, at, rng)
+        if day == NONE or not _force_in(address, at, day, False, rng):
+            may_wait -= 1
+            if may_wait < 0:
+                return False
+    return True
+
+
+@inlined
+def _day_without_optional(plan: Plan, at: int, rng: Rng) -> int:
+    """A day on which the surgeon would have time, but for optional patients."""
+    patient = plan.data.people[at]
+    days = patient.last_day + 1 - patient.release
+    first = below(rng, days) if rng.random() < 0.5 else 0
+    for step in range(days):
+        day = patient.release + (first + step) % days
+        own = plan.surgeon_days[patient.surgeon, day]
+        spare = own.spare
+        for listed in range(own.listed):
+            other = plan.operated[listed, patient.surgeon, day]
+            if not plan.data.people[other].mandatory and not plan.places[other].is_changed:
+                spare += plan.data.people[other].minutes
+        if spare >= patient.minutes:
+            return int(day)
+    return NONE
 
 
 @kernel
