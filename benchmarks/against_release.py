@@ -62,7 +62,9 @@ def install(commit: str, folder: Path) -> dict[str, str]:
 
 def runs(release: dict[str, str], folder: Path, days: int = size(25)) -> None:
     (folder / "greedy.toml").write_text(GREEDY)
-    for name, study in (("`paper`", "paper"), ("strict bai-15, greedy rooms", "greedy.toml")):
+    (folder / "searched.toml").write_text(GREEDY.replace("greedy", "searched"))
+    strict = {f"strict bai-15, {rooms} rooms": f"{rooms}.toml" for rooms in ("greedy", "searched")}
+    for name, study in ({"`paper`": "paper"} | strict).items():
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "cwd": folder}
         command = [sys.executable, "-c", PLAYER, study]
         with (

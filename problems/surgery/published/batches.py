@@ -2,6 +2,7 @@
 
 One genome's steps each wait for the last, and branch unpredictably. Here the genomes take every
 step side by side, each in a lane, and vector instructions find who is next in all lanes at once.
+A population meets the same genome again and again, so recent values are remembered.
 """
 
 from typing import Any
@@ -22,6 +23,7 @@ from surgbench.core.jit.lanes import (
 from surgbench.core.jit.tables import Tables
 from surgbench.core.operators import greater
 from surgbench.problems.surgery.published.workspace import (
+    MEMORY_BITS,
     PREPARATION,
     RECOVERY,
     SURGERY,
@@ -37,26 +39,45 @@ _DONE = 1e300
 
 @kernel
 def score_batch(genomes: Ints, cases: int, tables: Tables) -> float:
+    space, waiting = workspace_in(tables.scratch), 0
+    for row in range(len(genomes)):
+        key = np.uint64(1)
+        for gene in range(genomes.shape[1]):
+            key += np.uint64(genomes[row, gene]) * space.multipliers[gene]
+        known = space.memory[key >> np.uint64(64 - MEMORY_BITS)]
+        if known.key == key:
+            tables.scratch[row, 0, 0] = known.fitness
+        else:
+            space.waiting[waiting].row, space.waiting[waiting].key = row, key
+            waiting += 1
+        if waiting == DOUBLE_WIDTH or (waiting and row == len(genomes) - 1):
+            _score_waiting(genomes, np.uint32(waiting), tables)
+            waiting = 0
+    return 0.0
+
+
+@inlined
+def _score_waiting(genomes: Ints, lanes: Any, tables: Tables) -> None:
     day, state, plan = views(tables)
     space, totals, last_stage = workspace_in(tables.scratch), plan.totals, day.stages[RECOVERY]
-    for first in range(0, len(genomes), DOUBLE_WIDTH):
-        some = genomes[first : first + DOUBLE_WIDTH]
-        _clear(space)
-        for turn in range(cases):
-            _prepare(some, day, space, turn)
-        for _ in range(2 * cases):
-            _find_next(space)
-            _advance(some, day, space)
-        for lane in range(len(some)):
-            for room in range(len(space.rooms)):
-                state.units[room].load = space.rooms[room].load[lane]
-            totals.makespan = 0.0
-            for room in range(last_stage.first_room, last_stage.first_room + last_stage.rooms):
-                totals.makespan = greater(totals.makespan, space.rooms[room].free[lane])
-            totals.starts, totals.waits = space.sums.starts[lane], space.sums.waits[lane]
-            totals.max_wait = space.sums.max_wait[lane]
-            tables.scratch[first + lane, 0, 0] = weigh(day, state, totals)
-    return 0.0
+    _clear(space)
+    for turn in range(len(day.cases)):
+        _prepare(genomes, lanes, day, space, turn)
+    for _ in range(2 * len(day.cases)):
+        _find_next(space)
+        _advance(lanes, day, space)
+    for lane in range(lanes):
+        for room in range(len(space.rooms)):
+            state.units[room].load = space.rooms[room].load[lane]
+        totals.makespan = 0.0
+        for room in range(last_stage.first_room, last_stage.first_room + last_stage.rooms):
+            totals.makespan = greater(totals.makespan, space.rooms[room].free[lane])
+        totals.starts, totals.waits = space.sums.starts[lane], space.sums.waits[lane]
+        totals.max_wait = space.sums.max_wait[lane]
+        own = space.waiting[lane]
+        known = space.memory[own.key >> np.uint64(64 - MEMORY_BITS)]
+        known.key, known.fitness = own.key, weigh(day, state, totals)
+        tables.scratch[own.row, 0, 0] = known.fitness
 
 
 @inlined
@@ -74,15 +95,16 @@ def _clear(space: Workspace) -> None:
 
 
 @inlined
-def _prepare(genomes: Ints, day: Day, space: Workspace, turn: int) -> None:
+def _prepare(genomes: Ints, lanes: Any, day: Day, space: Workspace, turn: int) -> None:
     """Book the first stage of each lane's case at this place in its order."""
     staff, now = space.staff[PREPARATION, 0], space.turn
-    for lane in range(np.uint32(len(genomes))):
-        number = np.uint32(genomes[lane, np.uint32(turn)])
+    for lane in range(lanes):
+        row = space.waiting[lane].row
+        number = np.uint32(genomes[row, np.uint32(turn)])
         step, case = day.steps[number, PREPARATION], space.cases[number]
-        room = space.rooms[_room(genomes, day, lane, number, PREPARATION)]
-        case.room[lane] = _room(genomes, day, lane, number, SURGERY)
-        case.other[lane] = _room(genomes, day, lane, number, RECOVERY)
+        room = space.rooms[_room(genomes, day, row, number, PREPARATION)]
+        case.room[lane] = _room(genomes, day, row, number, SURGERY)
+        case.other[lane] = _room(genomes, day, row, number, RECOVERY)
         start = greater(room.free[lane], staff.free[lane]) + step.setup
         end = start + step.duration
         now.start[lane] = start
@@ -112,12 +134,12 @@ def _find_next(space: Workspace) -> None:
 
 
 @inlined
-def _advance(genomes: Ints, day: Day, space: Workspace) -> None:
+def _advance(lanes: Any, day: Day, space: Workspace) -> None:
     """Book the next operation. Surgery and recovery share one path, and products take the place
     of branches, which the processor would mispredict half the time.
     """
     now, sums, recovery = space.turn, space.sums, space.stages[RECOVERY]
-    for lane in range(np.uint32(len(genomes))):
+    for lane in range(lanes):
         number = np.uint32(np.int64(now.case[lane]))
         case = space.cases[number]
         at, ended = case.stage[lane], case.ended[lane]
@@ -159,6 +181,6 @@ def _free_first_member(space: Workspace, at: int) -> None:
 
 
 @inlined
-def _room(genomes: Ints, day: Day, lane: Any, case: Any, at: Any) -> Any:
+def _room(genomes: Ints, day: Day, row: Any, case: Any, at: Any) -> Any:
     gene = np.uint32(len(day.cases)) + np.uint32(3) * case + np.uint32(at)
-    return day.stages[at].first_room + np.uint32(genomes[lane, gene])
+    return day.stages[at].first_room + np.uint32(genomes[row, gene])

@@ -9,6 +9,7 @@ from surgbench.problems.surgery.day.instance import SurgeryInstance
 from surgbench.problems.surgery.strict.records import day_of
 
 PREPARATION, SURGERY, RECOVERY = range(3)
+MEMORY_BITS = 11
 _INDICES = np.dtype((Index, DOUBLE_WIDTH))
 
 
@@ -38,6 +39,11 @@ class Workspace(Views):
     #: The operation whose turn it is. `member` is the surgery's first to be free.
     turn = field(record(case=DOUBLES, member=DOUBLES, start=DOUBLES, wait=DOUBLES, freed=DOUBLES))
     sums = field(record(starts=DOUBLES, waits=DOUBLES, max_wait=DOUBLES))
+    #: By lane: the genome's row in the batch, and its key.
+    waiting = field(record(row=Index, key=np.uint64), 1)
+    #: A key is the sum of the genes times these random numbers. Two in 2**60 genomes share one.
+    multipliers = field(np.uint64, 1)
+    memory = field(record(key=np.uint64, fitness=float), 1)
 
 
 workspace_in = Workspace.viewer()
@@ -55,7 +61,11 @@ def with_workspace(tables: Tables, instance: SurgeryInstance) -> Tables:
         staff=staff,
         cases=cases,
         stages=len(pools),
+        waiting=DOUBLE_WIDTH,
+        multipliers=4 * cases,
+        memory=2**MEMORY_BITS,
     )
+    space.multipliers[:] = np.random.SFC64(0).random_raw(4 * cases) | 1
     space.pools[:] = pools
     space.stages["is_last"][RECOVERY] = 1.0
     return tables._replace(scratch=space.table)

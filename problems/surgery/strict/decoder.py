@@ -18,6 +18,9 @@ OVER_SHARE = 1e7
 @kernel
 def score(genome: Ints, placed: int, tables: Tables) -> float:
     """The whole day's fitness with the genome's rooms."""
+    stages = views(tables)[0].stages
+    if len(stages) == 3 and stages[0].demands + stages[1].demands + stages[2].demands == 3:
+        return _decode_three_rooms(genome, placed, tables)
     return _decode(genome, placed, tables, False)
 
 
@@ -60,6 +63,38 @@ def _decode(genome: Ints, placed: int, tables: Tables, greedy: bool) -> float:
                 genome[genes + at] = room
             plan.starts[case, at] = start = setup_start + step.setup
             _occupy(stage, state, plan, case, at, stage.first_room + np.uint32(room), release)
+            makespan, starts = greater(makespan, release), starts + start
+    plan.totals.makespan, plan.totals.starts = makespan, starts
+    return fitness(day, state, plan.totals)
+
+
+@inlined
+def _decode_three_rooms(genome: Ints, placed: int, tables: Tables) -> float:
+    """`_decode` for the usual day, whose three stages need only a room each. It is unrolled."""
+    day, state, plan = views(tables)
+    book_emergencies(genome, day, state, plan, False)
+    makespan, starts, cases = plan.totals.makespan, plan.totals.starts, np.uint32(len(day.steps))
+    emergencies = day.settings.emergencies
+    firsts = day.stages[0].first_room, day.stages[1].first_room, day.stages[2].first_room
+    for position in range(np.uint32(placed)):
+        case = np.uint32(genome[position])
+        if case < emergencies:
+            continue
+        genes = cases + np.uint32(3) * case
+        rooms = (
+            firsts[0] + np.uint32(genome[genes]),
+            firsts[1] + np.uint32(genome[genes + np.uint32(1)]),
+            firsts[2] + np.uint32(genome[genes + np.uint32(2)]),
+        )
+        begin = state.units[rooms[0]].free - day.steps[case, 0].opens
+        begin = greater(begin, state.units[rooms[1]].free - day.steps[case, 1].opens)
+        begin = greater(begin, state.units[rooms[2]].free - day.steps[case, 2].opens)
+        for at in range(3):
+            step, room = day.steps[case, at], state.units[rooms[at]]
+            plan.starts[case, at] = start = begin + step.opens + step.setup
+            plan.units[case, at, 0] = rooms[at]
+            room.free = release = begin + step.closes
+            room.load += 1.0
             makespan, starts = greater(makespan, release), starts + start
     plan.totals.makespan, plan.totals.starts = makespan, starts
     return fitness(day, state, plan.totals)
