@@ -17,6 +17,7 @@ from surgbench.core.box import (
     uniform_points,
 )
 from surgbench.core.operators import copy
+from surgbench.core.settings import added
 
 
 class GreyWolf(Algorithm):
@@ -25,19 +26,24 @@ class GreyWolf(Algorithm):
     name = "gwo"
     runs_on = KINDS
     population: int = tunable(30, low=5, high=200, log=True, ge=3, le=limits.POPULATION)
+    #: A beaten leader takes the next rank, as in the paper. In the authors' code it is forgotten.
+    leaders_move_down: bool = added(True)
 
     def solve(self, search: Search) -> None:
-        _hunt(search.box, self.population, search.rng)
+        _hunt(search.box, self.population, self.leaders_move_down, search.rng)
 
 
 @compiled
-def _hunt(box: Box, size: int, rng: Rng) -> None:
+def _hunt(box: Box, size: int, moves_down: bool, rng: Rng) -> None:
     # The first three rows are the leaders, and the others are the pack.
     points, fitness = uniform_points(box, size + 3, rng), np.full(size + 3, np.inf)
     while remaining(box):
         evaluate_points(box, points[3:], fitness[3:])
         for wolf in range(3, size + 3):
-            _promote(points, fitness, wolf)
+            if moves_down:
+                _promote(points, fitness, wolf)
+            else:
+                _replace(points, fitness, wolf)
         reach = 2 * (1 - progress(box))
         for wolf in range(3, size + 3):
             for at in range(points.shape[1]):
@@ -56,6 +62,15 @@ def _promote(points: Floats, fitness: Floats, wolf: int) -> None:
             if rank < 2:
                 _copy(points, fitness, rank, rank + 1)
             _copy(points, fitness, wolf, rank)
+
+
+@compiled
+def _replace(points: Floats, fitness: Floats, wolf: int) -> None:
+    """Put a wolf's point in place of the first leader that it beats, unless it ties with one."""
+    for rank in range(3):
+        if fitness[wolf] <= fitness[rank]:
+            _copy(points, fitness, wolf, rank)
+            return
 
 
 @compiled

@@ -59,6 +59,7 @@ class Scale:
             return
         axis = getattr(axes, f"{which}axis")
         getattr(axes, f"set_{which}scale")("symlog", linthresh=self.threshold)
+        axes.autoscale(axis=which)  # type: ignore[arg-type]
         top = np.log10(max(abs(self.low), abs(self.high)))
         powers = 10 ** np.arange(round(np.log10(self.threshold)), top + 1)
         marks = np.concatenate([-powers[::-1], [0], powers])

@@ -192,7 +192,11 @@ def _by_instance(
     )
     if "feasible" in results.runs:
         caption += " A line starts once most runs have found a feasible point."
-    groups = results.by_dimension().values() or [instances]
+    groups = list(results.by_dimension().values())
+    if (
+        len(set(map(len, groups))) != 1
+    ):  # Only whole suites in several dimensions get a figure each.
+        groups = [instances]
     groups = [[name for name in group if name in instances] for group in groups]
     pages = [page for group in groups for page in batches(group, most_panels())]
     for page, names in enumerate(pages, 1):
