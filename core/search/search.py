@@ -17,7 +17,7 @@ from surgbench.core.budget import Budget
 from surgbench.core.counting.kernels import INFEASIBLE, PATIENCE
 from surgbench.core.counting.state import ASKED, BEST, COUNTERS, STATE_WORDS, Meter, curve_of
 from surgbench.core.diagnostics import Diagnostics, noting_errors
-from surgbench.core.errors import BudgetSpent, InvalidGenomeError, OverTimeError, WrongMoveError
+from surgbench.core.errors import BudgetSpent, InvalidGenomeError, OverTimeError
 from surgbench.core.problem import shown_attribute
 from surgbench.core.search import entries, targets
 from surgbench.core.search.behaviour import Observations, behaviour_tables
@@ -26,8 +26,8 @@ from surgbench.core.search.result import SearchResult
 from surgbench.core.search.seeding import ProblemGenerators
 from surgbench.core.search.shortcuts import Function, batch_shortcut, point_shortcut
 from surgbench.core.search.timing import Timer, handed_in
-from surgbench.core.search.usual_moves import UsualMoves
-from surgbench.core.search.walk import Walk, WalkContext, full_score
+from surgbench.core.search.walk import Walk, WalkContext
+from surgbench.core.search.walks import Walks
 from surgbench.core.spaces.encoding import whole_rows
 from surgbench.core.spaces.outputs import Outputs, repaired_outputs, violations_of
 from surgbench.core.spaces.space import Genomes
@@ -36,7 +36,6 @@ from surgbench.core.traits import Traits
 _USED, _LIMIT = range(2)  # The first two counters.
 _ASKED = list(COUNTERS.fields or ()).index("asked")
 _BOX_CELLS = 2**18
-_HUGE = 1e30
 
 
 class Search:
@@ -74,7 +73,7 @@ class Search:
         self._shortcut = batch_shortcut(problem, self.encoding, self._generators, self._address)
         #: The series that the algorithm has recorded.
         self.observations = Observations()
-        self._walk: Walk | None = None
+        self._walks: Walks | None = None
         self._timer = Timer(counters, self.budget.seconds)
 
     @property
@@ -253,50 +252,12 @@ class Search:
 
         That costs one evaluation, and ends any earlier walk.
         """
-        if self.objectives > 1:
-            raise TypeError("a walk needs a problem with one objective")
-        self._end_walk()
-        if genome is None:
-            start = getattr(self._problem, "starting_genome", None)
-            genome = start(self.rng) if start else self.encoding.sample(1, self.rng)
-        first = self.encoding.checked(genome)[0].copy()
-        scored = self._value_and_violation(first)
-        if self._traits.has_moves:
-            moves = self._problem.neighbourhood(first)
-        else:
-            moves = UsualMoves(self.encoding, first, self._value_and_violation, scored)
-        self._walk = Walk(self._problem, moves, scored, self._walks)
-        return self._walk
-
-    @cached_property
-    def _walks(self) -> WalkContext:
-        return WalkContext(
-            self.encoding, self._counters, self.rng, self.diagnostics, lambda: self.remaining
-        )
-
-    def _value_and_violation(self, genome: Genomes) -> tuple[float, float]:
-        """Finite ones, so that two of them have a difference."""
-        outputs = self.assess(genome[None])
-        value, violation = outputs["F"].item(), violations_of(outputs).item()
-        return (value, min(violation, _HUGE)) if np.isfinite(value) else (0.0, _HUGE)
-
-    def _end_walk(self) -> None:
-        if self._walk:
-            self._walk.check()
-
-    def _confirm_best(self) -> None:
-        """A walk knows its best solution by a sum of changes. The full score replaces that."""
-        counters, trace = self._counters, self._state.trace[: self._counters["traced"]]
-        value, violation = full_score(self._problem, self._best())
-        if not np.allclose(
-            [value, violation], [counters["best"], counters["violation"]], 1e-6, 1e-6
-        ):
-            raise WrongMoveError(
-                f"the moves gave the best solution the value {counters['best']:.12g}, and its full "
-                f"score is {value:.12g} with a violation of {violation:.12g}"
+        if self._walks is None:
+            shared = WalkContext(
+                self.encoding, self._counters, self.rng, self.diagnostics, lambda: self.remaining
             )
-        counters["best"], counters["violation"] = value, violation
-        trace[-1:, 1] = value
+            self._walks = Walks(self._problem, self._traits, shared, self.assess)
+        return self._walks.start(genome)
 
     def instance_file(self) -> tuple[str, bytes]:
         """The name and the contents of the problem's own file, for a solver."""
@@ -311,9 +272,8 @@ class Search:
         """The best genome and the curves, up to now."""
         if self._timed and not self._counters["best_at"] and not self.remaining:
             raise OverTimeError(f"the algorithm handed in nothing within its {self.budget}")
-        if self._walk and self._traits.has_moves:
-            self._end_walk()
-            self._confirm_best()
+        if self._walks:
+            self._walks.finish(self._best(), self._state.trace)
         counters, genome = self._counters, self._best()
         best, violation = float(counters["best"]), float(counters["violation"])
         trace = self._state.trace[: counters["traced"]].copy()
@@ -347,7 +307,7 @@ class Search:
         return (
             behaviour_tables(samples, self.encoding)
             | self.observations.tables()
-            | (self._walks.tables(self._traits.has_moves) if self._walk else {})
+            | (self._walks.tables() if self._walks else {})
         )
 
     def refusal(self) -> BaseException | None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -177,31 +178,14 @@ def _bits(genome: Genomes) -> Ints:
     return np.ascontiguousarray(genome).view(np.int64)
 
 
+@dataclass(frozen=True)
 class WalkContext:
     """What the walks of one search share."""
 
-    def __init__(
-        self,
-        space: Any,
-        counters: Any,
-        rng: Rng,
-        diagnostics: Diagnostics,
-        remaining: Callable[[], int],
-    ) -> None:
-        self.space, self.counters, self.rng = space, counters, rng
-        self.diagnostics, self.remaining = diagnostics, remaining
-        self.tallies: dict[tuple[str, ...], Ints] = {}
-
-    def tables(self, has_own_moves: bool) -> dict[str, dict[str, list[Any]]]:
-        """The table `moves`, if there was a walk."""
-        rows = [
-            (kind, *counts, not has_own_moves)
-            for kinds, own in self.tallies.items()
-            for kind, counts in zip(kinds, own.tolist(), strict=True)
-        ]
-        names = "kind", "proposals", "acceptances", "improvements", "scored_in_full"
-        return (
-            {"moves": dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))}
-            if rows
-            else {}
-        )
+    space: Any
+    counters: Any
+    rng: Rng
+    diagnostics: Diagnostics
+    remaining: Callable[[], int]
+    #: By the kinds of move: their proposals, acceptances and improvements.
+    tallies: dict[tuple[str, ...], Ints] = field(default_factory=dict)
