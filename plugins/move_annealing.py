@@ -24,11 +24,11 @@ class MoveAnnealing(Algorithm):
     name = "move-annealing"
     runs_on = KINDS
     #: The first temperature, as a share of the mean rise.
-    hot: float = tunable(0.5, low=0.02, high=3.0, log=True, gt=0)
+    hot: float = tunable(2.0, low=0.02, high=10.0, log=True, gt=0)
     #: The last temperature, as a share of a small rise.
-    cold: float = tunable(0.1, low=0.02, high=1.0, log=True, gt=0)
+    cold: float = tunable(0.16, low=0.02, high=1.0, log=True, gt=0)
     #: How strongly the kinds that pay are favoured. With 0, the problem's own shares stay.
-    learning: float = tunable(0.3, low=0.0, high=1.0, ge=0, le=2)
+    learning: float = tunable(0.0, low=0.0, high=1.0, ge=0, le=2)
 
     def solve(self, search: Search) -> None:
         walker = search.walk().walker
