@@ -130,6 +130,10 @@ def show_runs(summary: "RunSummary") -> None:
         cause = key.algorithm or "the bound", error
         causes[cause] = causes.get(cause, 0) + 1
     for (name, error), count in list(causes.items())[:10]:
-        say(f"  {name} failed {count} times: {error}", "red", error=True)
+        say(
+            f"  {name} failed {'once' if count == 1 else f'{count} times'}: {error}",
+            "red",
+            error=True,
+        )
     if causes:
         say("runs.csv has each error in full. The same command tries them again.", error=True)

@@ -16,7 +16,7 @@ from surgbench.core.search.seeding import seeded_globals
 
 #: How an entrant wants its bounds.
 Form = Literal["arrays", "lists", "numbers"]
-_MOST_EVALUATIONS, _MOST_SECONDS = 60_000, 0.7
+_MOST_EVALUATIONS, _MOST_SECONDS = 60_000, 0.5
 _FEW_ITERATIONS, _MORE_ITERATIONS = (2, 4, 6), 24
 # An entrant whose evaluations vary gets this many more iterations, so that it spends its budget.
 _MARGIN = 1.05
@@ -36,7 +36,7 @@ class Call:
     length: int | None = None
     form: Form = "arrays"
     #: In a square matrix, the points are the columns. An entrant in MATLAB sets it as it goes.
-    by_columns: bool = False
+    by_columns: bool | None = None
     used_threads: bool = False
 
     def bounds(self) -> tuple[Any, Any]:
@@ -69,7 +69,7 @@ class DryRun:
     def __init__(self, invoke: Callable[[Call], None], lower: Floats, upper: Floats) -> None:
         self._invoke, self._lower, self._upper = invoke, lower, upper
         self.form: Form = "arrays"
-        self.by_columns = False
+        self.by_columns: bool | None = None
 
     def count(
         self, length: int | None, most: int = _MOST_EVALUATIONS, timed: bool = False

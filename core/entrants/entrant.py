@@ -44,7 +44,7 @@ class Plan:
 
 class _Fit(NamedTuple):
     form: Form
-    by_columns: bool
+    by_columns: bool | None
     schedule: Schedule | None
 
 
@@ -145,19 +145,29 @@ class FunctionEntrant(Entrant):
     def dry_run(self, problem: Problem, budget: Budget) -> Plan:
         space = space_of(problem)
         fit, evaluations = self._fit(space), budget.for_variables(space.length).evaluations
+        dry = DryRun(self._invoke, *space.box)
+        dry.form, dry.by_columns = fit.form, fit.by_columns
         if fit.schedule and evaluations and "iterations" in self._roles:
-            return Plan(space.length, fit.schedule.each, fit.schedule.length_for(evaluations))
+            length = fit.schedule.length_for(evaluations)
+            return Plan(
+                space.length, fit.schedule.each, length, self._share(dry, length, evaluations)
+            )
         if fit.schedule and (name := self._length_parameter()):
             length = getattr(self, name)
             share = evaluations and evaluations / max(1, fit.schedule.evaluations(length))
             return Plan(space.length, fit.schedule.each, length, share)
-        dry = DryRun(self._invoke, *space.box)
-        dry.form, dry.by_columns = fit.form, fit.by_columns
         self._check_budget_role(dry)
         with contextlib.suppress(Exception):  # Its runs will show the error in full.
             if planned := evaluations and self._planned(dry, evaluations):
                 return Plan(space.length, share=(evaluations or 0) / planned)
         return Plan(space.length)
+
+    def _share(self, dry: DryRun, iterations: int, evaluations: int) -> float | None:
+        """A few iterations may not be like the rest, so all are tried if that is quick."""
+        made = None
+        with contextlib.suppress(Exception):  # Its runs will show the error in full.
+            made = dry.count(iterations, timed=True)
+        return evaluations / made if made else None
 
     def _planned(self, dry: DryRun, evaluations: int) -> float | None:
         if "budget" not in self._roles:
@@ -187,7 +197,9 @@ class FunctionEntrant(Entrant):
         if name := self._roles.get("iterations") or self._roles.get("budget"):
             return name
         fixed = (name for name in self.model_fields_set if type(getattr(self, name)) is int)
-        return min(filter(roles.counts_iterations, fixed), default=None)
+        return min(
+            set(roles.iteration_parameters(self._parameters)).intersection(fixed), default=None
+        )
 
     def _fit(self, space: Space) -> _Fit:
         lower, upper = space.box

@@ -5,7 +5,7 @@ import shutil
 import threading
 import weakref
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pymoo.core.problem import Problem
@@ -48,6 +48,8 @@ class MatlabFunction(FunctionEntrant):
 
     #: Octave's or MATLAB's program, if it is not `octave-cli` on the PATH.
     interpreter: str | None = added(None)
+    #: How a square matrix holds its points, if no other call shows that.
+    points: Literal["rows", "columns"] | None = added(None)
     #: The seconds after which a function that evaluates nothing counts as hanging.
     silence: float = added(300.0, gt=0)
 
@@ -58,6 +60,8 @@ class MatlabFunction(FunctionEntrant):
     def _call(self, values: dict[str, Any], call: Call) -> None:
         process = _interpreter(self.interpreter)
         process.silence = self.silence
+        if self.points:
+            call.by_columns = self.points == "columns"
         arguments = [values.get(own.name) for own in self._parameters]
         while arguments[-1] is None:
             arguments.pop()
@@ -144,7 +148,7 @@ def _answer(request: bytes, call: Call) -> bytes:
     numbers, length = np.array(list(map(float, request.split()))), len(call.lower)
     rows, columns, data = int(numbers[0]), int(numbers[1]), numbers[2:]
     if len(data) == length and 1 in (rows, columns):
-        call.by_columns |= rows > 1
+        call.by_columns = call.by_columns or rows > 1
         return b"1 1 %r\n" % float(call.function(data))
     if length not in (rows, columns) or not len(data):
         raise InvalidGenomeError(
@@ -152,6 +156,10 @@ def _answer(request: bytes, call: Call) -> bytes:
         )
     if rows != columns:
         call.by_columns = rows == length
+    elif call.by_columns is None:
+        raise InvalidGenomeError(
+            'it gives only square matrices of points. Write points = "rows" or points = "columns"'
+        )
     points: Floats = data.reshape(columns, rows)
     values = call.function(np.ascontiguousarray(points if call.by_columns else points.T))
     return _line([*((1, columns) if call.by_columns else (rows, 1)), *values.tolist()])

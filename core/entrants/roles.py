@@ -63,12 +63,17 @@ def roles_of(
         elif roles.get(role) != own.name:
             break
     if missing_roles(roles) or "budget" not in roles:
-        has_schedule = "budget" in roles or any(
-            counts_iterations(name) for name in names if name in settings
-        )
+        counters = iteration_parameters(parameters)
+        has_schedule = "budget" in roles or any(name in settings for name in counters)
         others = {r: n for r, n in _OTHER_NAMES.items() if r != "iterations" or not has_schedule}
         _match(
-            [own for own in free if own.is_required or counts_iterations(own.name)], others, roles
+            [
+                own
+                for own in free
+                if own.name in counters or (own.is_required and not counts_iterations(own.name))
+            ],
+            others,
+            roles,
         )
     return roles
 
@@ -76,6 +81,13 @@ def roles_of(
 def missing_roles(roles: Mapping[str, str]) -> list[str]:
     needed = ["f"] if "bounds" in roles else ["f", "lower", "upper"]
     return [role for role in needed if role not in roles]
+
+
+def iteration_parameters(parameters: Sequence[Parameter]) -> list[str]:
+    """`T` may be a temperature, so it counts only if no other name does, and without a fraction."""
+    named = [own for own in parameters if counts_iterations(own.name)]
+    clear = [own.name for own in named if own.name.lower() != "t"]
+    return clear or [own.name for own in named if not isinstance(own.default, float)]
 
 
 def counts_iterations(name: str) -> bool:

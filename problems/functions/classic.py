@@ -150,7 +150,7 @@ class Classic(ProblemPlugin[ClassicFunction]):
         return Episode({"value": final_value(problem, best), "gap_to_optimum": error})
 
     def factors(self) -> list[str]:
-        return ["The error on f7 is without its noise."]
+        return ["On f7, the value has the mean of the noise in it, and the error does not."]
 
 
 @hookimpl

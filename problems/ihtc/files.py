@@ -50,7 +50,9 @@ def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _explained(fault: Any) -> str:
     if fault["type"] == "value_error":
         return str(fault["ctx"]["error"])
-    key = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in fault["loc"])
+    # For a value of several types, pydantic ends the place with the type that it tried.
+    steps = (own for own in fault["loc"] if isinstance(own, int) or own.isidentifier())
+    key = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps)
     given = "" if isinstance(fault["input"], dict | list) else f", and is {fault['input']!r:.40}"
     cause = "this key is missing" if fault["type"] == "missing" else fault["msg"] + given
     return f"{key.lstrip('.') or 'the file'}: {cause}"

@@ -50,4 +50,7 @@ def export_solutions(results: Results, folder: Path) -> list[str]:
         for key in valid.loc[valid.groupby("instance")["cost"].idxmin(), KEY].to_dict("records"):
             names.append(f"sol_{file_stem(key['instance'])}.json")
             output.write(names[-1], json.dumps(stored_solution(results, **key).as_json(), indent=1))
+            if key["instance"].startswith("generated-"):  # It has no file to validate with.
+                data = results.instances[key["instance"]]["hospital"]
+                output.write(f"{file_stem(key['instance'])}.json", json.dumps(data))
     return names

@@ -8,6 +8,7 @@ import pandas as pd
 from surgbench.core import Budget
 from surgbench.core.errors import abridge
 from surgbench.core.fronts.frame import REFERENCE
+from surgbench.core.naming import TWIN
 from surgbench.core.results import Results
 from surgbench.reports.sections.best_known import new_records
 from surgbench.reports.sections.moves import unequal_evaluations
@@ -79,12 +80,14 @@ def centre_bias(comparison: Comparison, results: Results) -> Iterator[str]:
                 evidence.setdefault(label, errors)
                 favouring.update(names)
     if evidence:
+        has_twins = any(name.endswith(TWIN) for name in samples.instances)
         first, names = next(iter(evidence)), [own for own in samples.instances if own in favouring]
         yield (
             f"{listed(evidence, 9)} {'has' if len(evidence) == 1 else 'have'} a centre bias, "
             f"and the optimum of {listed(names)} lies at "
             f"or near the centre. On a sphere, the error of {first} is {evidence[first]}. "
-            "Compare on shifted functions too."
+            f"{'The shifted twins show' if has_twins else 'Shifted functions would show'} how "
+            f"much of a lead remains."
         )
 
 

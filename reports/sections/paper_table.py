@@ -27,7 +27,9 @@ def paper_table(comparison: Comparison) -> Table:
         means = means.map(lambda mean: float(f"{mean:.12g}"))
         best = means.max() if samples.metric.maximize else means.min()
         marked = [name for name in names if marks[name].get(instance, "=") != "="]
-        apart = [(best, mean) for mean in means if abs(mean - best) > samples.tolerance]
+        apart = [
+            (best, mean) for mean in means.tolist() if abs(mean - float(best)) > samples.tolerance
+        ]
         apart += [(means[comparison.reference], means[name]) for name in marked]
         show = mean_and_deviation(means, apart)
         row = [instance or "all"]

@@ -30,7 +30,7 @@ def study_sections(study: StudyView) -> list[Section]:
     results, palette = study.results, study.palette
     return [
         Section("Ablation", list(ablation_parts(study))),
-        Section("Shifted twins", list(twin_parts(study))),
+        Section("Shifted twins", list(twin_parts(study.samples, palette))),
         Section("Best solutions", list(solution_parts(study))),
         Section("Sweeps", list(sweep_parts(study))),
         Section(

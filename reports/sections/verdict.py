@@ -9,6 +9,7 @@ from surgbench.core.results import Results
 from surgbench.reports.pages.document import Verdict
 from surgbench.reports.sections.cautions import centre_bias, sample_cautions, study_cautions
 from surgbench.reports.sections.effects import describe_pair
+from surgbench.reports.sections.twins import twin_findings
 from surgbench.reports.statistics.comparison import Comparison
 from surgbench.reports.wording import count, listed
 
@@ -25,6 +26,7 @@ def judge(
         f"In {count(dimension, 'dimension')}: {_headline(own)}"
         for dimension, own in comparison.by_dimension.items()
     ]
+    findings[:0] = twin_findings(comparison.samples)
     factors = list(results.factors) if results else []
     if results and results.stopping_error > (SOLVED if results.protocol else 0):
         factors.append(

@@ -20,7 +20,7 @@ _MOST_UNSPENT = 20
 # So many percent of a run's points may lie outside the bounds.
 _MOST_CLIPPED = 30
 # A dry run's estimate is rough, so only a share of the schedule under this is told.
-_LEAST_OF_SCHEDULE = 0.7
+_LEAST_OF_SCHEDULE = 0.8
 # A warning needs this share of an algorithm's runs.
 _SHARE_OF_RUNS = 0.1
 _KEPT = (
@@ -115,7 +115,8 @@ def _unspent(label: str, runs: list[Run], budget: int | None) -> str | None:
     return (
         f"{label} spent only {100 - fmean(early):.2g}% of its budget, on average, "
         f"{_in_runs(early, runs)}. It stops by a rule of its own, so it is compared at a smaller "
-        "budget. Switch that rule off, or restart it with `while search.remaining:`."
+        "budget. Switch that rule off, or start again while budget is left. A plugin does "
+        "that with `while search.remaining:`."
     )
 
 
@@ -125,7 +126,7 @@ def _cut_off(label: str, plans: Iterable[Mapping[str, Any]]) -> str | None:
         return None
     return (
         f"{label} plans for more evaluations than the budget, so it is cut off at about "
-        f"{share:.0%} of its schedule. Its last phase never runs. Let surgbench set its "
+        f"{share:.0%} of its schedule. Its last phase never runs. Give it fewer "
         "iterations, or correct how it counts its evaluations."
     )
 

@@ -229,3 +229,28 @@ def test_one_that_goes_by_the_clock_is_excused_from_the_replay(run, study, write
     results = run(study(program(more="scale = 1\nrepeats = false"))).results
     assert not results.findings
     assert "repeats = false" in " ".join(results.factors)
+
+
+def test_a_temperature_is_not_taken_for_the_iterations():
+    def cooled(f, lb, ub, T=100.0): ...  # noqa: N803
+    def both(f, lb, ub, max_iter, T=100): ...  # noqa: N803
+
+    assert "iterations" not in algorithm_of(cooled, "a")()._roles
+    assert algorithm_of(both, "a")(T=5)._roles["iterations"] == "max_iter"
+
+
+def test_rare_long_iterations_show_in_the_plan():
+    def restarting(f, lb, ub, max_iter):
+        for iteration in range(1, max_iter + 1):
+            f([lb] * (10 + 100 * (iteration % 25 == 0)))
+
+    plan = algorithm_of(restarting, "a")().dry_run(get_problem("sphere"), Budget(evaluations=1000))
+    assert plan.share == 1000 / 1400
+
+
+@needs_octave
+def test_square_matrices_alone_are_asked_about(run, study, write):
+    write("own.m", "function own(T, lb, ub, dim, fobj)\nfor i = 1:T, fobj(rand(dim)); end\nend\n")
+    table = '[algorithms.own]\nuse = "own.m"\n'
+    assert 'points = "columns"' in run(study(table, problem=SPHERE)).err
+    assert run(study(table + 'points = "columns"', problem=SPHERE)).code == 0
