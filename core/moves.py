@@ -66,9 +66,9 @@ class CompiledNeighbourhood:
         _pin(int(self.move[DATA]), data)
 
     def addresses(self) -> list[int]:
-        """Of `propose`, `accept` and `reject`."""
+        """Of `propose`, `accept` and `reject`; 0 for one that it lacks."""
         moves = self._moves
-        return [_address(own) for own in (moves.propose, moves.accept, moves.reject or _nothing)]
+        return [_address(own) if own else 0 for own in (moves.propose, moves.accept, moves.reject)]
 
     def propose(self, kind: str, rng: Rng) -> tuple[float, float]:
         self._kind, self.move[VIOLATION] = self.kinds.index(kind), 0
@@ -78,15 +78,11 @@ class CompiledNeighbourhood:
         self._moves.accept(self.move, self._kind, self._rng)
 
     def reject(self) -> None:
-        (self._moves.reject or _nothing)(self.move, self._kind, self._rng)
+        if self._moves.reject:
+            self._moves.reject(self.move, self._kind, self._rng)
 
     def genome(self) -> Genomes:
         return np.array(self.data.genome)
-
-
-@kernel
-def _nothing(move: Ints, kind: int, rng: Rng) -> float:
-    return 0.0
 
 
 @kernel

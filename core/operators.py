@@ -74,9 +74,9 @@ def insert(genome: Ints, source: int, target: int) -> None:
     """Move the item at position `source` to `target`, shifting those between."""
     item = genome[source]
     for position in range(source, target):
-        genome[position] = genome[position + 1]
+        genome[np.uint64(position)] = genome[np.uint64(position + 1)]
     for position in range(source, target, -1):
-        genome[position] = genome[position - 1]
+        genome[np.uint64(position)] = genome[np.uint64(position - 1)]
     genome[target] = item
 
 
@@ -84,7 +84,9 @@ def insert(genome: Ints, source: int, target: int) -> None:
 def reverse(genome: Ints, first: int, last: int) -> None:
     """Turn round the items from position `first` to `last`, both included."""
     for step in range((last - first + 1) // 2):
-        swap(genome, first + step, last - step)
+        # Numba checks a signed index for being negative, which doubles the time.
+        left, right = np.uint64(first + step), np.uint64(last - step)
+        genome[left], genome[right] = genome[right], genome[left]
 
 
 @kernel

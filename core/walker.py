@@ -68,10 +68,10 @@ def reject(walker: Walker, rng: Rng) -> None:
     now = walker.now
     if now.is_pending:
         now.is_pending = 0
-        if now.is_compiled:
-            call_kernel(now.reject, walker.move, now.kind, rng)
-        else:
+        if not now.is_compiled:
             call_python(now.reject)
+        elif now.reject:
+            call_kernel(now.reject, walker.move, now.kind, rng)
 
 
 @inlined
@@ -105,7 +105,10 @@ def propose(walker: Walker, kind: int, rng: Rng) -> tuple[float, float]:
         if now.violation == 0:
             counters.window_sum += now.value
             counters.window_count += 1
-        record(state_at(counters.state), walker.genome, now.value, now.violation, False)
+        if counters.used + 1 < min(counters.next_point, counters.next_tick):
+            counters.used += 1  # All that `record` would do.
+        else:
+            _record(counters, walker.genome)
     return now.change, now.violation_change
 
 
@@ -129,6 +132,11 @@ def accept(walker: Walker, rng: Rng) -> None:
         walker.tallies[now.kind, IMPROVED] += 1
         if not now.is_counted:
             _keep(counters, walker.genome, now.value, now.violation)
+
+
+@kernel
+def _record(counters: Any, genome: Ints) -> None:
+    record(state_at(counters.state), genome, 0.0, 0.0, False)
 
 
 @kernel

@@ -51,7 +51,7 @@ def _anneal(
             rise = change + penalty * violation
             tries[kind] += 1
             if rise <= 0 or (
-                rise < 20 * temperature and rng.random() < np.exp(-rise / temperature)
+                rise < 12 * temperature and rng.random() < np.exp(-rise / temperature)
             ):
                 accept(walker, rng)
                 gains[kind] += max(-change, 0.0)

@@ -8,6 +8,7 @@ import tomllib
 import pytest
 
 from surgbench.core import Registry
+from surgbench.problems.ihtc import generate_instance
 from surgbench.problems.surgery import load_instance
 from surgbench.studies import assert_conforms, load_study
 from surgbench.studies.definition.study import PRESETS
@@ -72,7 +73,9 @@ def test_the_example_with_rules_is_an_instance(root, write):
 
 
 @pytest.mark.parametrize("preset", sorted(path.stem for path in PRESETS.glob("*.toml")))
-def test_each_preset_loads_and_is_in_the_manual(root, preset):
+def test_each_preset_loads_and_is_in_the_manual(root, preset, write, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write("ihtc2024/m01.json", generate_instance(4, 7).hospital.model_dump_json())
     assert load_study(preset).contenders
     assert f"`{preset}`" in (root / "docs" / "studies.md").read_text(encoding="utf-8")
 

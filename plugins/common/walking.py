@@ -42,7 +42,8 @@ def measure_scale(walker: Walker, rng: Rng) -> Scale:
     if not count:
         return Scale(1.0, 1.0)
     ordered = np.sort(rises[: min(count, _RISES)])
-    return Scale(ordered[len(ordered) // 25], ordered.mean())
+    # Where nearly all moves are bad, as in a tour, only the very smallest rises matter at the end.
+    return Scale(min(ordered[len(ordered) // 25], 10 * ordered[0]), ordered.mean())
 
 
 @inlined

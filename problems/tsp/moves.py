@@ -71,7 +71,7 @@ def _add_up_turning(data: _Tour) -> None:
         )
 
 
-_MOVES = Moves(("2-opt", "or-opt"), _propose, _accept)
+_MOVES = Moves(("2-opt", "or-opt"), _propose, _accept, shares=(3, 1))
 #: With fewer cities there is no such move.
 FEWEST_CITIES = 4
 

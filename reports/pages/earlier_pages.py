@@ -45,7 +45,7 @@ def _belongs(name: str, page: str, words: set[str], data: bytes) -> bool:
             re.fullmatch(r"\\documentclass\{article\}\n(\\(use|begin|input|end).*\n)+", text)
         )
     if name.endswith(".tex"):
-        own = _WORD.findall(_LATEX_LAYOUT.sub(" ", text.replace(r"\hspace{0pt}", "")))
+        own = _WORD.findall(_LATEX_LAYOUT.sub(" ", re.sub(r"\\hspace\{0pt}|\\char34", "", text)))
         return r"\toprule" in text and set(own) <= words
     # A CSV file has its numbers in full, and the page has them rounded.
     own = re.findall(r"[A-Za-z]{2,}", text)

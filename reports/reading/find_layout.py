@@ -78,10 +78,13 @@ def _row_an_algorithm(layout: Layout, metric: str | None, transpose: bool) -> No
     named = [at for at in layout.unused if metric and fold(table.headers[at]) == fold(metric)]
     exact = [at for at in named if table.headers[at] == metric]
     spread = [at for at in numeric if not is_statistic(table.headers[at])]
-    is_long = layout.roles["instance"] or layout.roles["replication"]
-    if transpose and is_long and len(spread) == 1 and is_measure(table.headers[spread[0]]):
-        raise NeedlessTransposeError(
-            f"{table.place}: --transpose has no effect, since each row is one result"
+    if transpose and len(spread) == 1 and is_measure(table.headers[spread[0]]):
+        if layout.roles["instance"] or layout.roles["replication"]:
+            raise NeedlessTransposeError(
+                f"{table.place}: --transpose has no effect, since each row is one result"
+            )
+        transpose = (
+            False  # It has said that the rows are algorithms. The one column is no instance.
         )
     if transpose or (not named and numbered(layout.headers(spread))):
         stem = fold(layout.headers(spread)[0]).rstrip("0123456789") if spread else ""

@@ -19,7 +19,7 @@ def judge(
 ) -> Verdict:
     """The verdict of `comparison.decisions`. `optimised` compares what the searches minimised."""
     warnings = [*centre_bias(comparison, results), *study_cautions(results)] if results else []
-    warnings += [*_fragile(comparison), *sample_cautions(comparison, results)]
+    warnings += [*sample_cautions(comparison, results), *_fragile(comparison)]
     rivals = [name for name in comparison.mean_ranks if name != comparison.reference]
     findings = [describe_pair(comparison, comparison.reference, rival) for rival in rivals]
     findings[:0] = [

@@ -48,8 +48,8 @@ VALUES = """
     --at 50 --case F --durations 5,5,5 --procedure hip --surgeon S --specialty eyes
     --urgency 1 --cancel b --late a=9 --early a=3 --stage OR --notice 999 --times clock|minutes
     --names random=R --numbers scientific --width column --axis linear
-    --best-known nothing.csv --solutions other --may-skip ARR --replications 1 --jobs 1 --dask
-    nowhere --time-limit 99 --trials 3
+    --best-known nothing.csv --solutions other --may-skip ARR --replications 1 --jobs 1
+    --dask nowhere --time-limit 99 --trials 3
     --if-changed rerun
 """
 SAMPLES = dict(re.findall(r"(--\S+) (\S+)", VALUES))
@@ -86,7 +86,7 @@ FILES = {
 
 
 #: A table without fractions has either decimal mark, so a script may state it for every file.
-TRUE_OF_ANY_TABLE = {("log.csv", "--decimal")}
+TRUE_OF_ANY_TABLE = {("log.csv", "--decimal"), ("cec --where function=f1 --out new", "--average")}
 
 
 def flags_of(command):
@@ -222,7 +222,8 @@ def test_a_key_of_a_study_takes_effect_or_exits_2(
             return None
         with open_store(out) as store:
             title, signed = store.invocations()[0].title, bool(store.definitions("signature"))
-        return title, signed, load_results(out).runs.drop(columns="cpu_seconds").to_csv()
+        results = load_results(out)
+        return title, signed, results.tables, results.runs.drop(columns="cpu_seconds").to_csv()
 
     usual = effect("")
     keys = [key for key in KEYS if key.startswith("tuning") == (command == "tune")]

@@ -30,8 +30,9 @@ def test_a_broken_plugin_is_named_and_leaves_the_others_working(plugin, source, 
 
 
 def test_two_plugins_of_one_name_are_both_named(plugin):
-    with pytest.raises(InputError, match=r"named 'ga': built in and .*mine\.py"):
-        Registry([plugin(MINE.format(name="ga"))]).algorithm("ga")
+    files = [plugin(MINE.format(name="ga"), name) for name in ("one.py", "two.py")]
+    with pytest.raises(InputError, match=r"named 'ga': .*one\.py and .*two\.py"):
+        Registry(files).algorithm("ga")
 
 
 def test_one_file_given_twice_is_one_plugin(plugin):

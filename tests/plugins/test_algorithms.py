@@ -26,6 +26,7 @@ ALL = [*BUILT_IN, "pymoo-ga", "pymoo-brkga", "pymoo-de", "pymoo-pso", "cma-es", 
 OF_FRONTS = ["nsga2", "sms-emoa", "moead"]
 # These search a box of real numbers, and have their tests in test_standard_experiment.py.
 RIVALS = ["jso", "lshade", "de", "pso", "gwo", "woa", "minion"]
+WALKERS = ["move-annealing", "late-acceptance", "iterated-local-search"]
 
 
 @pytest.fixture(scope="module")
@@ -36,10 +37,10 @@ def problems():
 def test_the_tests_cover_every_registered_algorithm(registry):
     assert {
         name for name, found in registry.algorithms.items() if found[0].origin == "built in"
-    } == {*ALL, *OF_FRONTS, *RIVALS}
+    } == {*ALL, *OF_FRONTS, *RIVALS, *WALKERS}
 
 
-@pytest.mark.parametrize("name", ALL + OF_FRONTS + RIVALS)
+@pytest.mark.parametrize("name", ALL + OF_FRONTS + RIVALS + WALKERS)
 def test_it_passes_the_plugin_check(name, in_process):
     assert_conforms(name)
 

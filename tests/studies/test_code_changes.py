@@ -64,7 +64,8 @@ def spent(spawn, tmp_path, package):
     """Run the study in a new process, and give what its run spent, or else what it printed."""
 
     def spent(out, *flags):
-        flags += ("--jobs", 1, "--no-report", "--no-verify")
+        flags += () if "--dask" in flags else ("--jobs", 1)
+        flags += ("--no-report", "--no-verify")
         process = spawn("run", package, "--out", out, *flags)
         printed = process.communicate(timeout=120)[0]
         return (

@@ -100,9 +100,9 @@ def test_a_study_survives_each_interruption_in_turn(
     (tmp_path / "hold").unlink()
     worker.kill()
     output, _ = process.communicate(timeout=90)
-    assert (process.returncode, "1 failed" in output, "SIGKILL" in output) == (1, True, True)
+    assert (process.returncode, "0 failed" in output) == (0, True)  # That run was made again.
 
-    assert run_study(path, out, jobs=1, verify=False).ran == 1
+    assert run_study(path, out, jobs=1, verify=False).ran == 0
     assert_same(out, tmp_path / "unbroken")
 
 

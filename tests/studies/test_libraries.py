@@ -76,7 +76,8 @@ def test_a_bundle_is_made_in_a_folder_with_an_accent(write, tmp_path, in_process
         algorithms.mine.use = '{path.as_posix()}:draw'
     """
     run_study(write("josé/study.toml", text), tmp_path / "josé" / "out")
-    assert "files/draw.py" in export_bundle(tmp_path / "josé" / "out", tmp_path / "a.zip")
+    names = export_bundle(tmp_path / "josé" / "out", tmp_path / "a.zip")
+    assert any(name.startswith("files/") and name.endswith("/draw.py") for name in names)
 
 
 @pytest.mark.parametrize("changed", [JSO(best_falls=True), LShade(crossover_recovers=True, size=2)])

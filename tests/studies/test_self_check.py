@@ -179,7 +179,9 @@ class Editor(Algorithm):
 def test_data_that_changes_during_a_study_fails_its_runs(own, plugin, write, tmp_path, in_process):
     data = write("data.txt", "1")
     source = plugin(EDITOR.format(data=str(data), then="spend(search)"))
-    path = own(shift=f"np.loadtxt({str(data)!r})", tables="[algorithms.editor]")
+    # Away from the centre, so that no test for centre bias calls the editor before the runs.
+    value = "self.shift + ((x - 0.5)**2).sum(1)"
+    path = own(value, shift=f"np.loadtxt({str(data)!r})", tables="[algorithms.editor]")
     failures = run_study(load_study(path, plugins=[source]), tmp_path / "out").failures
     assert [error.partition(":")[0] for error in failures.values()] == [
         "the problem changed while the study ran"

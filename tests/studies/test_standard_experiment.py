@@ -157,7 +157,7 @@ def test_a_swept_function_gets_the_tables_of_a_paper(study, write, tmp_path):
         ("[algorithms.de]", CEC.replace("30]", "20]"), "10, 30, 50, 100"),
         ("[algorithms.de]", CEC.replace("f1..f3", "f1 label=One"), "a label names one"),
         ("[algorithms.de]\nbudget.evaluations_by_dimension = {10 = 5}", CEC, "has 10, and no 30"),
-        ('[algorithms.a]\nuse = "mine.py:classic"', CEC, "no parameter for budget"),
+        ('[algorithms.a]\nuse = "mine.py:classic"', CEC, "needs a value for 'agents'"),
         ('[algorithms.a]\nuse = "mine.py:shrnk"', CEC, "Did you mean 'shrink'"),
         ('[algorithms.a]\nuse = "mine.py:shrink"\nagent = 3', CEC, "Did you mean 'agents'"),
         ('[algorithms.a]\nuse = "mine.py:shrink"\nbudget.seconds = 1', CEC, "in evaluations"),

@@ -83,7 +83,7 @@ def test_a_third_party_plugin_is_tuned_and_resumes_to_the_same_winner(
     warned = tuning_report([broken], load_results(whole.test_folder)).verdict.warnings
     assert "20 of 20 trials of wasteful failed" in warned[0]
     assert "0.01 to 1, log" in report.write(tmp_path / "whole").read_text(encoding="utf-8")
-    assert list(load_study(whole.tuned_study).contenders) == ["wasteful", "wasteful-tuned"]
+    assert list(load_study(whole.tuned_study).contenders) == ["wasteful", "wasteful-tuned", "ga"]
     blocks = Counter(
         replication // 10**6 for replication in {task.key.replication for task in seen}
     )
