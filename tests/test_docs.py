@@ -20,6 +20,7 @@ def blocks(root, page, language):
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", range(4))
 def test_each_example_algorithm_passes_the_check(root, write, example, in_process):
     path = write("example.py", blocks(root, "algorithms.md", "python")[example])
@@ -33,6 +34,7 @@ def test_the_example_problem_runs_to_a_report(root, write, cli, in_process, no_f
     assert "annealing is best on length" in done.out, done.err
 
 
+@pytest.mark.slow
 def test_the_api_examples_run(root, write, capsys, monkeypatch, tmp_path, in_process):
     monkeypatch.chdir(tmp_path)
     for source in [*blocks(root, "api.md", "python"), blocks(root, "functions.md", "python")[-1]]:
@@ -40,6 +42,7 @@ def test_the_api_examples_run(root, write, capsys, monkeypatch, tmp_path, in_pro
     assert "final makespan" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("page", "file"), [("functions.md", "beam.py"), ("fronts.md", "can.py"), ("cec.md", "mine.py")]
 )
@@ -56,6 +59,7 @@ def test_the_example_studies_load(root, name):
     assert "annealing" in load_study(root / "examples" / name).contenders
 
 
+@pytest.mark.slow
 def test_the_tutorial_leads_to_a_tuned_plugin_and_its_report(
     root, write, cli, in_process, no_figures
 ):

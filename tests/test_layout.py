@@ -35,6 +35,7 @@ def test_help_imports_nothing_heavy():
     assert "replan" in done.stdout
 
 
+@pytest.mark.slow
 def test_planning_does_not_import_the_statistics():
     # -X importtime would miss scipy.stats, which SciPy loads through importlib.
     code = "import sys, surgbench.cli.plans; print(*sys.modules)"
@@ -43,6 +44,7 @@ def test_planning_does_not_import_the_statistics():
     assert not imported & {"scipy.stats", "scikit_posthocs", "optuna"}
 
 
+@pytest.mark.slow
 def test_a_report_does_not_import_the_compiler(root):
     store = root / "tests/fixtures/format-1/study"
     code = (

@@ -24,6 +24,7 @@ _WORTH_MORE = 0.1
 _MIXED = "gave better results but more failed or infeasible runs for"
 # No ratio of two results has such a score, so it is the penalty of an infeasible run.
 _PENALTY = 5000
+_TOO_FEW = "Too few trials"
 
 
 def tuning_verdict(
@@ -77,6 +78,7 @@ def tuning_verdict(
             findings.append(f"Every configuration of {default} was tried, which ended its trials.")
     summary = "; ".join(f"{kind} {', '.join(some)}" for kind, some in outcomes.items() if some)
     warnings = [text for history in histories for text in _cautions(history)] + verdict.warnings
+    warnings.sort(key=lambda text: text.startswith(_TOO_FEW))  # They do not bear on the verdict.
     return replace(
         verdict, headline=f"On unseen runs, tuning {summary}.", findings=findings, warnings=warnings
     )
@@ -156,9 +158,7 @@ def _cautions(history: TuningHistory) -> Iterator[str]:
         yield f"Trial {', '.join(failed)} of {name} failed in the race, and could not win."
     is_judged = history.importance or history.effects or history.exhausted
     if not is_judged and history.parameters.shape[1] > 1:
-        yield (
-            f"Too few trials of {name} finished, or differed, to judge its parameters' importance."
-        )
+        yield (f"{_TOO_FEW} of {name} finished, or differed, to judge its parameters' importance.")
 
 
 def _steps(history: TuningHistory) -> pd.DataFrame:

@@ -102,6 +102,7 @@ def test_every_command_with_options_is_listed():
     assert {*BASES, "plugins"} == set(typer.main.get_command(app).commands)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "base"), [(name, own) for name in BASES for own in BASES[name]]
 )
@@ -114,6 +115,7 @@ def test_a_flag_takes_effect_or_exits_2(
     shutil.copytree(cases / "results" / "cec2020", tmp_path / "cec")
     cli("run", "study.toml", "--out", "first-runs", "--no-report")
     cli("plan", "list.csv", "--out", "first-plan", "--evaluations", 60)
+    monkeypatch.setattr("surgbench.reports.pages.page.workbook", lambda _: b"")  # It is slow.
     calls = []
     for name in WORK:
         monkeypatch.setattr(f"surgbench.{name}", recorded(name, calls))
@@ -198,6 +200,7 @@ KEYS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["run", "tune"])
 def test_a_key_of_a_study_takes_effect_or_exits_2(
     command, cli, write, tmp_path, in_process, monkeypatch

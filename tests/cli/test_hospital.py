@@ -46,6 +46,7 @@ def test_plan_replan_and_validate(cli, root, tmp_path):
     assert (done.code, "rule 3 (room overlap): OR_1 at OR has case" in done.out) == (1, True)
 
 
+@pytest.mark.slow
 def test_a_case_list_with_flags_solved_exactly_and_a_breach_of_the_limit(cli, write, tmp_path):
     write("cases.csv", "case,knife\n=A,200\n$B$,200\nC,200")
     flags = ("--stages", "OR", "--rooms", 2, "--setup", 10, "--column", "OR=knife", "--exact")
@@ -136,6 +137,7 @@ def test_import_settles_dates_crosses_midnight_and_lists_bad_rows(cli, write, tm
     assert "already holds a study" in cli("import", "log.csv", "--out", "out").err
 
 
+@pytest.mark.slow
 def test_the_public_case_log_is_accounted_for(cli, public_data, tmp_path):
     log = public_data / "case-log" / "2022_Q1_OR_Utilization.csv"
     done = cli("import", log, "--out", "out", "--evaluations", 200)

@@ -77,6 +77,7 @@ def test_an_untouched_table_is_not_called_edited(replan):
     assert "edited" not in replan("false_edit.toml", flags, "--hold-risk", 0.005)[0].err
 
 
+@pytest.mark.slow
 def test_a_replan_keeps_the_hold_risk():
     effort = Effort(evaluations=6000)
     plan = plan_day(load_instance("bai-15"), effort=effort, hold_risk=0.05)
@@ -107,6 +108,7 @@ def random_event(plan, time, rng, name):
     return {"late" if kind == 4 else "early": {case.name: float(rng.integers(5, 60))}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_random_events_keep_a_day_valid_and_its_emergencies_in_place(seed):
     rng, effort, names = np.random.default_rng(seed), Effort(evaluations=100), count()

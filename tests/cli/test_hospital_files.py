@@ -183,6 +183,7 @@ def test_import_reads_serial_times_and_takes_the_turnover_from_the_log(write, tm
     assert (day.setup, day.cleanup, day.cases[0].durations[1]) == (15, 10, 65)
 
 
+@pytest.mark.slow
 def test_every_row_of_the_sintef_log_is_accounted_for(public_data, tmp_path):
     result = import_log(public_data / "case-log" / "mssadjustssurgerydata.xls", tmp_path)
     assert result.cases + len(result.rejected) + len(result.set_aside) == 11_390

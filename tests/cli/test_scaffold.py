@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 
+@pytest.mark.slow
 def test_the_scaffold_installs_passes_its_test_and_runs_on_two_workers(cli, spawn, tmp_path):
     assert cli("plugins", "new", "my-search").code == 0
     install = [
@@ -38,6 +39,7 @@ def test_a_name_that_cannot_work_is_refused(cli, write, name):
     assert (cli("plugins", "new", name).code, list(kept.parent.iterdir())) == (2, [kept])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("template", ["continuous", "front"])
 def test_the_other_templates_keep_the_contract(cli, template, in_process):
     assert cli("plugins", "new", "mine", "--template", template).code == 0

@@ -58,6 +58,7 @@ def contents(folder):
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", COMMANDS)
 def test_files_under_our_names_all_survive(cli, inputs, write, tmp_path, command):
     arguments = COMMANDS[command].split()
@@ -78,6 +79,7 @@ def test_files_under_our_names_all_survive(cli, inputs, write, tmp_path, command
         assert (again.code, "is kept as" in again.err) == (0, False)
 
 
+@pytest.mark.slow
 def test_an_edited_file_is_kept_and_an_obsolete_one_goes(cli, inputs, tmp_path):
     cli("compare", "table.csv", "--out", "out", "--margin", 1)
     edited = tmp_path / "out/tables/summary.tex"
@@ -88,6 +90,7 @@ def test_an_edited_file_is_kept_and_an_obsolete_one_goes(cli, inputs, tmp_path):
     assert not (tmp_path / "out/tables/bayesian.csv").exists()
 
 
+@pytest.mark.slow
 def test_a_folder_without_a_list_is_known_by_its_contents(cli, write, tmp_path, in_process):
     cli("run", write("study.toml", STUDY), "--out", "out")
     (tmp_path / "out/.surgbench-files").unlink()
@@ -143,6 +146,7 @@ def test_a_list_cannot_name_a_file_outside_its_folder(write, tmp_path):
     assert OutputFolder(tmp_path / "out").names() == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", ["garbled", "line lost", "foreign end"])
 def test_a_damaged_journal_is_left_as_it_was(cli, inputs, tmp_path, damage):
     arguments = "tune study.toml --algorithm sboa --trials 2 --out out".split()  # noqa: SIM905

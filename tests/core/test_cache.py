@@ -50,6 +50,7 @@ def run(write, tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_edited_data_and_damaged_entries_are_compiled_again(run, write, tmp_path):
     assert run() == (11, False)
     assert run() == (11, True)
@@ -60,12 +61,14 @@ def test_edited_data_and_damaged_entries_are_compiled_again(run, write, tmp_path
     assert run() == (12, False)
 
 
+@pytest.mark.slow
 def test_processes_that_start_together_compile_a_function_once(run):
     with ThreadPoolExecutor(2) as threads:
         together = [threads.submit(run), threads.submit(run)]
     assert sorted(own.result() for own in together) == [(11, False), (11, True)]
 
 
+@pytest.mark.slow
 def test_a_cache_that_cannot_be_written_leaves_nothing_stale(run, write):
     write("cache", "a file where the folder should be")
     assert run() == (11, False)
@@ -120,6 +123,7 @@ print(type(compiled(lambda: 1)) is type(numba.njit(lambda: 1)), found.fitness, f
 """
 
 
+@pytest.mark.slow
 def test_plain_numba_gives_the_same_results(monkeypatch, capsys):
     exec(PLAIN)
     monkeypatch.setenv("SURGBENCH_PLAIN_NUMBA", "1")

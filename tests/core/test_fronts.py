@@ -34,6 +34,7 @@ def searched(rows, budget, rng):
     return search.result()
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(2, 5), st.integers(1, 300))
 def test_the_front_is_a_brute_force_filter_of_all_that_was_evaluated(seed, objectives, budget):
     rng = np.random.default_rng(seed)
@@ -79,6 +80,7 @@ def test_the_indicators_are_pymoos(name, tolerance):
     }
 
 
+@pytest.mark.slow
 def test_nsga2_does_as_well_on_zdt1_as_stock_pymoo(registry):
     result = (
         registry.algorithm("nsga2").plugin().run(get_problem("zdt1"), Budget(evaluations=25_000))

@@ -60,12 +60,14 @@ def test_a_proposal_is_one_evaluation():
     assert (result.fitness, result.genome.tolist()) == (walk.value, list(range(7, -1, -1)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WALKERS)
 def test_a_wrong_change_fails_the_run_and_names_its_kind(registry, name):
     with pytest.raises(WrongMoveError, match="the move 'neighbours' do not"):
         registry.algorithm(name).plugin().run(Sorting(slip=0.5), Budget(evaluations=500))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WALKERS)
 def test_a_problem_without_moves_gets_the_usual_ones(registry, name):
     found = (

@@ -40,11 +40,13 @@ def test_the_tests_cover_every_registered_algorithm(registry):
     } == {*ALL, *OF_FRONTS, *RIVALS, *WALKERS}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ALL + OF_FRONTS + RIVALS + WALKERS)
 def test_it_passes_the_plugin_check(name, in_process):
     assert_conforms(name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ALL)
 def test_it_spends_exactly_its_budget_on_both_problems(registry, problems, name):
     algorithm = registry.algorithm(name).plugin()
@@ -63,6 +65,7 @@ def test_it_ends_under_a_budget_in_seconds(registry, problems, name):
         assert problems[0].evaluate(result.genome)[0] == result.fitness
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "expected"),
     [("random", 1620), ("ga", 1170), ("dpso", 1425), ("sboa", 1236), ("dmshoa", 1534)],

@@ -38,6 +38,7 @@ def test_values_and_books_equal_those_of_one_genome_at_a_time(day, count):
     np.testing.assert_equal(vars(together.result()), vars(alone.result()))
 
 
+@pytest.mark.slow
 @given(days(), st.integers(4, 70), st.integers(0, 2), st.sampled_from([0, 300]))
 def test_so_do_those_of_orders_with_greedy_rooms(day, count, emergencies, readiness):
     urgent = [

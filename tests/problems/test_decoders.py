@@ -13,6 +13,7 @@ from surgbench.studies.store.outcomes import Key
 USE_THE_RULE = {"annealing", "iterated-greedy"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rooms", ["either", "greedy", "searched"])
 def test_every_algorithm_gives_valid_schedules_under_each_setting(study, registry, rooms):
     names = [

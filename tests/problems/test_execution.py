@@ -106,6 +106,7 @@ def by_events(day, plan):
     return starts
 
 
+@pytest.mark.slow
 @given(SEEDS, st.booleans())
 @example(179883, True)  # One patient overtakes another.
 @example(1460, True)
@@ -130,6 +131,7 @@ def test_a_plain_simulation_gives_the_same_times_as_both_of_ours(ruled_day, seed
     assert samples.means["finish"] == pytest.approx(max(last.values()), abs=0.01)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(SEEDS, st.sampled_from([0, 3, 70]), st.booleans(), st.sampled_from(["free", "calm"]))
 def test_every_rule_holds_in_a_lived_day(ruled_day, seed, scenarios, lookahead, replans):
@@ -150,6 +152,7 @@ def test_every_rule_holds_in_a_lived_day(ruled_day, seed, scenarios, lookahead, 
     assert episode.metrics["lower_bound"] <= episode.metrics["makespan"] + 1e-6
 
 
+@pytest.mark.slow
 @given(SEEDS, st.booleans(), st.integers(0, 2))
 def test_no_decision_depends_on_what_is_still_ahead(ruled_day, seed, ruled, last):
     instance = ruled_day(seed, cases=10, emergencies=0) if ruled else load_instance("bai-15")
@@ -179,6 +182,7 @@ def test_no_decision_depends_on_what_is_still_ahead(ruled_day, seed, ruled, last
         )
 
 
+@pytest.mark.slow
 @given(SEEDS, st.booleans())
 def test_with_no_variation_hidden_equals_known(ruled_day, seed, ruled):
     instance = ruled_day(seed, cases=10) if ruled else load_instance("bai-15")
@@ -246,6 +250,7 @@ def test_a_plan_keeps_its_hold_risk_on_fresh_days(name, risk):
     assert not any("hold risk" in warning for warning in summarise(cautious).warnings)
 
 
+@pytest.mark.slow
 def test_a_large_day_keeps_its_hold_risk_on_a_default_effort_that_shrinks(monkeypatch):
     asked, run = [], Annealing.run
 

@@ -94,6 +94,7 @@ def test_a_square_matrix_is_asked_about(cases, study):
         )
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.booleans(), st.sampled_from([1, 0.25, 10**4]))
 def test_accelerated_insertions_equal_plain_ones_and_cost_the_same(seed, blocking, unit):
     rng = np.random.default_rng(seed)

@@ -58,6 +58,7 @@ def test_a_best_known_cost_belongs_to_one_file(official, write):
     assert read_instance(write("i01.json", json.dumps(data))).best_known is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("patients", "days", "seed"), [(1, 7, 0), (30, 7, 1), (60, 14, 2), (350, 7, 3)]
 )
@@ -131,6 +132,7 @@ def test_a_damaged_file_gets_the_key_and_the_cause(small, write, said):
         read_solution(second, read_instance(first).hospital)
 
 
+@pytest.mark.slow
 def test_a_study_is_verified_reported_exported_and_validated(cli, study, write, small, in_process):
     write("own.json", json.dumps(small[0]))
     path = study(
@@ -173,6 +175,7 @@ def test_a_run_that_beats_a_users_best_known_is_named(cli, study, write, in_proc
     assert pd.read_csv("out/tables/best-known.csv")["Best known"][0] == 1_000_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "status"),
     [

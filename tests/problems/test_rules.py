@@ -46,6 +46,7 @@ def at_random(greedy):
     return optimise
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(SEEDS, st.booleans(), st.sampled_from([None, 0, 90]))
 def test_every_genome_gives_a_valid_plan_and_replan(ruled_day, seed, greedy, notice):

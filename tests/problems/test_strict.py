@@ -83,6 +83,7 @@ def at_random(greedy=False):
     return optimise
 
 
+@pytest.mark.slow
 @settings(max_examples=250)
 @given(days(), st.booleans())
 def test_every_plan_and_replan_is_valid_and_over_the_bound(day, greedy):
@@ -160,6 +161,7 @@ def test_a_negative_start_weight_puts_the_long_case_first():
     assert [problem.evaluate(genomes).argmin() for problem in problems] == [0, 1]
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(days(cases=3, stages=2, rooms=2, emergencies=1))
 def test_the_exact_optimum_is_valid_and_no_worse_than_the_best_genome(day):
@@ -265,6 +267,7 @@ def test_the_bound_counts_a_queue_at_the_stage_before_or_after(way):
     )
 
 
+@pytest.mark.slow
 def test_balanced_lists_are_valid():
     found = []
 

@@ -38,6 +38,7 @@ def small(tmp_path, in_process):
     return small
 
 
+@pytest.mark.slow
 def test_the_organisers_runs_give_the_official_ranking_of_2022(public_data):
     official = pd.read_csv(public_data / "cec/ranking_2022.csv", index_col=0)
     scores = sources_report([public_data / "cec/organisers_2022.csv"], score="cec2022").scores
@@ -61,6 +62,7 @@ def test_the_raw_entries_of_2022(public_data):
     )
 
 
+@pytest.mark.slow
 def test_the_entries_of_2017_give_the_official_first_score(public_data):
     chosen = Reading(algorithms=["jSO", "DES", "PPSO", "EBOwithCMAR", "MOS-SOCO2011"])
     path = public_data / "cec/entries_2017.tar.gz"
@@ -108,6 +110,7 @@ def test_one_source_with_another_budget_makes_the_score_partial(write, budget):
     assert ("A budget is not the protocol's." in scores.partial) == (budget == 5000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("year", [2017, 2022])
 def test_an_export_reads_back_as_the_study(small, tmp_path, year):
     results = small(year)
@@ -126,6 +129,7 @@ def test_an_export_reads_back_as_the_study(small, tmp_path, year):
     assert "departs from the protocol" in (tmp_path / "files/README.md").read_text()
 
 
+@pytest.mark.slow
 def test_a_study_against_the_entrants_of_2022(small, public_data):
     report = study_report(small(2022), against=[public_data / "cec/entries_2022.tar.gz"])
     assert len(report.scores.totals) == 15
@@ -138,6 +142,7 @@ def test_a_study_against_the_entrants_of_2022(small, public_data):
         study_report(small(2017), against=[public_data / "cec/entries_2022.tar.gz"])
 
 
+@pytest.mark.slow
 def test_a_papers_table_and_its_numbering(small, write):
     results = small(2017, ["f5"])
 
@@ -219,6 +224,7 @@ def zip_with(path, names, mode=0):
     return path / "bad.zip"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "message"),
     [

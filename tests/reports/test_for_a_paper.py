@@ -48,6 +48,7 @@ def test_a_function_counts_once_across_its_dimensions(cases, cli):
     assert [own["decisions"][0]["winner"] for own in found["by_dimension"].values()] == [None] * 3
 
 
+@pytest.mark.slow
 def test_digits_show_each_difference(cases, cli, in_process):
     cli("run", cases / "studies/tiny_values.toml", "--out", "out", "--no-report")
     for row in study_report(load_results("out")).tables()["results"].cells[:3]:
@@ -66,6 +67,7 @@ def test_one_algorithm_gets_no_word_of_a_test():
     assert "test" not in table_report(samples(1, 1, 5)).verdict.method
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "given",
     [
@@ -110,6 +112,7 @@ def test_many_pairs_together_agree_with_each_alone(paired, digits):
     assert np.allclose([test[:3] for test in within.on_all_instances(own, pairs)], alone)
 
 
+@pytest.mark.slow
 def test_the_report_table_chooses_orders_and_names_without_a_new_run(
     cli, study, in_process, no_figures
 ):
@@ -129,6 +132,7 @@ def test_the_report_table_chooses_orders_and_names_without_a_new_run(
     assert cli("report", "out", "--names", "de=random").code == 2
 
 
+@pytest.mark.slow
 def test_an_ablation_tests_each_part(cli, study, in_process):
     tables = "[algorithms.de]\nsize = 10\n[ablation.de]\nsize = 100"
     cli("run", study(tables, "replications = 20", FUNCTIONS), "--out", "out", "--no-report")
@@ -140,6 +144,7 @@ def test_an_ablation_tests_each_part(cli, study, in_process):
     assert "already has" in cli("run", study(tables[:-1], problem=FUNCTIONS)).err
 
 
+@pytest.mark.slow
 def test_the_first_screen_is_short(cli, write):
     samples(30, 12, 3).values.stack().rename("error").to_csv(write("many.csv", ""))
     lines = cli("compare", "many.csv").out.splitlines()
@@ -163,6 +168,7 @@ def test_figures_have_their_printed_size_and_two_ticks(width):
         assert sum(low <= tick <= high for tick in axes.get_xticks()) >= 2
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is absent")
 @pytest.mark.parametrize(
     ("kind", "width"), [("IEEEtran", "page"), ("IEEEtran", "column"), ("elsarticle", "page")]

@@ -33,6 +33,7 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 class TestASurgicalReport:
     def test_the_page_is_self_contained_and_names_stay_text(self, folder):
         page = (folder / "report.html").read_text(encoding="utf-8")
@@ -93,6 +94,7 @@ class TestASurgicalReport:
                 assert len(run["best"]["x"]) == scenario["dimension"]
 
 
+@pytest.mark.slow
 def test_a_flow_shop_report_has_no_hospital_sections(cli, study, tmp_path, in_process, no_figures):
     problem = 'name = "flowshop"\ninstances = ["ta001..ta002"]\nblocking = true'
     done = cli(

@@ -18,6 +18,7 @@ from surgbench.reports import compare, read_samples, table_report
 TWO = ["alpha", "beta"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "order", "blocks", "significant", "note"),
     [
@@ -49,6 +50,7 @@ def test_each_case_is_read_rightly_and_says_how(
     json.dumps(report.comparison.as_dict(), allow_nan=False)
 
 
+@pytest.mark.slow
 def test_several_indicators_are_asked_about(cli, cases, advice):
     path = cases / "results" / "mixed_indicators.csv"
     asked = cli("compare", path)
@@ -89,6 +91,7 @@ DOUBTFUL = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", DOUBTFUL)
 def test_a_doubtful_table_is_asked_about_and_every_suggested_flag_works(cli, write, advice, kind):
     path = write("r.csv", DOUBTFUL[kind])
@@ -139,6 +142,7 @@ def layouts(cube):
     yield book.getvalue()
 
 
+@pytest.mark.slow
 @settings(max_examples=12, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(seed=st.integers(0, 999), instances=st.integers(2, 11), runs=st.integers(2, 4))
 def test_every_layout_gives_the_same_ranks(write, seed, instances, runs):
@@ -180,6 +184,7 @@ def test_a_cell_that_a_spreadsheet_failed_on_is_no_missing_run(tmp_path, value, 
         read_samples(tmp_path / "r.xlsx")
 
 
+@pytest.mark.slow
 def test_an_export_is_utf_8_on_any_console(study, cli, monkeypatch, in_process):
     cli(
         "run",

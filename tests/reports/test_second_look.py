@@ -16,6 +16,7 @@ from surgbench.reports.sections.deciding_tests import deciding_parts
 from surgbench.reports.sections.verdict import judge
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "phrases"),
     [
@@ -80,6 +81,7 @@ def test_a_small_p_value_without_a_winner_is_marked_and_explained(cases, toleran
     assert shown == [tolerance is None] * 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["wide_dim.csv", "two_directions.csv"])
 def test_every_suggested_flag_works(cli, cases, advice, name):
     path = cases / "results" / name
@@ -127,6 +129,7 @@ FOOTERS = {
 }
 
 
+@pytest.mark.slow
 @settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     seed=st.integers(0, 10**6),
@@ -200,6 +203,7 @@ STRANGERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", STRANGERS)
 def test_a_strangers_table_is_read_rightly_or_asked_about(cli, write, kind):
     text, flags, expected = STRANGERS[kind]

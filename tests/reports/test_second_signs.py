@@ -12,6 +12,7 @@ def test_titles_with_numbers_are_no_algorithm(cli, write):
     assert "part" in ended.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("bad", "good"), [("broken", ""), (-2, 1)])
 def test_a_remark_beside_the_leaders_best_runs_is_asked_about(cli, write, bad, good):
     rng, rows = np.random.default_rng(0), ["algorithm,instance,run,cost,said"]

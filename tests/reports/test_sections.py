@@ -44,6 +44,7 @@ def test_another_problems_tables_may_have_surgical_names(cli, hotel, tmp_path, n
     assert "makespan" not in results.runs
 
 
+@pytest.mark.slow
 def test_the_example_adds_a_plot_only_where_its_file_is_named(
     cli, hotel, root, tmp_path, no_figures
 ):

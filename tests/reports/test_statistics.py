@@ -91,6 +91,7 @@ EDGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edge", EDGES)
 def test_an_edge_case_gets_a_right_answer_or_an_explanation(edge, tmp_path):
     columns, expected = EDGES[edge]
@@ -106,6 +107,7 @@ def test_an_edge_case_gets_a_right_answer_or_an_explanation(edge, tmp_path):
         assert verdict.headline in report.write(tmp_path).read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_equivalence_needs_a_margin_that_holds_the_interval():
     noise = np.random.default_rng(0).normal(size=(2, 50))
     for margin, equivalent in ((None, False), (0.01, False), (2, True)):
@@ -113,6 +115,7 @@ def test_equivalence_needs_a_margin_that_holds_the_interval():
         assert ("equivalent" in report.verdict.findings[0]) == equivalent
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(st.integers(2, 7), st.integers(2, 13), st.integers(0, 999))
 def test_the_diagrams_bars_agree_with_the_nemenyi_table(algorithms, blocks, seed):

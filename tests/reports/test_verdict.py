@@ -30,6 +30,7 @@ def samples_of(cube, maximize=False):
     return Samples(values, Metric(label="cost", maximize=maximize), paired=True)
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(st.integers(0, 999), st.integers(2, 12), st.sampled_from([None, "b"]), st.booleans())
 def test_rescaling_any_instance_changes_no_conclusion(seed, instances, control, positive):
@@ -57,6 +58,7 @@ def test_two_files_that_differ_only_in_units_get_one_verdict(cases):
     assert same.comparison.wilcoxon[0].p != other.comparison.wilcoxon[0].p, "the raw test stays raw"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pairs", [5, 10, 30])
 @pytest.mark.parametrize("kind", ["normal", "uniform", "laplace", "exponential"])
 def test_intervals_keep_their_coverage(pairs, kind):
@@ -68,6 +70,7 @@ def test_intervals_keep_their_coverage(pairs, kind):
     assert np.mean((ends[:, 0] <= truth) & (truth <= ends[:, 1])) >= 0.93
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("control", [None, "a"])
 @pytest.mark.parametrize("shape", [(1, 20, 3), (12, 2, 3)])
 def test_identical_algorithms_seldom_get_a_winner(shape, control):
@@ -97,6 +100,7 @@ def test_garcia_2010(cli, public_data):
     assert "PDFC is best" in found["verdict"]["headline"]  # By signed ranks, which see more.
 
 
+@pytest.mark.slow
 def test_benavoli_2017(public_data):
     samples = read_samples(public_data / "statistics" / "benavoli_2017.csv", maximize=True)
     answers = pd.read_csv(public_data / "statistics" / "benavoli_2017_answers.csv")
@@ -184,6 +188,7 @@ def test_a_study_with_unequal_decoders_and_a_control(cli, study, tmp_path, in_pr
     assert days == {"bai-15 in replication 0"}
 
 
+@pytest.mark.slow
 def test_one_search_repeated_is_noticed(cli, cases, tmp_path, in_process):
     shutil.copytree(cases / "plugins", tmp_path, dirs_exist_ok=True)
     done = cli("plugins", "check", "fixed", "--plugin", "fixed_seed.py")
@@ -193,6 +198,7 @@ def test_one_search_repeated_is_noticed(cli, cases, tmp_path, in_process):
     assert any("Every replication of" in text and "same result" in text for text in warnings)
 
 
+@pytest.mark.slow
 def test_the_terminal_gets_one_screen_and_a_rebuilt_report_leaves_nothing_behind(
     cli, write, tmp_path
 ):

@@ -12,6 +12,7 @@ def compared(cli, *arguments):
     return json.loads(done.out)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "winner", "p"),
     [

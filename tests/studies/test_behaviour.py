@@ -36,6 +36,7 @@ def reported(cli, in_process):
     return reported
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make", [lambda: ClassicProblem(1), lambda: SurgeryProblem.from_file("bai-15")]
 )
@@ -65,12 +66,14 @@ def test_a_series_is_thinned_evenly_and_must_be_finite():
         search.observe(step=float("nan"))
 
 
+@pytest.mark.slow
 def test_a_centre_bias_is_told_beside_the_verdict(cases, reported):
     verdict = reported(cases / "entrants/to_origin.toml").verdict
     assert verdict.warnings[0].startswith("mine has a centre bias")
     assert "no objective value" not in " ".join(verdict.findings)
 
 
+@pytest.mark.slow
 def test_sound_algorithms_have_no_bias_and_twins_stand_side_by_side(reported, study):
     tables = "".join(f"[algorithms.{own}]\n" for own in ("jso", "lshade", "de", "cma-es", "random"))
     problem = 'name = "classic"\ninstances = ["f1", "f9"]\ndimensions = [5]\nshifted = true'

@@ -66,6 +66,7 @@ def project(tmp_path, write, plugin, in_process):
     return tmp_path / "lab"
 
 
+@pytest.mark.slow
 def test_a_bundle_is_replayed_elsewhere_and_notices_an_edit(
     project, tmp_path, cli, spawn, no_figures, edit_store
 ):
@@ -90,6 +91,7 @@ def test_a_bundle_is_replayed_elsewhere_and_notices_an_edit(
     assert "of own have been changed" in cli("report", "far").out
 
 
+@pytest.mark.slow
 def test_a_study_that_no_one_could_replay_is_refused(project, tmp_path):
     with (project / "data/centre.txt").open("a") as file:
         file.write(f" # From {project.as_posix()}/data")
@@ -101,6 +103,7 @@ def test_a_study_that_no_one_could_replay_is_refused(project, tmp_path):
     assert not (tmp_path / "study.zip").exists()
 
 
+@pytest.mark.slow
 def test_a_preset_gets_a_study_file(tmp_path, cli, in_process):
     cli("run", "zdt", "--replications", 1, "--algorithms", "random", "--no-report", "--out", "out")
     assert cli("export", "out", "--bundle", "zdt.zip").code == 0

@@ -59,6 +59,7 @@ def volumes(folder):
     return load_results(folder).runs.groupby("algorithm")["hypervolume"].mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "good", "bad"), [("frame_penalty", 0.69, 0.13), ("frame_infeasible", 0.68, 0.45)]
 )
@@ -88,6 +89,7 @@ def test_a_scale_that_tells_nothing_apart_gets_a_warning(study, tmp_path, nadir,
     assert f"is {word}, so" in " ".join(study_report(load_results(tmp_path)).verdict.warnings)
 
 
+@pytest.mark.slow
 def test_a_front_that_runs_beat_is_not_used(cases, tmp_path):
     _, warning = run_study(cases / "studies" / "inherited_front.toml", tmp_path).warnings
     results = load_results(tmp_path)
@@ -107,6 +109,7 @@ def test_an_optimum_that_runs_beat_is_not_used(study, tmp_path):
         assert set(results.table(table).dropna(subset=column)["instance"]) == {"rastrigin n_var=2"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "doubt"),
     [
@@ -138,6 +141,7 @@ def test_the_catalogues_claims(study, write, cases):
     assert instances["convex_dtlz2"].frame.nadir == pytest.approx((1, 1, 1))
 
 
+@pytest.mark.slow
 def test_iohs_wrong_optima_are_not_claimed(cases, tmp_path):
     assert run_study(cases / "studies" / "pbo_optimum.toml", tmp_path).warnings == ()
     results = load_results(tmp_path)

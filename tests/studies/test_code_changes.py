@@ -75,6 +75,7 @@ def spent(spawn, tmp_path, package):
     return spent
 
 
+@pytest.mark.slow
 def test_an_edit_to_a_helper_is_compiled_and_noticed(spent, write, tmp_path):
     assert spent("out") == 13
     # An edit that keeps the size and the second, which Python's own cache would miss.
@@ -146,6 +147,7 @@ print(numba.njit(lambda own: down(own, 4))(order), *order)
 """
 
 
+@pytest.mark.slow
 def test_kernels_that_call_each_other_run_again_in_a_second_process(write, tmp_path):
     write("recursive.py", RECURSIVE)
     command = [sys.executable, "-c", "import surgbench.core, recursive"]
@@ -244,6 +246,7 @@ def test_an_upgrade_is_explained_and_a_rerun_keeps_what_it_will_not_repeat(
     ]
 
 
+@pytest.mark.slow
 def test_tunings_share_a_database_and_touch_no_other_study(
     study, tmp_path, monkeypatch, in_process
 ):

@@ -21,6 +21,7 @@ def failed(plugin, source):
     }
 
 
+@pytest.mark.slow
 def test_each_fault_of_a_careless_plugin_is_caught_with_advice(plugin):
     found = failed(plugin, MANY_FAULTS)
     assert "spent 1 of 700" in found["spends its budget"].fault
@@ -32,6 +33,7 @@ def test_each_fault_of_a_careless_plugin_is_caught_with_advice(plugin):
     assert found["ends of tunable ranges"].fault.startswith("with share = 0.0: ZeroDivisionError")
 
 
+@pytest.mark.slow
 def test_a_result_that_differs_only_in_another_process_is_caught(plugin):
     source = """
     class Faulty(Algorithm):
@@ -43,6 +45,7 @@ def test_a_result_that_differs_only_in_another_process_is_caught(plugin):
     assert list(failed(plugin, source)) == ["same result in another process"]
 
 
+@pytest.mark.slow
 def test_invalid_genomes_fail_a_plugins_own_test(plugin):
     source = """
     class Faulty(Algorithm):
@@ -56,6 +59,7 @@ def test_invalid_genomes_fail_a_plugins_own_test(plugin):
         assert_conforms("faulty", [plugin(source)])
 
 
+@pytest.mark.slow
 def test_centre_bias_is_a_finding_and_cma_es_has_none(plugin, in_process):
     source = """
     class Faulty(Algorithm):

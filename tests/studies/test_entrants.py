@@ -53,6 +53,7 @@ def test_a_population_is_not_taken_for_the_budget(run):
     assert "N = 30" in ended.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["flock_30", "rounds"])
 def test_a_function_of_iterations_runs_to_its_end(run, name):
     ended = run(f"{name}.toml")
@@ -76,12 +77,14 @@ def test_a_value_has_numpys_methods(run):
     assert run("numpy_value.toml").code == 0
 
 
+@pytest.mark.slow
 def test_threads_change_no_value(run):
     one, four = (run(f"threaded_{count}.toml", f"out{count}") for count in (1, 4))
     assert list(one.results.runs["value"]) == list(four.results.runs["value"])
     assert not four.results.findings
 
 
+@pytest.mark.slow
 def test_f_cannot_go_to_another_process(cases, spawn):
     process = spawn("run", cases / "entrants/pooled.toml", "--no-report", "--jobs", 1)
     assert "use --jobs" in process.communicate()[0]
@@ -100,6 +103,7 @@ def test_roles_name_what_we_do_not_know():
         kind.parse({"roles": {"bound": "a"}}, "odd")
 
 
+@pytest.mark.slow
 @needs_octave
 def test_a_matlab_file_runs_unchanged_and_silently(run, tmp_path):
     ended = run("otter.toml")
@@ -125,6 +129,7 @@ def test_an_error_in_matlab_has_its_place(run, study, write, body, said):
     assert said in ended.err
 
 
+@pytest.mark.slow
 @needs_octave
 def test_a_setting_and_a_path_never_become_code(run, study, write, tmp_path):
     code = "function own(T, lb, ub, fobj, word)\ndisp(word);\nfor i = 1:T, fobj(lb); end\nend\n"
@@ -134,6 +139,7 @@ def test_a_setting_and_a_path_never_become_code(run, study, write, tmp_path):
     assert "'); exit; %" in (tmp_path / "out/printed.log").read_text()
 
 
+@pytest.mark.slow
 @needs_octave
 def test_the_matlab_template_runs_on_a_surgical_day_and_its_helpers_are_watched(
     cli, run, study, write, tmp_path
@@ -167,6 +173,7 @@ def test_bad_input_is_refused_before_any_run(run, study, write, table, said):
     assert said in ended.err
 
 
+@pytest.mark.slow
 def test_a_program_is_swept_verified_bundled_and_watched(cli, run, study, write, tmp_path):
     write("guess.py", GUESS)
     path = study(program() + "[sweep.own]\nscale = [0.5, 1.0]", top="replications = 2")
@@ -181,6 +188,7 @@ def test_a_program_is_swept_verified_bundled_and_watched(cli, run, study, write,
     assert "guess.py" in run(path).err
 
 
+@pytest.mark.slow
 def test_a_program_is_tuned(cli, study, write, tmp_path, in_process, no_figures):
     write("guess.py", GUESS)
     tuning = "[tuning]\ntraining_replications = 1\ntest_replications = 2\n"
@@ -201,6 +209,7 @@ def test_a_program_is_tuned(cli, study, write, tmp_path, in_process, no_figures)
     assert "guess.py" in (tmp_path / "out/tuned.toml").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "said"),
     [

@@ -44,6 +44,7 @@ def gone(processes):
     return not processes
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_study_survives_each_interruption_in_turn(
     cli, spawn, study, plugin, write, tmp_path, wait_until, stored, assert_same
@@ -106,6 +107,7 @@ def test_a_study_survives_each_interruption_in_turn(
     assert_same(out, tmp_path / "unbroken")
 
 
+@pytest.mark.slow
 def test_a_plugin_that_raises_exits_crashes_or_hangs_fails_alone(
     cli, study, plugin, write, tmp_path, no_figures
 ):
@@ -160,6 +162,7 @@ class {name}(Algorithm):
     assert (again.code, "5 runs made, 1 already stored, 0 failed" in again.err) == (0, True)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_rows_when_a_worker_dies(
     study, plugin, tmp_path, wait_until, stored, assert_same, caplog
 ):
@@ -218,6 +221,7 @@ class Waiting(Algorithm):
 """
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize("ending", ["time limit", "kill"])
 def test_a_plugins_children_end_with_it_and_no_log_stays(

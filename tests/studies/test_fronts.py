@@ -122,6 +122,7 @@ def test_readiness_is_the_time_to_surgery_that_a_replan_gives():
     )
 
 
+@pytest.mark.slow
 def test_a_surgical_front_is_reported_with_its_ends_and_knee_and_can_be_tuned(study, tmp_path):
     path = study(
         BOTH + "\n[tuning]\ntraining_days = 3",

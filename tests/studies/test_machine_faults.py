@@ -28,6 +28,7 @@ TOP = 'replications = 1\nverify = false\nplugins = ["mine.py"]'
 SHOP = 'name = "flowshop"\ninstances = ["ta001"]'
 
 
+@pytest.mark.slow
 def test_a_tuning_with_a_killed_worker_has_the_winner_of_an_unbroken_one(plugin, study, tmp_path):
     plugin(STEADY.replace("FAULT", "__import__('psutil').Process().kill()"))
     path, armed = study(TUNING, TOP, SHOP), tmp_path / "armed"

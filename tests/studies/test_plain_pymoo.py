@@ -67,6 +67,7 @@ def pymoo(*references):
     return f'name = "pymoo"\ninstances = {list(references)}'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "algorithm", "metric", "low", "high"),
     [
@@ -120,6 +121,7 @@ def test_operators_for_whole_numbers_get_the_variables_and_may_read_the_problems
     assert (result.genome.tolist(), result.used_data) == ([6, 6], True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("entry", ["weights.py:Own", "weights.py:Risk repair=SumToOne"])
 def test_a_problems_repair_serves_every_entrant(study, write, tmp_path, entry):
     write("weights.py", WEIGHTS)

@@ -16,6 +16,7 @@ class Mine(Algorithm):
 """
 
 
+@pytest.mark.slow
 def test_results_depend_on_no_order_worker_count_or_resuming(study, tmp_path, assert_same):
     path = study("[algorithms.ga]\n[algorithms.annealing]\n[algorithms.sboa]")
     run_study(path, tmp_path / "whole", jobs=2, verify=False)

@@ -13,6 +13,7 @@ from surgbench.studies import benchmark, check_algorithm, load_results, load_stu
 from surgbench.studies.tuning import tune
 
 
+@pytest.mark.slow
 def test_the_example_notebook_runs_on_workers_resumes_and_stores_no_pickle(root, tmp_path):
     cells = json.loads((root / "examples" / "notebook.ipynb").read_text(encoding="utf-8"))["cells"]
     code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")

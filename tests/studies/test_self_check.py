@@ -51,6 +51,7 @@ def warnings_in(text):
     return [line for line in text.splitlines() if line.startswith("Warning:")]
 
 
+@pytest.mark.slow
 def test_a_random_constructor_gives_one_problem_for_all(cli, folder, in_process):
     done = cli("run", "random_data.toml")
     assert (done.code, warnings_in(done.out)) == (0, [])
@@ -89,6 +90,7 @@ def test_a_noisy_front_is_scored_again(own, tmp_path, in_process):
     assert load_results(tmp_path / "out").table("fronts")["f1"].min() > 4
 
 
+@pytest.mark.slow
 def test_ported_code_repeats_and_its_mistake_is_named(cli, folder, in_process):
     done = cli("run", "ported.toml", "--no-report")
     (warning,) = warnings_in(done.out)
@@ -100,6 +102,7 @@ def test_an_unspent_budget_is_named_with_its_share(cli, folder, in_process):
     assert "Warning: scipy-de spent only 4% of its budget" in cli("run", "unspent.toml").out
 
 
+@pytest.mark.slow
 def test_carried_state_is_named_in_every_report_until_the_runs_are_made_again(
     cli, folder, no_figures
 ):
@@ -113,6 +116,7 @@ def test_carried_state_is_named_in_every_report_until_the_runs_are_made_again(
     assert run_study(mended, "out/carried_state", jobs=1, if_changed="rerun").warnings == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", [[], ["--no-verify"]])
 def test_edited_data_stops_a_resume(cli, folder, monkeypatch, in_process, first):
     monkeypatch.chdir(folder / "changed_data")
@@ -188,6 +192,7 @@ def test_data_that_changes_during_a_study_fails_its_runs(own, plugin, write, tmp
     ] * 3
 
 
+@pytest.mark.slow
 def test_a_worker_with_other_data_fails_its_runs(own, plugin, write, tmp_path):
     data = write("data.txt", "1")
     source = plugin(EDITOR.format(data=str(data), then="os._exit(1)"))
@@ -213,6 +218,7 @@ def test_a_script_is_told_which_algorithm_does_not_repeat(tmp_path, caplog, in_p
     assert results.only(["sboa"]).findings == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "faults"), [("sound", 0), ("unseeded", 1)])
 def test_the_first_part_of_a_long_run_is_enough(
     study, plugin, tmp_path, monkeypatch, in_process, name, faults
@@ -281,6 +287,7 @@ KINDS_OF_PROBLEM = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS_OF_PROBLEM)
 def test_every_built_in_algorithm_repeats_without_a_warning(
     study, registry, tmp_path, in_process, kind

@@ -121,6 +121,7 @@ def test_a_minion_algorithm_keeps_the_budget_and_the_bounds_and_stops_at_ctrl_c(
     assert len(problem.seen) == 2
 
 
+@pytest.mark.slow
 def test_a_swept_function_gets_the_tables_of_a_paper(study, write, tmp_path):
     write("mine.py", MINE)
     tables = """

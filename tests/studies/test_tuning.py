@@ -65,6 +65,7 @@ def runs_of(tasks):
     return [(task.key, str(task.contender.parameters)) for task in tasks]
 
 
+@pytest.mark.slow
 def test_a_third_party_plugin_is_tuned_and_resumes_to_the_same_winner(
     study, plugin, tmp_path, seen, no_figures
 ):
@@ -111,6 +112,7 @@ def test_a_third_party_plugin_is_tuned_and_resumes_to_the_same_winner(
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["up", "down"])
 def test_the_order_of_the_instances_does_not_choose_the_winner(cases, tmp_path, in_process, name):
     (history,) = tune(cases / "plugins" / f"{name}.toml", ["switch"], 10, tmp_path).histories
@@ -146,6 +148,7 @@ class StandIn:
         return Outcome(task.key, metrics={"makespan": value, "evaluations": 200}, seconds=0.5)
 
 
+@pytest.mark.slow
 def test_many_workers_are_kept_busy_and_find_the_same_winner(study, tmp_path, monkeypatch):
     stand_in, path = (
         StandIn(monkeypatch, lambda p: 5 * p["mutation"]),
@@ -159,6 +162,7 @@ def test_many_workers_are_kept_busy_and_find_the_same_winner(study, tmp_path, mo
     assert list(one.ablation[0][0]) == ["mutation"]
 
 
+@pytest.mark.slow
 def test_where_no_parameter_matters_tuning_seldom_claims_a_gain(study, tmp_path, monkeypatch):
     StandIn(monkeypatch, lambda _: 0)
     claims = 0
@@ -251,6 +255,7 @@ def test_scores_keep_their_order_at_zero_below_it_and_when_infeasible(default):
     assert len(set(scores)) == (2 if default == math.inf else 7)
 
 
+@pytest.mark.slow
 def test_several_algorithms_a_narrowed_space_a_holdout_and_a_database(
     cli, study, tmp_path, seen, no_figures
 ):
@@ -307,6 +312,7 @@ def test_bad_tuning_input_gets_a_clear_message(cli, study, tmp_path, algorithm, 
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_stored_tuning_opens_whole_and_goes_on(root, tmp_path, in_process, version):
     stored = root / "tests" / "fixtures" / "format-1"
@@ -340,6 +346,7 @@ def bowl(parameters):
     )
 
 
+@pytest.mark.slow
 def test_the_model_finds_the_best_setting_whatever_the_workers_and_interruptions(
     study, tmp_path, monkeypatch
 ):
@@ -363,6 +370,7 @@ def test_the_model_finds_the_best_setting_whatever_the_workers_and_interruptions
     assert one.best == resumed.best
 
 
+@pytest.mark.slow
 def test_the_model_avoids_settings_that_fail_in_a_narrowed_space(
     study, plugin, tmp_path, in_process
 ):
@@ -405,6 +413,7 @@ def test_the_sampler_serves_any_optuna_study():
     assert trials.best_value > 0.98
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [{"trials": 8}, {"trials": None, "runs": 24}])
 def test_ablation_changes_a_parameter_only_while_its_condition_holds(
     cases, tmp_path, in_process, budget
@@ -417,6 +426,7 @@ def test_ablation_changes_a_parameter_only_while_its_condition_holds(
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [{"trials": 10}, {"trials": None, "runs": 24}])
 def test_steps_and_constrained_whole_numbers(cases, tmp_path, in_process, budget):
     path = cases / "studies/tune_steps.toml"
