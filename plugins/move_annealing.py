@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from surgbench.core import KINDS, Algorithm, Search, compiled, hookimpl, tunable
+from surgbench.core import KINDS, Algorithm, Search, compiled, hookimpl, inlined, tunable
 from surgbench.core.arrays import Rng
 from surgbench.core.walker import Walker, accept, any_kind, progress, propose, remaining
 from surgbench.plugins.common.walking import (
@@ -37,6 +37,15 @@ class MoveAnnealing(Algorithm):
         _anneal(walker, search.rng, scale, max(self.hot * scale.mean, cold), cold, self.learning)
 
 
+@inlined
+def _is_lucky(excess: float, rng: Rng) -> bool:
+    """True with the chance exp(−excess). Two bounds on that mostly spare the exponential."""
+    draw = rng.random()
+    if draw * (1 + excess * (1 + excess * (0.5 + excess / 6))) >= 1:
+        return False
+    return bool(draw < 1 - excess or draw < np.exp(-excess))
+
+
 @compiled
 def _anneal(
     walker: Walker, rng: Rng, scale: Scale, hot: float, cold: float, learning: float
@@ -50,9 +59,7 @@ def _anneal(
             change, violation = propose(walker, kind, rng)
             rise = change + penalty * violation
             tries[kind] += 1
-            if rise <= 0 or (
-                rise < 12 * temperature and rng.random() < np.exp(-rise / temperature)
-            ):
+            if rise <= 0 or (rise < 12 * temperature and _is_lucky(rise / temperature, rng)):
                 accept(walker, rng)
                 gains[kind] += max(-change, 0.0)
         penalty = adapted_penalty(walker, penalty, scale)

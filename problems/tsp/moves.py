@@ -36,7 +36,9 @@ def _propose(move: Ints, kind: int, rng: Rng) -> float:
     first = below(rng, cities - length + 1)
     last = first + length - 1
     move[_FIRST], move[_LAST], move[_TARGET] = first, last, first
-    before, head, tail, after = tour[first - 1], tour[first], tour[last], tour[last + 1 - cities]
+    # An unsigned index is quicker, since Numba need not check it for being negative.
+    before, head = np.uint64(tour[first - 1]), np.uint64(tour[first])
+    tail, after = np.uint64(tour[last]), np.uint64(tour[last + 1 - cities])
     cut = distances[before, head] + distances[tail, after]
     if kind == _TWO_OPT:
         inside = turning[last] - turning[first] if len(turning) else 0.0

@@ -23,7 +23,7 @@ class Traces:
     @classmethod
     def of(cls, searches: pd.DataFrame, steps: pd.DataFrame) -> "Traces":
         """A run's steps lie together, in their order."""
-        runs = searches[[*KEY, "evaluations"]].reset_index(drop=True)
+        runs = searches.reindex(columns=[*KEY, "evaluations"]).reset_index(drop=True)
         is_first = np.logical_or.reduce([steps[name].ne(steps[name].shift()) for name in KEY])
         rows = pd.MultiIndex.from_frame(runs[KEY]).get_indexer(
             pd.MultiIndex.from_frame(steps.loc[is_first, KEY])

@@ -4,19 +4,18 @@ import numpy as np
 import pandas as pd
 
 from surgbench.core.arrays import Floats
-from surgbench.core.results import KEY
 from surgbench.core.search.targets import TARGETS
+from surgbench.reports.statistics.anytime import Traces
 
 
 def hitting_times(improvements: pd.DataFrame, runs: pd.DataFrame) -> Floats:
     """For each row of `runs` and each target, the evaluation that first reached it, or infinity."""
     used, gaps = (improvements[name].to_numpy(float) for name in ("evaluations", "gap"))
-    rows_of = improvements.groupby(KEY).indices
-    times = np.full((len(runs), len(TARGETS)), np.inf)
-    for line, key in zip(times, runs[KEY].itertuples(index=False, name=None), strict=True):
-        if (rows := rows_of.get(key)) is not None:
-            line[:] = np.append(used[rows], np.inf)[np.searchsorted(-gaps[rows], -TARGETS)]
-    return times
+    # Column k has the first step that reached exactly k targets.
+    times = np.full((len(runs), len(TARGETS) + 1), np.inf)
+    reached = np.searchsorted(-TARGETS, -gaps, "right")
+    np.minimum.at(times, (Traces.of(runs, improvements).run, reached), used)
+    return np.minimum.accumulate(times[:, :0:-1], axis=1)[:, ::-1]
 
 
 def expected_running_time(times: Floats, spent: Floats) -> float:
