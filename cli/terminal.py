@@ -25,8 +25,8 @@ _TESTS = (
     "friedman",
     "nemenyi",
 )
-#: The first screen has so many lines of so many characters. Two more lines follow it.
-_LINES, _LINE, _WARNINGS = 18, 100, 3
+#: The first screen has so many lines of so many characters. Three more lines surround it.
+_LINES, _LINE, _WARNINGS = 17, 100, 3
 
 
 def say(text: str, style: str = "", error: bool = False) -> None:
