@@ -6,6 +6,7 @@ import logging
 import os
 import signal
 import sys
+import warnings
 from importlib import metadata
 from typing import Annotated
 
@@ -64,6 +65,8 @@ def main() -> None:
     # The commands print a study's findings themselves, as warnings.
     handler.addFilter(lambda record: record.name != "surgbench.findings")
     logging.getLogger("surgbench").addHandler(handler)
+    # loky replaces a worker that has grown, as compiling makes it do. No run is lost by that.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Schedulers stop jobs with it.
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

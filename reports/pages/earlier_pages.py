@@ -11,7 +11,7 @@ from surgbench.reports.pages.workbook import is_our_workbook
 _MARKS = ("content=\"default-src 'none'; img-src data:;", '<p class="headline">')
 _LINK = re.compile(r'<a href="((?:figures|tables)/[\w-]+\.\w+)">')
 _LATEX_LAYOUT = re.compile(
-    r"\\(begin|end|label|setlength|linespread|fontsize|addtocounter)\{.*|\\parbox.{3}\{\w+}|\\[a-zA-Z]+"
+    r"\\(begin|end|label|setlength|linespread|fontsize|addtocounter)\{.*|\\ifdim.*|\\parbox.{3}\{\w+}|\\[a-zA-Z]+"
 )
 _WORD = re.compile(r"[A-Za-z]+|\d+")
 

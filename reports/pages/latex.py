@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from surgbench.reports.pages.document import Table
-from surgbench.reports.pages.table_layout import GAP, Layout
+from surgbench.reports.pages.table_layout import GAP, ROOM, WIDE_PAGE, Layout
 
 # LaTeX can keep only a few floats waiting for a page.
 _WAITING_FLOATS = 10
@@ -49,7 +49,14 @@ def escape(text: str) -> str:
 
 def latex_table(table: Table) -> str:
     """Floats that fit a journal's page or column, split if need be. They need only booktabs."""
-    layout = Layout.of(table)
+    narrow = Layout.of(table, ROOM[table.form.width])
+    if table.form.width == "column" or len(narrow.column_groups()) == 1:
+        return _floats(table, narrow)
+    wide = _floats(table, Layout.of(table, WIDE_PAGE))
+    return f"\\ifdim\\textwidth>{WIDE_PAGE}pt\n{wide}\\else\n{_floats(table, narrow)}\\fi\n"
+
+
+def _floats(table: Table, layout: Layout) -> str:
     kind = "table*" if table.form.width == "page" else "table"
     lines = []
     for at, (columns, rows) in enumerate(layout.parts()):

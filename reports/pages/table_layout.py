@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from surgbench.reports.pages.document import Table
 
 #: The narrowest text among usual classes: elsarticle's page, and IEEEtran's column.
-_ROOM = {"page": 344, "column": 250}
+ROOM = {"page": 344, "column": 250}
+#: A page of two columns.
+WIDE_PAGE = 510
 #: Between two columns.
 GAP = 6
 _HEIGHT, _CAPTION_LINE = 500, 15
@@ -26,15 +28,16 @@ def _ems(text: str) -> float:
 @dataclass(frozen=True)
 class Layout:
     table: Table
+    room: int
     size: int
     widths: list[float]
     headers: list[str]
     numeric: list[bool]
 
     @classmethod
-    def of(cls, table: Table) -> "Layout":
+    def of(cls, table: Table, room: int) -> "Layout":
         """At 8 points if it fits so. Otherwise at 7, with its longest texts wrapped."""
-        room, headers, numeric = _ROOM[table.form.width], table.shown_headers, table.numeric
+        headers, numeric = table.shown_headers, table.numeric
         bodies = [0.0] * len(headers)
         for row, cells in enumerate(table.cells):
             for column, cell in enumerate(cells):
@@ -43,7 +46,7 @@ class Layout:
         whole = [max(body, _ems(header)) for body, header in zip(bodies, headers, strict=True)]
         for size in (8, 7):
             if sum(size * own + GAP for own in whole) <= room:
-                return cls(table, size, [size * own for own in whole], headers, numeric)
+                return cls(table, room, size, [size * own for own in whole], headers, numeric)
         words = [max(map(_ems, header.split()), default=0) for header in headers]
         widths = [7 * max(body, min(word, 9)) for body, word in zip(bodies, words, strict=True)]
         # Columns of text share what the numbers leave, or else a third if the table must split.
@@ -62,7 +65,7 @@ class Layout:
             min(own, room / 2.3 if is_number else most)
             for own, is_number in zip(widths, numeric, strict=True)
         ]
-        return cls(table, 7, widths, headers, numeric)
+        return cls(table, room, 7, widths, headers, numeric)
 
     def lines(self, text: str, column: int) -> int:
         share = self.size * _ems(text) / (self.widths[column] + 0.01)
@@ -70,10 +73,8 @@ class Layout:
 
     def parts(self) -> Iterator[tuple[list[int], range]]:
         """The columns and the rows of each float."""
-        for columns in self._column_groups():
-            caption = _CAPTION_LINE * (
-                2 + len(self.table.caption) // (_ROOM[self.table.form.width] // 6)
-            )
+        for columns in self.column_groups():
+            caption = _CAPTION_LINE * (2 + len(self.table.caption) // (self.room // 6))
             first, used = 0, caption + self._height(self.headers, columns)
             for row, cells in enumerate(self.table.cells):
                 if used + (height := self._height(cells, columns)) > _HEIGHT and row > first:
@@ -85,7 +86,7 @@ class Layout:
     def _height(self, cells: "tuple[str, ...] | list[str]", columns: list[int]) -> float:
         return (self.size + 1.5) * max((self.lines(cells[at], at) for at in columns), default=1)
 
-    def _column_groups(self) -> list[list[int]]:
+    def column_groups(self) -> list[list[int]]:
         """Each starts with the columns that name a row."""
         keys = (
             [0, 1]
@@ -95,7 +96,7 @@ class Layout:
         groups = [keys[: len(self.headers)]]
         for column in range(len(keys), len(self.headers)):
             width = sum(self.widths[own] + GAP for own in [*groups[-1], column])
-            if width > _ROOM[self.table.form.width] and groups[-1] != keys:
+            if width > self.room and groups[-1] != keys:
                 groups.append(list(keys))
             groups[-1] = [*groups[-1], column]
         return groups
