@@ -52,6 +52,8 @@ def check_unused_columns(layout: Layout, frame: pd.DataFrame, maximize: bool) ->
         counts = pd.Series([_number(table, by_number[n], at) for n in frame["row"]], frame.index)
         if len(texts) <= _MOST_REMARKS and counts.min() < 0:  # As MATLAB's exit flags are.
             _check_remarks(layout, at, costs, [by_number[n].text(at) for n in frame["row"]])
+        elif counts.min() < 0 < counts.max():  # As the largest of some constraints is.
+            _check_remarks(layout, at, costs, ["above 0" * (own > 0) for own in counts.tolist()])
         if counts.min() != 0 or not counts.max() or len(texts) == len(table.rows):
             continue
         readings = {"violations": counts > 0}
