@@ -22,18 +22,10 @@ def mark_noisy(problem: Problem) -> None:
     setattr(problem, _MARK, True)
 
 
-def final_value(problem: Problem, genome: Genomes) -> float:
-    """The objective value of a search's best genome, outside its budget."""
-    draws = DRAWS if hasattr(problem, _MARK) else 1
-    return float(_mean_outputs(problem, genome[None], draws)["F"].item())
-
-
 def final_outputs(problem: Problem, genome: Genomes) -> dict[str, Floats]:
-    """As `final_value`, for every array of numbers that the problem puts in `out`."""
-    draws, space = DRAWS if hasattr(problem, _MARK) else 1, space_of(problem)
-    found = [outputs_of(problem, space, genome[None], everything=True) for _ in range(draws)]
-    shared = (name for name in found[0] if all(name in outputs for outputs in found))
-    return {name: np.mean([outputs[name] for outputs in found], axis=0) for name in shared}
+    """Every number that the problem puts in `out` for the best genome, outside its budget."""
+    draws = DRAWS if hasattr(problem, _MARK) else 1
+    return _mean_outputs(problem, genome[None], draws, everything=True)
 
 
 def scores_as_recorded(problem: Problem, search: SearchResult, tolerance: float = 1e-8) -> bool:
@@ -85,8 +77,11 @@ def _score(problem: Problem, genome: Genomes) -> Floats:
     return np.append(outputs["F"], violations_of(outputs))
 
 
-def _mean_outputs(problem: Problem, genomes: Genomes, draws: int) -> dict[str, Floats]:
+def _mean_outputs(
+    problem: Problem, genomes: Genomes, draws: int, everything: bool = False
+) -> dict[str, Floats]:
     # One call for each draw, since some problems draw their noise once for a whole batch.
     space = space_of(problem)
-    found = [outputs_of(problem, space, genomes) for _ in range(draws)]
-    return {name: np.mean([outputs[name] for outputs in found], axis=0) for name in found[0]}
+    found = [outputs_of(problem, space, genomes, everything) for _ in range(draws)]
+    shared = (name for name in found[0] if all(name in outputs for outputs in found))
+    return {name: np.mean([outputs[name] for outputs in found], axis=0) for name in shared}

@@ -59,10 +59,8 @@ class Walk:
         now["is_counted"] = isinstance(moves, UsualMoves)
         self._callbacks = self._propose, self._accept, moves.reject, self.check
         now["propose"], now["accept"], now["reject"], now["check"] = map(id, self._callbacks)
-        move, genome = (
-            np.zeros(1, np.int64),
-            _bits(space_of(problem).checked(moves.genome())[0]).copy(),
-        )
+        move = np.zeros(1, np.int64)
+        genome = _bits(search.space.checked(moves.genome())[0]).copy()
         if isinstance(moves, CompiledNeighbourhood):
             now["propose"], now["accept"], now["reject"] = moves.addresses()
             now["is_compiled"], move, genome = 1, moves.move, moves.data.genome
@@ -124,11 +122,9 @@ class Walk:
                 own for own, more in zip(self.kinds, accepted > self._checked, strict=True) if more
             ]
             raise WrongMoveError(
-                f"the changes of the move '{self._wrong_kind(kinds)}' do not add up. They "
-                f"give the value "
-                f"{self.value:.12g} with a violation of {self.violation:.12g}, and the "
-                f"full score is "
-                f"{true[0]:.12g} with {true[1]:.12g}."
+                f"the changes of the move '{self._wrong_kind(kinds)}' do not add up. They give "
+                f"the value {self.value:.12g} with a violation of {self.violation:.12g}, and the "
+                f"full score is {true[0]:.12g} with {true[1]:.12g}."
             )
         now["value"], now["violation"] = true
         self._checked = accepted.copy()
@@ -165,9 +161,8 @@ class Walk:
     @noting_errors
     def _accept(self) -> None:
         self._moves.accept()
-        if isinstance(
-            self._moves, UsualMoves
-        ):  # Sums would drift, and a huge value would stay in them.
+        if isinstance(self._moves, UsualMoves):
+            # Sums would drift, and a huge value would stay in them.
             self._now["value"], self._now["violation"] = self._moves.scored
         else:
             self.walker.genome[:] = _bits(self._search.space.checked(self._moves.genome())[0])

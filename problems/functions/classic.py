@@ -13,7 +13,7 @@ from surgbench.core import Episode, InputError, Instance, Metric, Optimise, Prob
 from surgbench.core.arrays import Floats
 from surgbench.core.naming import TWIN
 from surgbench.core.problem import DirectProblem
-from surgbench.core.search.noise import final_value
+from surgbench.core.search.noise import final_outputs
 from surgbench.problems.functions import classic_formulas
 
 _NOISY, _SCHWEFEL, _LAST = 7, 8, 23
@@ -147,7 +147,8 @@ class Classic(ProblemPlugin[ClassicFunction]):
         error = problem.without_noise(best[None]).item() - problem.known_optimum
         if abs(error) <= _ROUND_OFF * abs(problem.known_optimum):
             error = 0.0
-        return Episode({"value": final_value(problem, best), "gap_to_optimum": error})
+        value = final_outputs(problem, best)["F"].item()
+        return Episode({"value": value, "gap_to_optimum": error})
 
     def factors(self) -> list[str]:
         return ["On f7, the value has the mean of the noise in it, and the error does not."]
